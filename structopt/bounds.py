@@ -1,0 +1,137 @@
+"""Reading bounds, start points and step sizes in the forms that people write them."""
+
+import functools
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from structopt.errors import MAX_DIMENSION, InputError, quoted, whole_number
+
+Floats = NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    """Where a search may go and where it starts, in the user's units. All is checked."""
+
+    lower: Floats
+    upper: Floats
+    x0: Floats | None = None
+    sigma0: Floats | None = None
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Domain) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    @functools.cached_property
+    def _key(self) -> tuple[bytes, ...]:
+        arrays = (self.lower, self.upper, self.x0, self.sigma0)
+        return tuple(b"" if array is None else array.tobytes() for array in arrays)
+
+    @functools.cached_property
+    def free(self) -> NDArray[np.int64]:
+        """The variables that equal bounds do not fix."""
+        return np.flatnonzero(self.lower < self.upper)
+
+    @property
+    def dimension(self) -> int:
+        return len(self.free)
+
+    @property
+    def default_budget(self) -> int:
+        return 1000 * self.dimension
+
+
+def read_domain(bounds: Any, x0: Any = None, sigma0: Any = None) -> Domain:
+    """Take (low, high) pairs, an (n, 2) array or `scipy.optimize.Bounds`; None is no bound."""
+    start = None if x0 is None else np.atleast_1d(_floats("x0", x0))
+    if start is not None and start.ndim != 1:
+        raise InputError(f"x0 must be one point, not an array of shape {start.shape}")
+    lower, upper = _read_limits(bounds, start)
+    if not 1 <= len(lower) <= MAX_DIMENSION:
+        raise InputError(f"a problem has 1 to {MAX_DIMENSION:,} variables, not {len(lower):,}")
+    _refuse(np.isnan(lower) | np.isnan(upper), "one of its bounds is NaN", lower, upper)
+    _refuse(lower > upper, "its lower bound is above its upper bound", lower, upper)
+    _refuse((lower == upper) & np.isinf(lower), "its bounds hold no number", lower, upper)
+    if not (lower < upper).any():
+        raise InputError("every variable is fixed by equal bounds, so there is nothing to search")
+    if start is None or sigma0 is None:
+        unbounded = np.isinf(lower) | np.isinf(upper)
+        _refuse(unbounded, "without finite bounds it needs both x0 and sigma0", lower, upper)
+    if start is not None:
+        if len(start) != len(lower):
+            raise InputError(f"x0 has {len(start)} variables, but the bounds have {len(lower)}")
+        inside = np.isfinite(start) & (lower <= start) & (start <= upper)
+        _refuse(~inside, f"x0 = {quoted(start.tolist())} is outside its bounds", lower, upper)
+    return Domain(lower, upper, start, None if sigma0 is None else _read_steps(sigma0, len(lower)))
+
+
+def _read_limits(bounds: Any, start: Floats | None) -> tuple[Floats, Floats]:
+    if bounds is None:
+        if start is None:
+            raise InputError("give bounds, or both x0 and sigma0")
+        return np.full(len(start), -np.inf), np.full(len(start), np.inf)
+    if isinstance(bounds, str):
+        bounds = _read_text(bounds)
+    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
+        pairs = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub)).astype(float)
+        if len(pairs) == 1 and start is not None:  # SciPy's scalar bounds hold for every variable
+            pairs = pairs.repeat(len(start), axis=0)
+    else:
+        try:
+            rows = [
+                (-np.inf if low is None else low, np.inf if high is None else high)
+                for low, high in bounds
+            ]
+            pairs = np.array(rows, dtype=float).reshape(len(rows), 2)
+        except (TypeError, ValueError):
+            raise InputError(
+                f"bounds must be one (low, high) pair for each variable, not {quoted(bounds)}"
+            ) from None
+    return pairs[:, 0].copy(), pairs[:, 1].copy()
+
+
+def _read_text(text: str) -> list[tuple[float, ...]]:
+    """Read "0:1,5:50", where "-5:5x10" is ten variables, or pairs in brackets."""
+    pairs = []
+    try:
+        if ":" not in text:
+            numbers = [float(number) for number in re.findall(r"[^\s,;()\[\]]+", text)]
+            return list(zip(numbers[::2], numbers[1::2], strict=True))
+        for part in text.lower().split(","):
+            pair, _, repeats = part.partition("x")
+            low, high = map(float, pair.split(":"))
+            pairs += [(low, high)] * whole_number("repeats", int(repeats or 1), 1, MAX_DIMENSION)
+    except ValueError:
+        raise InputError(
+            f"cannot read the bounds {quoted(text)}; write LOW:HIGH for each variable, as in "
+            f"0:1,5:50, or -5:5x10 for ten alike (at most {MAX_DIMENSION:,})"
+        ) from None
+    return list(pairs)
+
+
+def _read_steps(sigma0: Any, count: int) -> Floats:
+    steps = _floats("sigma0", sigma0)
+    if steps.shape not in ((), (1,), (count,)) or not (np.isfinite(steps) & (steps > 0)).all():
+        raise InputError(
+            f"sigma0 must be a positive number, or one for each variable, not {quoted(sigma0)}"
+        )
+    return np.broadcast_to(steps, count).copy()
+
+
+def _floats(name: str, value: Any) -> Floats:
+    try:
+        return np.array(value, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be numbers, not {quoted(value)}") from None
+
+
+def _refuse(wrong: NDArray[np.bool_], reason: str, lower: Floats, upper: Floats) -> None:
+    if wrong.any():
+        i = int(wrong.argmax())
+        raise InputError(f"variable x[{i}], with bounds ({lower[i]:g}, {upper[i]:g}): {reason}")

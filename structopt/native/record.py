@@ -1,0 +1,204 @@
+"""Records: named scalars and arrays that Python and kernels both read and write.
+
+A kernel receives a record as one pointer. A tuple of arrays would be copied and reference-counted
+at every call, which costs more than a whole generation in 2-D.
+"""
+
+import inspect
+import typing
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
+from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.extending import NativeValue, models, register_model, unbox
+from numpy.typing import DTypeLike, NDArray
+
+Vector = Annotated[NDArray[np.float64], types.float64[::1]]
+Matrix = Annotated[NDArray[np.float64], types.float64[:, ::1]]
+IntVector = Annotated[NDArray[np.int64], types.int64[::1]]
+IntMatrix = Annotated[NDArray[np.int64], types.int64[:, ::1]]
+
+_WORD = 8
+_CACHE_LINE = 64
+
+
+def zeros(*shape: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
+    """Return zeros that start on a cache line, so that no vector load straddles two."""
+    size = _WORD
+    for length in shape:
+        size *= length
+    # A spare line at the end keeps other threads' data out of our last one.
+    memory = np.zeros(size + 2 * _CACHE_LINE, np.uint8)
+    return np.ndarray(shape, dtype, memory, -_address_of(memory) % _CACHE_LINE)
+
+
+def _address_of(array: NDArray[Any]) -> int:
+    return array.ctypes.data
+
+
+def native_type(annotation: Any) -> types.Type:
+    """Return the Numba type of a field's or an argument's annotation."""
+    if typing.get_origin(annotation) is Annotated:
+        return typing.get_args(annotation)[1]
+    if issubclass(annotation, Record):
+        return annotation._numba_type_
+    return {int: types.int64, float: types.float64, bool: types.boolean}[annotation]
+
+
+class Record:
+    """Subclass it and annotate the fields: int, float, bool, the array types above, or records.
+
+    Scalars start at zero. Kernels write scalars and array elements; only Python replaces an array
+    or a nested record.
+    """
+
+    _fields: ClassVar[dict[str, "_Field"]] = {}
+    _words: ClassVar[int] = 0
+    _numba_type_: ClassVar["RecordType"]
+
+    def __init_subclass__(cls) -> None:
+        cls._fields = dict(cls._fields)
+        for name, annotation in inspect.get_annotations(cls, eval_str=True).items():
+            kind = native_type(annotation)
+            reference = isinstance(kind, types.Array | RecordType)
+            field = (_Reference if reference else _Scalar)(name, kind, cls._words)
+            cls._fields[name] = field
+            cls._words += 1 + getattr(kind, "ndim", 0)
+            setattr(cls, name, field)
+        cls._numba_type_ = RecordType(cls)
+
+    def __init__(self, **values: Any) -> None:
+        self.__setstate__(values)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self._fields if hasattr(self, name)}
+
+    def __setstate__(self, values: dict[str, Any]) -> None:
+        memory = zeros(self._words, dtype=np.int64)
+        self.address = _address_of(memory)
+        self._ints = memory.data
+        self._floats = memory.view(np.float64).data
+        for name, value in values.items():
+            self._fields[name].__set__(self, value)
+
+
+class _Field:
+    def __init__(self, name: str, kind: Any, word: int) -> None:
+        self.name, self.kind, self.word = name, kind, word
+
+    def __set__(self, record: Record, value: Any) -> None:
+        raise NotImplementedError
+
+
+class _Scalar(_Field):
+    def __init__(self, name: str, kind: types.Type, word: int) -> None:
+        super().__init__(name, kind, word)
+        self._is_float, self._is_bool = kind == types.float64, kind == types.boolean
+
+    def __get__(self, record: Record, owner: type) -> float:
+        if self._is_float:
+            return record._floats[self.word]
+        value = record._ints[self.word]
+        return bool(value) if self._is_bool else value
+
+    def __set__(self, record: Record, value: Any) -> None:
+        if self._is_float:
+            record._floats[self.word] = value
+        else:
+            record._ints[self.word] = int(value)
+
+
+class _Reference(_Field):
+    """An array's address and shape, or a record's address. The instance's dict keeps it alive."""
+
+    def __get__(self, record: Record, owner: type) -> Any:
+        try:
+            return record.__dict__[self.name]
+        except KeyError:
+            raise AttributeError(self.name) from None
+
+    def __set__(self, record: Record, value: Any) -> None:
+        if isinstance(value, Record):
+            record._ints[self.word] = value.address
+        else:
+            value = np.ascontiguousarray(value, self.kind.dtype.name)
+            if value.ndim != self.kind.ndim:
+                raise TypeError(f"{self.name} needs {self.kind.ndim} axes, not {value.ndim}")
+            for offset, word in enumerate((_address_of(value), *value.shape)):
+                record._ints[self.word + offset] = word
+        record.__dict__[self.name] = value
+
+
+class RecordType(types.Type):
+    """A record as Numba sees it."""
+
+    def __init__(self, record_class: type[Record]) -> None:
+        self.record_class = record_class
+        super().__init__(f"{record_class.__module__}.{record_class.__qualname__}")
+
+
+register_model(RecordType)(models.OpaqueModel)
+
+
+@unbox(RecordType)
+def _unbox_record(kind: RecordType, record: ir.Value, c: Any) -> NativeValue:
+    address = c.pyapi.object_getattr_string(record, "address")
+    pointer = c.pyapi.long_as_voidptr(address)
+    c.pyapi.decref(address)
+    return NativeValue(pointer)
+
+
+@infer_getattr
+class _FieldTypes(AttributeTemplate):
+    key = RecordType
+
+    def generic_resolve(self, kind: RecordType, name: str) -> types.Type | None:
+        field = kind.record_class._fields.get(name)
+        return field.kind if field else None
+
+
+def _slot(builder: ir.IRBuilder, record: ir.Value, word: int, content: ir.Type) -> ir.Value:
+    pointer = builder.gep(record, [ir.IntType(64)(word * _WORD)], inbounds=True)
+    return builder.bitcast(pointer, content.as_pointer())
+
+
+@lower_getattr_generic(RecordType)
+def _read_field(
+    context: Any, builder: ir.IRBuilder, kind: RecordType, record: ir.Value, name: str
+) -> ir.Value:
+    field = kind.record_class._fields[name]
+    if isinstance(field, _Scalar):
+        slot = _slot(builder, record, field.word, context.get_data_type(field.kind))
+        return context.unpack_value(builder, field.kind, slot)
+
+    def constant(offset: int, content: ir.Type) -> ir.Value:
+        # No kernel changes these words; saying so lets LLVM lift the loads out of loops.
+        value = builder.load(_slot(builder, record, field.word + offset, content))
+        value.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return value
+
+    if isinstance(field.kind, RecordType):
+        return constant(0, cgutils.voidptr_t)
+    array = context.make_array(field.kind)(context, builder)
+    item = cgutils.intp_t(_WORD)
+    shape = [constant(1 + axis, cgutils.intp_t) for axis in range(field.kind.ndim)]
+    strides = [builder.mul(length, item) for length in shape[1:]] + [item]
+    data = constant(0, array.data.type)
+    context.populate_array(
+        array, data=data, shape=shape, strides=strides, itemsize=item, meminfo=None
+    )
+    return array._getvalue()
+
+
+@lower_setattr_generic(RecordType)
+def _write_field(context: Any, builder: ir.IRBuilder, signature: Any, args: Any, name: str) -> None:
+    kind, value_type = signature.args
+    field = kind.record_class._fields[name]
+    if not isinstance(field, _Scalar):
+        raise TypeError(f"a kernel cannot replace {name}")
+    slot = _slot(builder, args[0], field.word, context.get_data_type(field.kind))
+    value = context.cast(builder, args[1], value_type, field.kind)
+    context.pack_value(builder, field.kind, value, slot)

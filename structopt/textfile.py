@@ -1,0 +1,45 @@
+"""Reading a text file as people really save it."""
+
+import codecs
+from pathlib import Path
+
+from structopt.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+def read_text(path: Path, largest: int) -> str:
+    """Return the text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with plain newlines."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(largest + 1)
+    except FileNotFoundError:
+        raise InputError(f"there is no file {path}") from None
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if len(data) > largest:
+        raise InputError(f"{path} is larger than the limit of {largest // 2**20} MB")
+    for encoding in _encodings(data):
+        try:
+            text = data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    raise InputError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252")
+
+
+def _encodings(data: bytes) -> list[str]:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return [encoding]
+    if b"\0" in data[:200]:  # UTF-16 without a mark: the zeros of ASCII show the byte order
+        big_endian = data[:200:2].count(0) > data[1:200:2].count(0)
+        return ["utf-16-be" if big_endian else "utf-16-le"]
+    return ["utf-8", "cp1252"]
