@@ -1,0 +1,119 @@
+"""Moving the mean, the evolution paths and the covariance matrix."""
+
+import math
+
+from structopt.es.state import Modules, Parameters, State
+from structopt.native.kernel import kernel
+from structopt.native.lanes import LANES, block_start, lane, lane_numbers, load, store, where
+
+
+@kernel
+def recombine(state: State, params: Parameters) -> None:
+    """Move the mean by the parents' weighted step, and note their steps for the covariance."""
+    for i in range(params.n):
+        y_w = z_w = 0.0
+        for position in range(params.mu):
+            column = state.parents[position]
+            state.steps[1 + position, i] = state.y[i, column]
+            y_w += params.weights[position] * state.y[i, column]
+            z_w += params.weights[position] * state.z[i, column]
+        state.y_w[i], state.z_w[i] = y_w, z_w
+        state.mean[i] += state.sigma * y_w
+
+
+@kernel
+def update_paths(state: State, params: Parameters) -> None:
+    n, c_sigma, c_c = params.n, params.c_sigma, params.c_c
+    gain = math.sqrt(c_sigma * (2 - c_sigma) * params.mu_eff)
+    square = 0.0
+    for i in range(n):
+        state.p_sigma[i] = (1 - c_sigma) * state.p_sigma[i] + gain * state.z_w[i]
+        square += state.p_sigma[i] ** 2
+    state.p_sigma_length = math.sqrt(square)
+
+    # h_σ stalls p_c while σ is far too small, which would otherwise stretch C.
+    state.p_sigma_fading *= (1 - c_sigma) ** 2
+    if state.p_sigma_fading < 1e-20:
+        state.p_sigma_fading = 0.0  # denormal numbers are slow
+    limit = (1.4 + 2 / (n + 1)) * params.chi_n
+    state.h_sigma = square < limit**2 * (1 - state.p_sigma_fading)
+    gain = math.sqrt(c_c * (2 - c_c) * params.mu_eff) if state.h_sigma else 0.0
+    for i in range(n):
+        state.p_c[i] = state.steps[0, i] = (1 - c_c) * state.p_c[i] + gain * state.y_w[i]
+
+
+@kernel
+def adapt_covariance(state: State, params: Parameters, modules: Modules) -> None:
+    """Set C to a share of itself plus weighted outer products of p_c and the selected steps."""
+    c_1, c_c = params.c_1, params.c_c
+    kept = 1 - c_1 - params.c_mu + (0.0 if state.h_sigma else c_1 * c_c * (2 - c_c))
+    state.step_weights[0] = c_1
+    for position in range(params.mu):
+        state.step_weights[1 + position] = params.c_mu * params.weights[position]
+    count = 1 + params.mu
+    # TPA's probes are two of the λ offspring: without them the two modules would never combine.
+    if modules.active and state.evaluated + 2 * modules.tpa >= 2 * params.mu:
+        count, returned = _add_worst_steps(state, params, count)
+        kept += returned
+    _add_outer_products(state, kept, count)
+
+
+@kernel
+def _add_worst_steps(state: State, params: Parameters, count: int) -> tuple[int, float]:
+    """Append the active update's steps; return the new count and their weights' total size.
+
+    They are the steps as sampled. Reflected ones all point away from the wall, and unlearning
+    that direction again and again makes C singular.
+    """
+    total = 0.0
+    slot = params.offspring - 1
+    for position in range(state.evaluated - 1, -1, -1):
+        column = state.order[position]
+        if slot < params.mu or state.is_parent[column]:
+            continue
+        weight = params.c_mu * params.weights[slot]
+        # Rescaled to the Mahalanobis length √n, a step cannot take more than C has.
+        state.step_weights[count] = weight * params.n / (state.sampled_squares[column] + 1e-30)
+        for i in range(params.n):
+            state.steps[count, i] = state.sampled[i, column]
+        total, count, slot = total - weight, count + 1, slot - 1
+    return count, total
+
+
+@kernel
+def _add_outer_products(state: State, kept: float, count: int) -> None:
+    covariance, steps, n = state.covariance, state.steps, state.params.n
+    for i in range(0, n, 4):  # four rows share each loaded step, and do not wait for each other
+        for k in range(block_start(i), n, LANES):
+            a, b = kept * load(covariance, i, k), kept * load(covariance, i + 1, k)
+            c, d = kept * load(covariance, i + 2, k), kept * load(covariance, i + 3, k)
+            for j in range(count):
+                weighted = state.step_weights[j] * load(steps, j, k)
+                a += steps[j, i] * weighted
+                b += steps[j, i + 1] * weighted
+                c += steps[j, i + 2] * weighted
+                d += steps[j, i + 3] * weighted
+            store(a, covariance, i, k)
+            store(b, covariance, i + 1, k)
+            store(c, covariance, i + 2, k)
+            store(d, covariance, i + 3, k)
+
+
+@kernel
+def factorise(state: State) -> None:
+    """Find the Cholesky factor of C, or mark C as singular."""
+    factor, n = state.factor, state.params.n
+    for i in range(n):
+        inverse = 0.0
+        for k in range(block_start(i), n, LANES):
+            row = load(state.covariance, i, k)
+            for j in range(i):
+                row -= factor[j, i] * load(factor, j, k)
+            if k <= i:
+                pivot = lane(row, i - k)
+                if not 0 < pivot < math.inf:
+                    state.singular = True
+                    return
+                state.inverse_diagonal[i] = inverse = 1 / math.sqrt(pivot)
+                row = where(lane_numbers() + k < i, 0.0, row)
+            store(row * inverse, factor, i, k)

@@ -1,0 +1,107 @@
+"""The search box. Optimisers work in scaled coordinates, with the bounds [-5, 5] and σ₀ = 2."""
+
+import math
+
+import numpy as np
+
+from structopt.bounds import Domain
+from structopt.native.batch import Batch
+from structopt.native.kernel import inlined, kernel
+from structopt.native.lanes import Lanes, any_lane, floor, load, maximum, minimum, store, where
+from structopt.native.random import Stream, uniform
+from structopt.native.record import IntVector, Matrix, Record, Vector
+
+SIGMA0 = 2.0
+WIDTH = 10.0
+
+
+class Box(Record):
+    """A user's variable is origin + scale · x, where x0, if there is one, is the origin."""
+
+    dimension: int  # of the variables that are not fixed
+    lower: Vector
+    upper: Vector
+    has_start: bool
+    free: IntVector  # which of the user's variables each coordinate is
+    scale: Vector
+    origin: Vector  # these three include the fixed variables
+    user_lower: Vector
+    user_upper: Vector
+
+
+def new_box(domain: Domain) -> Box:
+    lower, upper, free = domain.lower, domain.upper, domain.free
+    origin = lower / 2 + upper / 2 if domain.x0 is None else domain.x0
+    scale = (upper / WIDTH - lower / WIDTH)[free]
+    if domain.sigma0 is not None:
+        scale = np.minimum(domain.sigma0[free] / SIGMA0, scale * (WIDTH / SIGMA0))
+    with np.errstate(over="ignore"):  # a bound too far to express is as good as none
+        limits = [(bound - origin)[free] / scale for bound in (lower, upper)]
+    return Box(
+        dimension=len(free),
+        lower=limits[0],
+        upper=limits[1],
+        has_start=domain.x0 is not None,
+        free=free,
+        scale=scale,
+        origin=origin,
+        user_lower=lower,
+        user_upper=upper,
+    )
+
+
+def user_point(box: Box, point: Vector) -> Vector:
+    """Return one point in the user's coordinates, to the last bit as `write_rows` does."""
+    x = box.origin.copy()
+    x[box.free] += box.scale * point
+    return np.clip(x, box.user_lower, box.user_upper)
+
+
+@kernel
+def write_rows(box: Box, batch: Batch) -> None:
+    """Put the needed points into the user's coordinates."""
+    for row in range(batch.needed - batch.first):
+        x = batch.rows[row]
+        for j in range(len(x)):
+            x[j] = 0.0
+        # Product and sum stay apart, so that they cannot fuse and round unlike NumPy's.
+        for i in range(box.dimension):
+            x[box.free[i]] = box.scale[i] * batch.points[i, batch.first + row]
+        for j in range(len(x)):
+            x[j] = min(max(box.origin[j] + x[j], box.user_lower[j]), box.user_upper[j])
+
+
+@kernel
+def draw_start(box: Box, stream: Stream, point: Vector, first: bool) -> None:
+    """Start at x0 the first time, and otherwise anywhere in the inner four fifths of the box."""
+    for i in range(box.dimension):
+        width = box.upper[i] - box.lower[i]
+        if (first and box.has_start) or math.isinf(width):
+            point[i] = 0.0
+        else:
+            point[i] = box.lower[i] + width * (0.1 + 0.8 * uniform(stream))
+
+
+@inlined
+def _reflected(x: Lanes, lower: float, upper: float) -> Lanes:
+    x = where(x < lower, 2 * lower - x, where(x > upper, 2 * upper - x, x))
+    outside = (x < lower) | (x > upper)
+    if any_lane(outside):  # so far out that it bounces between both walls
+        period = 2 * (upper - lower)
+        phase = (x - lower) / period
+        x = where(outside, lower + period * abs(phase - floor(phase + 0.5)), x)
+    return x
+
+
+@kernel
+def keep_inside(box: Box, points: Matrix, column: int, clip: bool) -> bool:
+    """Reflect or clip a block of points into the box, and return whether any was outside."""
+    moved = False
+    for i in range(box.dimension):
+        x, lower, upper = load(points, i, column), box.lower[i], box.upper[i]
+        if any_lane((x < lower) | (x > upper)):
+            moved = True
+            if not clip:
+                x = _reflected(x, lower, upper)
+            store(minimum(maximum(x, lower), upper), points, i, column)
+    return moved

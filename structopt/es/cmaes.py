@@ -1,0 +1,108 @@
+"""The modular CMA-ES (van Rijn et al., 2016): one generation, step by step."""
+
+import math
+
+from structopt.es.adaptation import adapt_covariance, factorise, recombine, update_paths
+from structopt.es.parameters import set_sizes
+from structopt.es.quasi_random import randomise
+from structopt.es.ranking import rank
+from structopt.es.restarts import plan_first_start, plan_restart, reset_distribution
+from structopt.es.run import offer
+from structopt.es.sampling import close_sampling, sample
+from structopt.es.selection import keep_elites, select_parents, take_offspring
+from structopt.es.state import Modules, Parameters, State
+from structopt.es.status import Status
+from structopt.es.step_size import adapt_by_probes, adapt_cumulatively, offer_probes
+from structopt.es.stopping import note_generation, stop_reason
+from structopt.native.kernel import Entry, kernel
+
+
+@Entry
+def begin(state: State) -> None:
+    """Prepare a run; `advance` then makes its first generation."""
+    randomise(state.sequence, state.run.stream)
+    plan_first_start(state.regimes, state.modules)
+    state.run.status = Status.NEEDS_ROOM
+
+
+@Entry
+def advance(state: State) -> None:
+    """Take the values of the offered points, and offer the next ones."""
+    run, params, modules = state.run, state.params, state.modules
+    if run.status == Status.RUNNING:
+        if state.probing:
+            adapt_by_probes(state)
+        elif not take_offspring(state, params):
+            return
+        else:
+            update(state, params, modules)
+        if state.probing or run.status != Status.RUNNING:
+            return
+        _check_progress(state, params, modules)
+    if run.status == Status.NEEDS_ROOM:
+        _restart(state, params, modules)
+    if run.status == Status.RUNNING:
+        sample(state, params, modules)
+        state.evaluated, state.improved = 0, False
+        offer(run, 0, params.cutoff, params.offspring)
+
+
+@kernel
+def update(state: State, params: Parameters, modules: Modules) -> None:
+    """Move the distribution towards the best of the evaluated offspring."""
+    values = state.run.batch.values
+    state.run.generations += 1
+    close_sampling(state, params, modules)
+    rank(values, state.evaluated, state.ranks, state.order)
+    state.blind = values[state.order[0]] == math.inf
+    if state.blind:
+        _seek_finite_values(state, params)
+        return
+    state.generation += 1
+    note_generation(state, state.progress)
+    select_parents(state, params, modules)
+    recombine(state, params)
+    update_paths(state, params)
+    adapt_covariance(state, params, modules)
+    if state.generation % params.factor_interval == 0:
+        factorise(state)
+    if modules.elitist:
+        keep_elites(state, params)
+    if modules.tpa:
+        offer_probes(state)
+    else:
+        adapt_cumulatively(state, params)
+
+
+@kernel
+def _seek_finite_values(state: State, params: Parameters) -> None:
+    """Look further out, or go back to the best point: all-NaN offspring have no order to learn."""
+    if state.run.best_value == math.inf:
+        state.sigma = min(1.5 * state.sigma, 1e3 * params.sigma0)
+    else:
+        state.sigma *= 0.8
+        for i in range(params.n):
+            state.mean[i] = state.run.best_point[i]
+
+
+@kernel
+def _check_progress(state: State, params: Parameters, modules: Modules) -> None:
+    run, regimes = state.run, state.regimes
+    reason = Status.RUNNING if state.blind else stop_reason(state, params)
+    out_of_turn = regimes.is_small and run.evaluations + params.population > regimes.limit
+    if reason == Status.RUNNING and not out_of_turn:
+        return
+    run.converged |= Status.TOL_FUN <= reason < Status.MAX_ITER
+    if modules.restarts:
+        plan_restart(regimes, modules, run)
+        run.status = Status.NEEDS_ROOM
+    else:
+        run.status = reason
+
+
+@kernel
+def _restart(state: State, params: Parameters, modules: Modules) -> None:
+    set_sizes(params, modules, state.regimes.population)
+    if params.population <= len(params.weights):
+        reset_distribution(state, params)
+        state.run.status = Status.RUNNING

@@ -1,0 +1,68 @@
+"""Choosing the parents: sequential, pairwise and elitist selection."""
+
+from structopt.es.run import count_evaluation, is_over, offer
+from structopt.es.sampling import retrace
+from structopt.es.state import Modules, Parameters, State
+from structopt.es.status import Status
+from structopt.native.kernel import kernel
+from structopt.native.lanes import LANES
+
+
+@kernel
+def take_offspring(state: State, params: Parameters) -> bool:
+    """Count the new values, and return whether the generation is complete.
+
+    Under sequential selection it is, once the cut-off is passed and an offspring has improved on
+    the best of this restart.
+    """
+    run = state.run
+    for column in range(run.batch.first, run.batch.evaluated):
+        value = count_evaluation(run, column)
+        state.improved |= value < state.best_value
+        state.best_value = min(state.best_value, value)
+        state.evaluated = column + 1
+        if is_over(run) or (state.evaluated >= params.cutoff and state.improved):
+            break
+    if run.status != Status.RUNNING:
+        return False
+    if state.evaluated == params.offspring or (state.evaluated >= params.cutoff and state.improved):
+        return True
+    offer(run, state.evaluated, max(state.evaluated + 1, params.cutoff), params.offspring)
+    return False
+
+
+@kernel
+def select_parents(state: State, params: Parameters, modules: Modules) -> None:
+    """Take the μ best of the offspring (or of their pairs' winners) and the last parents."""
+    values, mu = state.run.batch.values, params.mu
+    elite, elites_end = params.elite_column, params.elite_column + state.elites
+    for column in range(elite, elites_end, LANES):
+        retrace(state, column)
+    taken = 0
+    for position in range(state.evaluated):
+        column = state.order[position]
+        partner = column ^ 1
+        state.is_parent[column] = False
+        if modules.pairwise and partner < state.evaluated and state.ranks[partner] < position:
+            continue
+        # On a tie the offspring wins, so that the search can cross a plateau.
+        while elite < elites_end and taken < mu and values[elite] < values[column]:
+            state.parents[taken] = elite
+            taken, elite = taken + 1, elite + 1
+        if taken < mu:
+            state.parents[taken] = column
+            state.is_parent[column] = True
+            taken += 1
+
+
+@kernel
+def keep_elites(state: State, params: Parameters) -> None:
+    """Move the parents behind the offspring, to compete again."""
+    points, values = state.run.batch.points, state.run.batch.values
+    # Survivors only ever move back in the order, so going backwards overwrites none too early.
+    for position in range(params.mu - 1, -1, -1):
+        source, target = state.parents[position], params.elite_column + position
+        values[target] = values[source]
+        for i in range(params.n):
+            points[i, target] = points[i, source]
+    state.elites = params.mu

@@ -1,0 +1,124 @@
+"""The three records of the modular CMA-ES: what is chosen, what follows from it, what changes.
+
+Symbols are those of Hansen's tutorial (arXiv 1604.00772). Points and steps are columns.
+"""
+
+from structopt.es.quasi_random import Sequence
+from structopt.es.run import Run
+from structopt.native.record import IntVector, Matrix, Record, Vector
+
+IPOP, BIPOP = 1, 2
+
+
+class Modules(Record):
+    """A structure's digits, and the numbers that go with them. Constant for a run."""
+
+    active: bool
+    elitist: bool
+    mirrored: bool
+    orthogonal: bool
+    sequential: bool
+    threshold: bool
+    tpa: bool
+    pairwise: bool
+    equal_weights: bool
+    restarts: int
+    clip: bool
+    population: int  # λ before any restart
+    parent_share: float  # μ/λ
+    sigma0: float
+    threshold_size: float
+    threshold_decay: float
+    tol_fun: float
+
+
+class Parameters(Record):
+    """Constant for one restart."""
+
+    n: int
+    population: int  # λ
+    offspring: int  # λ_eff: λ without TPA's two probes
+    mu: int
+    cutoff: int  # sequential selection evaluates at least this many
+    elite_column: int  # where elitism keeps the last parents, behind the offspring
+    weights: Vector  # by rank: μ positive ones, then the active update's negative ones
+    mu_eff: float
+    c_sigma: float
+    d_sigma: float
+    c_c: float
+    c_1: float
+    c_mu: float
+    chi_n: float  # E‖N(0, I)‖
+    sigma0: float
+    factor_interval: int  # generations between factorisations of C
+
+
+class Progress(Record):
+    """What the restart criteria remember."""
+
+    best: Vector  # each generation's best value, in a ring
+    median: Vector
+    flat: IntVector  # whether each of the last n generations was flat
+    flat_count: int
+    spread: float  # of the latest generation's values
+
+
+class Regimes(Record):
+    """What IPOP and BIPOP remember."""
+
+    population: int  # of the restart that is running or about to
+    sigma0: float
+    large_population: int
+    is_small: bool
+    spent_large: int
+    spent_small: int
+    last_large_cost: int
+    started_at: int  # evaluations before this restart
+    limit: int  # evaluations at which a small restart ends
+
+
+class State(Record):
+    run: Run
+    modules: Modules
+    params: Parameters
+    progress: Progress
+    regimes: Regimes
+    sequence: Sequence
+
+    generation: int
+    best_value: float  # of this restart
+    mean: Vector
+    sigma: float
+    covariance: Matrix  # C: only the upper triangle is kept up to date
+    factor: Matrix  # upper triangular, with C = factorᵀ · factor
+    inverse_diagonal: Vector  # of the factor
+    singular: bool
+    p_sigma: Vector
+    p_c: Vector
+    p_sigma_length: float
+    p_sigma_fading: float  # (1 - c_σ)^(2·generation)
+    h_sigma: bool
+    tpa_signal: float
+
+    draws: Matrix  # the vectors that mirroring doubles
+    lengths: Matrix  # their squared lengths, before and after orthogonalisation
+    carried: Vector  # a vector whose mirror image did not fit into the last generation
+    has_carried: bool
+    z: Matrix  # ~ N(0, I)
+    y: Matrix  # ~ N(0, C); the points themselves are in the run's batch
+    sampled: Matrix  # y as it was before any repair
+    sampled_squares: Vector  # and ‖z‖²
+    probing: bool  # TPA's probes are out, not offspring
+    improved: bool  # an offspring has beaten this restart's best
+    evaluated: int  # offspring of this generation
+    blind: bool  # none of them had a finite value
+
+    order: IntVector  # the offspring's columns, best first
+    ranks: IntVector  # by column
+    parents: IntVector  # columns, best first
+    is_parent: IntVector  # by column
+    elites: int  # how many parents are kept from the last generation
+    z_w: Vector  # the parents' weighted means
+    y_w: Vector
+    steps: Matrix  # the vectors of the covariance update, as rows
+    step_weights: Vector

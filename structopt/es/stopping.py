@@ -1,0 +1,139 @@
+"""The criteria that end a restart (thesis, section 3.2.11).
+
+The engine has a Cholesky factor and no eigenvalues. So the factor's rows stand for the principal
+axes, C's largest diagonal element for its largest eigenvalue, and the smallest pivot for its
+smallest. Both bounds err towards going on.
+"""
+
+import math
+
+from structopt.es.state import Parameters, Progress, State
+from structopt.es.status import Status
+from structopt.native.kernel import inlined, kernel
+from structopt.native.record import Vector
+
+_TOL_X = 1e-12
+_TOL_UP_X = 1e12
+_TOL_UP_SIGMA = 1e20
+_MAX_CONDITION = 1e14
+_STAGNATION_SAMPLE = 20
+_STAGNATION_INTERVAL = 10  # its medians cost as much as a generation in 2-D
+
+
+def memory_length(dimension: int) -> int:
+    """Return how many generations the criteria may look back: a power of two, to make a ring."""
+    longest = 0.2 * (100 + 50 * (dimension + 3) ** 2) + 120 + 30 * dimension
+    return min(1 << int(longest).bit_length(), 2**15)
+
+
+@inlined
+def _recall(ring: Vector, generation: int) -> float:
+    return ring[generation & (len(ring) - 1)]
+
+
+@kernel
+def note_generation(state: State, progress: Progress) -> None:
+    values, order, count = state.run.batch.values, state.order, state.evaluated
+    slot = state.generation & (len(progress.best) - 1)
+    best = values[order[0]]
+    progress.best[slot] = best
+    progress.median[slot] = values[order[count // 2]]
+    progress.spread = values[order[count - 1]] - best
+    k = min(count // 4 + 1, count - 1)  # ⌈0.1 + λ/4⌉, counted from zero
+    flat = k > 0 and values[order[k]] == best
+    if flat or progress.flat_count:
+        slot = state.generation % len(progress.flat)
+        progress.flat_count += flat - progress.flat[slot]
+        progress.flat[slot] = flat
+
+
+@kernel
+def stop_reason(state: State, params: Parameters) -> Status:
+    """Return the first criterion that is met, or RUNNING."""
+    n, t = params.n, state.generation
+    if state.singular:
+        return Status.CONDITION_COV
+    reason = _check_values(state, params, state.progress)
+    if reason == Status.RUNNING:
+        reason = _check_distribution(state, params)
+    if reason != Status.RUNNING:
+        return reason
+    if t >= 100 + 50 * (n + 3) ** 2 / math.sqrt(params.population):
+        return Status.MAX_ITER
+    if t % _STAGNATION_INTERVAL == 0 and _stagnates(state.progress, params, t):
+        return Status.STAGNATION
+    return Status.RUNNING
+
+
+@kernel
+def _check_values(state: State, params: Parameters, progress: Progress) -> Status:
+    if 3 * progress.flat_count > params.n:
+        return Status.EQUAL_FUN_VALS
+    t, tolerance = state.generation, state.modules.tol_fun
+    window = 10 + math.ceil(30 * params.n / params.population)
+    if t < window:
+        return Status.RUNNING
+    latest = lowest = highest = _recall(progress.best, t)
+    for generation in range(t - window + 1, t):
+        lowest = min(lowest, _recall(progress.best, generation))
+        highest = max(highest, _recall(progress.best, generation))
+        if highest - lowest > tolerance:
+            return Status.RUNNING
+    if highest == lowest:
+        return Status.EQUAL_FUN_VAL_HIST
+    if max(highest, latest + progress.spread) - lowest < tolerance:
+        return Status.TOL_FUN
+    return Status.RUNNING
+
+
+@kernel
+def _check_distribution(state: State, params: Parameters) -> Status:
+    n, sigma, mean = params.n, state.sigma, state.mean
+    axis = state.generation % n
+    largest_variance = longest_path = largest_inverse = 0.0
+    stuck_coordinate, axis_moves = False, False
+    for i in range(n):
+        variance = state.covariance[i, i]
+        largest_variance = max(largest_variance, variance)
+        longest_path = max(longest_path, abs(state.p_c[i]))
+        largest_inverse = max(largest_inverse, state.inverse_diagonal[i])
+        stuck_coordinate |= mean[i] + 0.2 * sigma * math.sqrt(variance) == mean[i]
+        axis_moves |= mean[i] + 0.1 * sigma * state.factor[axis, i] != mean[i]
+    deviation, growth = math.sqrt(largest_variance), sigma / params.sigma0
+    if growth * max(deviation, longest_path) < _TOL_X:
+        return Status.TOL_X
+    if not growth * deviation <= _TOL_UP_X:
+        return Status.TOL_UP_X
+    if growth > _TOL_UP_SIGMA * deviation:
+        return Status.TOL_UP_SIGMA
+    if largest_variance * largest_inverse**2 > _MAX_CONDITION:
+        return Status.CONDITION_COV
+    if not axis_moves:
+        return Status.NO_EFFECT_AXIS
+    return Status.NO_EFFECT_COORD if stuck_coordinate else Status.RUNNING
+
+
+@kernel
+def _stagnates(progress: Progress, params: Parameters, t: int) -> bool:
+    window = min(int(0.2 * t + 120 + 30 * params.n / params.population), len(progress.best))
+    if t < window:
+        return False
+    newest, oldest = t - _STAGNATION_SAMPLE + 1, t - window + 1
+    return _median(progress.best, newest) >= _median(progress.best, oldest) and _median(
+        progress.median, newest
+    ) >= _median(progress.median, oldest)
+
+
+@kernel
+def _median(ring: Vector, first: int) -> float:
+    """Return the median of 20 generations, found by counting since there is no room to sort."""
+    lower, upper = -math.inf, math.inf
+    half = _STAGNATION_SAMPLE // 2
+    for candidate in range(first, first + _STAGNATION_SAMPLE):
+        value, below, above = _recall(ring, candidate), 0, 0
+        for other in range(first, first + _STAGNATION_SAMPLE):
+            below += _recall(ring, other) < value
+            above += _recall(ring, other) > value
+        lower = max(lower, value if below < half else lower)
+        upper = min(upper, value if above < half else upper)
+    return (lower + upper) / 2
