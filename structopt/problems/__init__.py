@@ -1,0 +1,1 @@
+"""What is optimised: the BBOB functions, users' functions, and the names of both."""

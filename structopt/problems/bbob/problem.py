@@ -1,0 +1,38 @@
+"""A BBOB function as a problem: replicate r meets instance r + 1."""
+
+from collections.abc import Callable
+from typing import Any
+
+from structopt.native.record import Record
+from structopt.problems.bbob.function import BBOBFunction, bbob
+from structopt.problems.bbob.functions import evaluate_batch
+from structopt.problems.bbob.instances import make_instance
+from structopt.problems.problem import Problem
+
+
+class BBOBProblem(Problem):
+    """With an `instance`, every replicate meets that one."""
+
+    is_compiled = has_optimum = True
+
+    def __init__(self, function: int, dimension: int, instance: int | None = None) -> None:
+        first = bbob(function, dimension, 1 if instance is None else instance)
+        name = f"bbob:f{function}:d{dimension}" + ("" if instance is None else f":i{instance}")
+        super().__init__(first.__call__, first.bounds, name=name, vectorized=True)
+        self.function, self.instance = first.function, instance
+        self.seconds_per_evaluation = 1e-9 * (40 + 8 * dimension + 0.3 * dimension**2)
+
+    def _instance(self, replicate: int) -> int:
+        return replicate + 1 if self.instance is None else self.instance
+
+    def replicate(self, number: int) -> tuple[Callable[..., Any], float]:
+        function = BBOBFunction(self.function, self.dimension, self._instance(number))
+        return function, function.optimum
+
+    def compiled(self, replicates: range) -> tuple[int, list[Record], list[float]]:
+        function, dimension = self.function, self.dimension
+        made = [make_instance(function, dimension, self._instance(r)) for r in replicates]
+        return evaluate_batch.address, list(made), [instance.optimum for instance in made]
+
+    def identity(self) -> dict[str, Any]:
+        return {"name": self.name}
