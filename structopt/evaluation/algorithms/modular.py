@@ -1,0 +1,34 @@
+"""The paper's space: the 4608 structures."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from structopt.es.modular import ModularEngine
+from structopt.es.structure import MODULES, Structure
+from structopt.evaluation.algorithm import CompiledAlgorithm
+from structopt.evaluation.space import Choice
+
+
+class ModularAlgorithm(CompiledAlgorithm):
+    name = "modular"
+    space = {module.name: Choice(module.options) for module in MODULES}
+    default = vars(Structure())
+    engine_type = ModularEngine
+
+    def configuration(self, given: Any = "default") -> Structure:
+        is_words = isinstance(given, str) and ("=" in given or given.strip().lower() == "default")
+        if is_words or isinstance(given, Mapping):
+            return Structure(**super().configuration(given))
+        return Structure.parse(given)
+
+    def configure(self, engine: ModularEngine, configuration: Structure, **options: Any) -> None:
+        engine.configure(configuration, **options)
+
+    def values(self, configuration: Structure) -> dict[str, Any]:
+        return dict(vars(configuration))
+
+    def describe(self, configuration: Structure) -> str:
+        return configuration.describe()
+
+    def usage(self, configuration: Structure) -> str:
+        return f'structopt.minimize(fun, bounds, structure="{configuration}")'

@@ -1,0 +1,58 @@
+"""`structopt.evaluate`."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from structopt.evaluation.algorithm import Algorithm
+from structopt.evaluation.evaluator import Evaluator, open_executor
+from structopt.evaluation.executor import Executor
+from structopt.evaluation.measures import Evaluation
+from structopt.problems.names import ProblemLike
+
+
+def evaluate(
+    structure: Any,
+    problem: ProblemLike,
+    runs: int = 32,
+    budget: int | None = None,
+    seed: int = 0,
+    workers: int | Executor | None = 1,
+    *,
+    objective: str = "ert",
+    fallback: str = "median",
+    algorithm: str | Algorithm = "modular",
+    ray: str | None = None,
+) -> Evaluation:
+    """Run one structure many times on a problem, or on each of a class, and measure it.
+
+    Args:
+        structure: A Structure or its code; for another algorithm, one of its configurations.
+        problem: A name such as "bbob:f10:d5", a Problem, or a list of them.
+        runs: Replicate runs on each problem.
+        budget: Evaluations in a run; by default 1000 times the dimension.
+        seed: The same seed gives the same runs, wherever they execute.
+        workers: Threads, or a local Ray's workers; None for all cores.
+        objective: What `score` is: "ert", "median" or "auc".
+        fallback: The error, "median" or "mean", that orders structures without an ERT.
+        algorithm: A built-in algorithm's name, or an Algorithm.
+        ray: "local", "auto" or a cluster's address, to run on Ray instead of threads.
+    """
+    evaluator = Evaluator.checked(
+        problem,
+        algorithm=algorithm,
+        runs=runs,
+        budget=budget,
+        seed=seed,
+        objective=objective,
+        fallback=fallback,
+    )
+    return evaluate_all([structure], evaluator, workers, ray)[0]
+
+
+def evaluate_all(
+    structures: Sequence[Any], evaluator: Evaluator, workers: int | Executor | None, ray: str | None
+) -> list[Evaluation]:
+    configurations = [evaluator.algorithm.configuration(given) for given in structures]
+    with open_executor(workers, ray, compiled=evaluator.is_compiled) as executor:
+        aimed = evaluator.with_targets(evaluator.find_targets(executor))
+        return list(aimed.evaluate(configurations, executor))

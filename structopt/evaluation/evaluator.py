@@ -1,0 +1,134 @@
+"""Measuring configurations on the same problems, budget and seeds."""
+
+import contextlib
+import dataclasses
+import itertools
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from structopt.errors import MAX_BUDGET, MAX_RUNS, MAX_SEED, InputError, one_of, whole_number
+from structopt.evaluation.algorithm import Algorithm
+from structopt.evaluation.algorithms import find_algorithm
+from structopt.evaluation.executor import Executor
+from structopt.evaluation.measures import FALLBACKS, OBJECTIVES, Evaluation
+from structopt.evaluation.ray_start import split_address
+from structopt.evaluation.task import Task, derive_seed
+from structopt.evaluation.threads import ThreadExecutor, available_cores
+from structopt.problems.names import ProblemLike, resolve
+from structopt.problems.problem import Problem
+
+MAX_WORKERS = 4096
+PILOT_RUNS = 31  # odd, so that the median is a value that some run reached
+
+Targets = dict[str, dict[str, float]]
+
+
+@dataclass(frozen=True)
+class Evaluator:
+    algorithm: Algorithm
+    problems: tuple[Problem, ...]
+    runs: int
+    budget: int | None
+    seed: int
+    objective: str
+    fallback: str
+
+    @classmethod
+    def checked(
+        cls,
+        problem: ProblemLike,
+        *,
+        algorithm: str | Algorithm = "modular",
+        runs: int = 32,
+        budget: int | None = None,
+        seed: int = 0,
+        objective: str = "ert",
+        fallback: str = "median",
+    ) -> Self:
+        return cls(
+            algorithm=find_algorithm(algorithm),
+            runs=whole_number("runs", runs, 1, MAX_RUNS),
+            budget=None if budget is None else whole_number("budget", budget, 1, MAX_BUDGET),
+            seed=whole_number("seed", seed, 0, MAX_SEED),
+            objective=one_of("objective", objective, OBJECTIVES),
+            fallback=one_of("fallback", fallback, FALLBACKS),
+            problems=resolve(problem),
+        )
+
+    def budget_for(self, problem: Problem) -> int:
+        return self.budget or problem.domain.default_budget
+
+    def evaluate(
+        self, configurations: Sequence[Any], executor: Executor, replicates: range | None = None
+    ) -> Generator[Evaluation, None, None]:
+        """Run all at once, by default on the first `runs` replicates, and yield them in order."""
+        replicates = range(self.runs) if replicates is None else replicates
+        runs = executor.run(
+            [
+                Task(self.algorithm, each, problem, replicates, self.budget_for(problem), self.seed)
+                for each in configurations
+                for problem in self.problems
+            ]
+        )
+        for each in configurations:
+            results = tuple(itertools.islice(runs, len(self.problems)))
+            words = self.algorithm.describe(each)
+            yield Evaluation(each, words, results, self.objective, self.fallback)
+
+    def find_targets(self, executor: Executor) -> Targets:
+        """Where no optimum is known, aim at what default CMA-ES reaches in half of its runs."""
+        unknown = tuple(problem for problem in self.problems if not problem.has_optimum)
+        if not unknown or self.objective == "median":
+            return {}
+        cmaes, seed = find_algorithm("modular"), derive_seed(self.seed, "pilot")
+        pilot = dataclasses.replace(self, algorithm=cmaes, problems=unknown, seed=seed)
+        [evaluation] = pilot.evaluate([cmaes.configuration()], executor, range(PILOT_RUNS))
+        targets = {}
+        for problem, runs in zip(unknown, evaluation.problems, strict=True):
+            reached = float(np.median(runs.values))
+            if not np.isfinite(reached):
+                raise InputError(
+                    f"{problem.name} needs a target, but most runs of default CMA-ES ended at "
+                    f"{reached}; check the function and its bounds, or give its optimum"
+                )
+            # The precision shrinks with a function of small scale, but stays above rounding.
+            progress = min(float(np.median(runs.trace[:, 0])) - reached, 1.0) or 1.0
+            precision = max(problem.precision * progress, 1e-12 * abs(reached), 1e-300)
+            targets[problem.name] = {"optimum": reached, "precision": precision}
+        return targets
+
+    def with_targets(self, targets: Targets) -> Self:
+        aimed = (
+            p.replace(**targets[p.name], is_piloted=True) if p.name in targets else p
+            for p in self.problems
+        )
+        return dataclasses.replace(self, problems=tuple(aimed))
+
+    @property
+    def is_compiled(self) -> bool:
+        return self.algorithm.is_compiled and all(p.is_compiled for p in self.problems)
+
+
+def check_executor(workers: int | None, ray: str | None) -> None:
+    if workers is not None:
+        whole_number("workers", workers, 1, MAX_WORKERS)
+    if ray not in (None, "local", "auto"):
+        split_address(str(ray))
+
+
+def open_executor(
+    workers: int | Executor | None, ray: str | None, *, compiled: bool
+) -> contextlib.AbstractContextManager[Executor]:
+    """Return the executor that these options ask for. One that is given is left open."""
+    if isinstance(workers, Executor):
+        return contextlib.nullcontext(workers)
+    check_executor(workers, ray)
+    if ray is not None:
+        from structopt.evaluation.ray_executor import RayExecutor
+
+        return RayExecutor(ray, int(workers or available_cores()))
+    # Python code gains nothing from threads, and need not be safe in them.
+    return ThreadExecutor(int(workers or (available_cores() if compiled else 1)))
