@@ -1,0 +1,1 @@
+"""Optuna samplers, for anybody's study."""
