@@ -1,0 +1,3 @@
+from structopt.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""What sweeps, studies and assessments say: effects, comparisons and the papers' tables."""

@@ -1,0 +1,121 @@
+"""`structopt.tune`: the studies of `tuning`, with the note and figures of `report`."""
+
+import contextlib
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from structopt.errors import InputError
+from structopt.evaluation.algorithm import Algorithm
+from structopt.evaluation.evaluator import open_executor
+from structopt.evaluation.executor import Executor
+from structopt.problems.names import ProblemLike
+from structopt.report.dashboard import annotate
+from structopt.tuning.request import Request, merged_options, read_request
+from structopt.tuning.storage import Storage, StorageLike
+from structopt.tuning.tune import Observer, Tuning, run_studies
+
+
+class _Default:
+    """Marks an argument that was left out, so that a study file's value can stand."""
+
+    def __init__(self, shown: object) -> None:
+        self._shown = shown
+
+    def __repr__(self) -> str:
+        return repr(self._shown)
+
+
+def _default(shown: object) -> Any:
+    return _Default(shown)
+
+
+def tune(
+    problem: ProblemLike,
+    sampler: Any = _default("ga"),
+    trials: int = _default(240),
+    runs: int = _default(32),
+    seed: int = _default(0),
+    *,
+    budget: int | None = _default(None),
+    objective: str = _default("ert"),
+    fallback: str = _default("median"),
+    algorithm: str | Algorithm = _default("modular"),
+    restrict: Mapping[str, Any] | None = _default(None),
+    start: Iterable[Any] = _default(()),
+    validation_runs: int | None = _default(None),
+    validate_on: ProblemLike | None = _default(None),
+    bounds: Any = _default(None),
+    optimum: float | None = _default(None),
+    storage: StorageLike = _default("structopt.journal"),
+    name: str | None = _default(None),
+    workers: int | Executor | None = _default(None),
+    ray: str | None = _default(None),
+    progress: Observer | None = None,
+) -> Tuning:
+    """Find the structure that suits a problem or a class, and check it on fresh runs.
+
+    The same call again resumes the study, up to `trials`.
+
+    Args:
+        problem: A name such as "bbob:f10:d5", a Problem, a list of them, or a study file, whose
+            options the arguments override.
+        sampler: A built-in sampler's name, an import path, or an Optuna sampler.
+        trials: How many structures to try, repeats included.
+        runs: Replicate runs of each, on each problem.
+        seed: The same seed gives the same study, wherever it runs.
+        budget: Evaluations in a run; by default 1000 times the dimension.
+        objective: "ert", "median" or "auc".
+        fallback: The error, "median" or "mean", that orders structures without an ERT.
+        algorithm: What to tune: a built-in algorithm's name, or an Algorithm.
+        restrict: Fixes or narrows modules, as in {"restarts": "off"}.
+        start: Structures to try first.
+        validation_runs: Fresh runs of the final pick; by default 4 times `runs`. 0 skips it.
+        validate_on: Problems for those runs that the search does not see.
+        bounds: For a plain function.
+        optimum: For a plain function, if it is known.
+        storage: A journal file, a database URL, an Optuna storage, or None for memory.
+        name: The study's; by default made from the settings.
+        workers: Threads, or a local Ray's workers; by default all cores where that helps.
+        ray: "local", "auto" or a cluster's address, to run on Ray instead of threads.
+        progress: Called after each trial with the study's progress.
+    """
+    given = {key: value for key, value in locals().items() if not isinstance(value, _Default)}
+    del given["problem"], given["progress"]
+    request = read_request(merged_options(problem, given))
+    if len(request.plans) > 1:
+        raise InputError(f"that is {len(request.plans)} studies; structopt.tune_many runs several")
+    with opened(request) as (opened_storage, executor):
+        return run_request(request, opened_storage, executor, progress)[0]
+
+
+def tune_many(
+    problem: ProblemLike, *, progress: Observer | None = None, **options: Any
+) -> list[Tuning]:
+    """Run several studies at once. Beside `tune`'s options it takes two more forms.
+
+    `seed` may be a list, for a study with each. `separate=True` makes a study for each problem
+    instead of one for them all.
+    """
+    request = read_request(merged_options(problem, options))
+    with opened(request) as (storage, executor):
+        return run_request(request, storage, executor, progress)
+
+
+@contextlib.contextmanager
+def opened(request: Request) -> Iterator[tuple[Storage, Executor]]:
+    # The executor first: a wrong address then leaves nothing written.
+    with (
+        open_executor(request.workers, request.ray, compiled=request.is_compiled) as executor,
+        Storage(request.storage) as storage,
+    ):
+        yield storage, executor
+
+
+def run_request(
+    request: Request, storage: Storage, executor: Executor, progress: Observer | None
+) -> list[Tuning]:
+    results = run_studies(request.plans, storage, executor, progress)
+    if request.storage is not None:
+        for result in results:
+            annotate(storage, result.study)
+    return results

@@ -1,0 +1,73 @@
+"""structopt submit and structopt fetch"""
+
+import shlex
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from structopt.cli import options as shared
+from structopt.cli.options import argument, option
+from structopt.cli.output import note, say
+from structopt.errors import InputError
+from structopt.redaction import redact
+
+if TYPE_CHECKING:
+    from structopt.tuning.submit import Cluster
+
+Address = Annotated[str, option("URL", "Ray's dashboard, such as http://127.0.0.1:8265.")]
+
+
+def submit(
+    study: Annotated[str, argument("STUDY.toml", "The study file.")],
+    address: Address,
+    storage: Annotated[str | None, option("FILE|URL", "Instead of the study file's.")] = None,
+    detach: Annotated[bool, typer.Option("--detach", help="Do not wait for the job.")] = False,
+) -> None:
+    """Run a study file as a job on a Ray cluster, and bring the results back."""
+    if not study.lower().endswith(".toml"):
+        raise InputError(f"submit takes a study file that ends in .toml, not {study!r}")
+    from structopt.tuning.request import merged_options
+    from structopt.tuning.submit import Cluster
+
+    options = merged_options(study, shared.given(storage=storage))
+    cluster = Cluster(address)
+    job_id = cluster.submit(options, note)
+    say(f"Submitted the job {job_id}.")
+    if detach:
+        say(f"To follow it: {_fetch_command(cluster, job_id, options['storage'])}")
+    else:
+        _follow(cluster, job_id, options["storage"], wait=True)
+
+
+def fetch(
+    job_id: Annotated[str, argument("JOB", "The job's id.")],
+    address: Address,
+    storage: shared.Storage = None,
+    wait: Annotated[bool, typer.Option(help="Wait for the end, or take what there is.")] = True,
+) -> None:
+    """Follow a job on a Ray cluster, and copy its studies into a storage here."""
+    from structopt.tuning.storage import DEFAULT_STORAGE
+    from structopt.tuning.submit import Cluster
+
+    _follow(Cluster(address), job_id, storage or DEFAULT_STORAGE, wait)
+
+
+def _fetch_command(cluster: "Cluster", job_id: str, storage: str) -> str:
+    words = ["structopt", "fetch", job_id, "--address", cluster.address, "--storage", storage]
+    return redact(shlex.join(words))
+
+
+def _follow(cluster: "Cluster", job_id: str, storage: str, wait: bool) -> None:
+    def pass_on(line: str) -> None:
+        if f"structopt fetch {job_id}" not in line:  # that is being done
+            say(line)
+
+    try:
+        status = cluster.follow(job_id, pass_on) if wait else 0
+    except KeyboardInterrupt:
+        note(f"\nThe job goes on. To follow it again: {_fetch_command(cluster, job_id, storage)}")
+        raise
+    place, studies = cluster.fetch(job_id, storage)
+    if place is not None and studies:
+        say(f"Look at it: structopt dashboard {shlex.quote(place)}")
+    raise typer.Exit(status)

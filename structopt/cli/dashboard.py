@@ -1,0 +1,33 @@
+"""structopt dashboard"""
+
+import contextlib
+from typing import Annotated
+
+from structopt.cli.options import argument, option
+from structopt.cli.output import say
+from structopt.errors import whole_number
+
+
+def dashboard(
+    storage: Annotated[
+        str, argument("[STORAGE]", "A journal file, a database URL or a study file.")
+    ] = "structopt.journal",
+    host: Annotated[
+        str, option("HOST", "Where to listen. [default: 127.0.0.1]", "--host")
+    ] = "127.0.0.1",
+    port: Annotated[int, option("N", "0 takes a free one. [default: 8080]")] = 8080,
+) -> None:
+    """Show studies in optuna-dashboard, also while they run."""
+    whole_number("the port", port, 0, 65535)
+    from structopt.report.dashboard import dashboard_server
+    from structopt.tuning.request import merged_options
+    from structopt.tuning.storage import Storage
+
+    location = merged_options(storage, {}).get("storage", storage)
+    with (
+        Storage(location, must_exist=True) as opened,
+        dashboard_server(opened, host, port) as server,
+    ):
+        say(f"The dashboard is at http://{host}:{server.server_port}/ until you press Ctrl-C.")
+        with contextlib.suppress(KeyboardInterrupt):
+            server.serve_forever()

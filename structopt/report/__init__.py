@@ -1,0 +1,1 @@
+"""Figures, the dashboard's note, the HTML page and exports."""

@@ -1,0 +1,90 @@
+"""What makes a study explain itself in optuna-dashboard, and serving that dashboard."""
+
+import contextlib
+import functools
+import re
+import socketserver
+from collections.abc import Iterator
+from typing import Any
+from wsgiref.simple_server import WSGIRequestHandler, WSGIServer, make_server
+
+import optuna
+
+from structopt.errors import RunError
+from structopt.report import wording
+from structopt.tuning.storage import Storage
+
+_ANNOTATED = "structopt:annotated"
+
+
+def annotate(storage: Storage, study: optuna.Study) -> None:
+    """Save the note and the figures, unless they are up to date: the user may have edited them."""
+    trials = storage.patiently(lambda: study.get_trials(deepcopy=False))
+    attributes = storage.patiently(lambda: study.user_attrs)
+    state = [len(trials), attributes.get("validation", {}).get("of")]
+    saved = storage.patiently(lambda: storage.optuna.get_study_system_attrs(study._study_id))
+    if saved.get(_ANNOTATED) == state:
+        return
+    from optuna_dashboard import save_note, save_plotly_graph_object
+
+    from structopt.report.study_figures import study_figures
+
+    storage.patiently(lambda: save_note(study, note(attributes, len(trials))))
+    metric = storage.patiently(lambda: study.metric_names or ["score"])[0]
+    for name, figure in study_figures(trials, attributes, metric).items():
+        save = functools.partial(save_plotly_graph_object, study, figure, graph_object_id=name)
+        storage.patiently(save)
+    storage.patiently(
+        lambda: storage.optuna.set_study_system_attr(study._study_id, _ANNOTATED, state)
+    )
+
+
+def note(attributes: dict[str, Any], trials: int) -> str:
+    settings, pick = attributes["settings"], attributes.get("validation")
+    lines = [f"## {_plain(wording.problems_in_words(settings))}", ""]
+    if pick:
+        rows = [
+            ["On fresh runs", *wording.MEASURE_HEADS],
+            ["---"] * 4,
+            ["The pick", *wording.measure_cells(pick)],
+            ["Default CMA-ES", *wording.measure_cells(pick["baseline"])],
+        ]
+        lines += [f"**{_plain(pick['description'])}** ({_plain(pick['structure'])})", ""]
+        lines += [pick["verdict"], ""]
+        lines += [f"| {' | '.join(row)} |" for row in rows]
+        lines += ["", f"    {' '.join(pick['usage'].split())}", ""]
+    return "\n".join(
+        [*lines, f"The search: {_plain(wording.settings_in_words(settings, trials))}."]
+    )
+
+
+def _plain(text: str) -> str:
+    """Return Markdown that shows this text as it is."""
+    return re.sub(r"([\\`*_{}\[\]()<>#|!~&$])", r"\\\1", " ".join(text.split()))
+
+
+class _Server(socketserver.ThreadingMixIn, WSGIServer):
+    daemon_threads = True
+
+    def server_bind(self) -> None:
+        # HTTPServer's own would ask the DNS for this machine's name.
+        socketserver.TCPServer.server_bind(self)
+        self.server_name, self.server_port = self.socket.getsockname()[:2]
+        self.setup_environ()
+
+
+class _QuietHandler(WSGIRequestHandler):
+    def log_message(self, format: str, *args: Any) -> None:
+        pass
+
+
+@contextlib.contextmanager
+def dashboard_server(storage: Storage, host: str, port: int) -> Iterator[WSGIServer]:
+    from optuna_dashboard import wsgi
+
+    try:
+        server = make_server(host, port, wsgi(storage.optuna), _Server, _QuietHandler)
+    except OSError as error:
+        raise RunError(f"cannot listen on {host}:{port} ({error}); choose another --port") from None
+    with server:
+        yield server

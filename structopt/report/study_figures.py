@@ -1,0 +1,113 @@
+"""The figures of one study."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+from optuna.trial import FrozenTrial, TrialState
+
+from structopt.analysis.effects import Effect, module_effects
+from structopt.report.style import BASELINE, GREY, OURS, axis, band, figure, label, line
+
+
+def study_figures(
+    trials: Sequence[FrozenTrial], attributes: dict[str, Any], metric: str
+) -> dict[str, go.Figure]:
+    """Return the figures that the study has data for, by a lasting id."""
+    trials = [trial for trial in trials if trial.state == TrialState.COMPLETE]
+    figures = {}
+    if validation := attributes.get("validation"):
+        curves = validation["curves"]
+        for k, pair in enumerate(zip(curves["pick"], curves["baseline"], strict=True)):
+            figures[f"convergence-{k}"] = convergence(*pair, validation["structure"])
+        if curves["pick"][0]["is_error"]:
+            figures["ecdf"] = ecdf(curves, validation["structure"])
+    if trials:
+        figures["search"] = search_progress(trials, metric)
+    if any("mutation_rate" in trial.user_attrs for trial in trials):
+        figures["mutation-rate"] = mutation_rate(trials)
+    distinct = list({tuple(trial.params.items()): trial for trial in trials}.values())
+    default = {name: options[0] for name, options in attributes["settings"]["space"].items()}
+    effects = module_effects([t.params for t in distinct], [t.values[0] for t in distinct], default)
+    if effects and len(distinct) > len(effects):
+        figures["module-effects"] = effect_bars(effects, "Module effects among the trials")
+    return figures
+
+
+def _short(code: str) -> str:
+    return f"pick ({code})" if len(code) <= 20 else "pick"
+
+
+def convergence(pick: dict[str, Any], baseline: dict[str, Any], code: str) -> go.Figure:
+    traces = []
+    for curve, name, colour in (baseline, "default CMA-ES", BASELINE), (pick, _short(code), OURS):
+        low, median, high = curve["quartiles"]
+        traces += band(curve["evaluations"], low, high, colour)
+        traces.append(line(curve["evaluations"], median, name, colour))
+    measure = "error" if pick["is_error"] else "best value"
+    y = axis(f"{measure} (median and quartiles)", log=pick["is_error"])
+    return figure(f"Convergence on {pick['problem']}, fresh runs", traces, axis("evaluations"), y)
+
+
+def ecdf(curves: dict[str, list[dict[str, Any]]], code: str) -> go.Figure:
+    traces = []
+    for key, name, colour in ("baseline", "default CMA-ES", BASELINE), ("pick", _short(code), OURS):
+        x = np.unique(np.concatenate([curve["evaluations"] for curve in curves[key]]))
+        shares = [np.interp(x, curve["evaluations"], curve["ecdf"]) for curve in curves[key]]
+        traces.append(line(x.tolist(), np.mean(shares, axis=0).tolist(), name, colour))
+    y = axis("share of runs and targets", range=[0, 1.02])
+    return figure("Targets reached (ECDF), fresh runs", traces, axis("evaluations", log=True), y)
+
+
+def _dots(x: list[Any], y: list[Any], name: str, **more: Any) -> dict[str, Any]:
+    marker = {"color": GREY, "size": 5, "opacity": 0.6}
+    return {
+        "type": "scatter",
+        "mode": "markers",
+        "x": x,
+        "y": y,
+        "name": name,
+        "marker": marker,
+    } | more
+
+
+def search_progress(trials: Sequence[FrozenTrial], metric: str) -> go.Figure:
+    numbers, scores = [t.number for t in trials], [t.values[0] for t in trials]
+    codes = [label(trial.user_attrs.get("structure", "")) for trial in trials]
+    traces = [
+        _dots(numbers, scores, "trial", text=codes),
+        line(numbers, itertools.accumulate(scores, min), "best so far", OURS, shape="hv"),
+    ]
+    return figure("The search", traces, axis("trial"), axis(metric, log=min(scores) > 0))
+
+
+def mutation_rate(trials: Sequence[FrozenTrial]) -> go.Figure:
+    offspring = [trial for trial in trials if "mutation_rate" in trial.user_attrs]
+    chosen = {trial.user_attrs.get("parent") for trial in offspring}
+    parents = [trial for trial in offspring if trial.number in chosen]
+
+    def columns(some: list[FrozenTrial]) -> list[list[Any]]:
+        return [
+            [trial.user_attrs[key] for trial in some] for key in ("generation", "mutation_rate")
+        ]
+
+    x, y = columns(offspring)
+    traces = [_dots(x, y, "offspring")]
+    x, y = columns(parents)
+    traces.append(line(x, y, "next parent", OURS))
+    return figure("The GA's mutation rate", traces, axis("generation"), axis("mutation rate"))
+
+
+def effect_bars(effects: Sequence[Effect], title: str) -> go.Figure:
+    ordered = sorted(effects, key=lambda effect: effect.gain)
+    bars = {
+        "type": "bar",
+        "orientation": "h",
+        "x": [round(effect.gain, 2) for effect in ordered],
+        "y": [label(effect.option) for effect in ordered],
+        "marker": {"color": [OURS if effect.gain > 0 else BASELINE for effect in ordered]},
+    }
+    x = axis("percentile ranks gained (right is better)", zeroline=True)
+    return figure(title, [bars], x, axis("", type="category", dtick=1))

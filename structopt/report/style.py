@@ -1,0 +1,62 @@
+"""The look that all figures share."""
+
+import html
+from typing import Any
+
+import plotly.graph_objects as go
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+OURS, BASELINE, GREY = COLOURS[0], COLOURS[1], "#8a8f98"
+
+_AXIS = {"gridcolor": "#e6e8eb", "zeroline": False, "automargin": True, "exponentformat": "power"}
+
+
+def label(text: object) -> str:
+    """Return text that Plotly shows as it is: it reads tags and templates in labels."""
+    return html.escape(str(text), quote=False).replace("%{", "%&#123;")
+
+
+def translucent(colour: str, opacity: float = 0.15) -> str:
+    red, green, blue = bytes.fromhex(colour[1:])
+    return f"rgba({red},{green},{blue},{opacity})"
+
+
+def axis(title: str, *, log: bool = False, **more: Any) -> dict[str, Any]:
+    return _AXIS | {"title": {"text": title}} | ({"type": "log"} if log else {}) | more
+
+
+def line(x: Any, y: Any, name: str, colour: str, **style: Any) -> dict[str, Any]:
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "x": list(x),
+        "y": list(y),
+        "name": label(name),
+        "line": {"color": colour, **style},
+    }
+
+
+def band(x: Any, low: Any, high: Any, colour: str) -> list[dict[str, Any]]:
+    hidden = {"showlegend": False, "hoverinfo": "skip"}
+    shaded = {"fill": "tonexty", "fillcolor": translucent(colour)}
+    edges = [line(x, y, "", colour, width=0) | hidden for y in (low, high)]
+    return [edges[0], edges[1] | shaded]
+
+
+def figure(
+    title: str, traces: list[dict[str, Any]], x: dict[str, Any], y: dict[str, Any], **layout: Any
+) -> go.Figure:
+    shared = {
+        "title": {"text": label(title), "x": 0.01, "font": {"size": 16}},
+        "template": {},
+        "xaxis": x,
+        "yaxis": y,
+        "font": {"family": "system-ui, sans-serif", "color": "#24292f"},
+        "legend": {"orientation": "h", "y": -0.22},
+        "margin": {"l": 60, "r": 20, "t": 50, "b": 50},
+        "paper_bgcolor": "white",
+        "plot_bgcolor": "white",
+        "height": 400,
+    }
+    return go.Figure({"data": traces, "layout": shared | layout})

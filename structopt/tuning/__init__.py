@@ -1,0 +1,1 @@
+"""From problem to validated winner. Start at `tune.py`; `search.py` is the study loop."""

@@ -1,0 +1,75 @@
+"""The samplers that `--sampler` names."""
+
+import contextlib
+import inspect
+import warnings
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import optuna
+from optuna.samplers import BaseSampler
+
+from structopt.errors import InputError, one_of, quoted
+from structopt.evaluation.task import derive_seed
+from structopt.problems.loading import load_object
+from structopt.samplers.ga import GASampler
+
+BATCH = 12  # trials that are asked for together and run together: one generation of the GA
+
+_BUILT_IN: dict[str, Callable[..., BaseSampler]] = {
+    "ga": GASampler,
+    "tpe": optuna.samplers.TPESampler,
+    "random": optuna.samplers.RandomSampler,
+}
+# These derive their random numbers from the seed and the trial's number themselves.
+_RESUMABLE = ("ga",)
+
+
+class Configurator(NamedTuple):
+    name: str
+    make: Callable[..., BaseSampler]
+
+    def samplers(self, seed: int) -> Callable[[int], BaseSampler]:
+        """Return the sampler for each trial number.
+
+        Optuna does not store a sampler's random state. A fresh sampler for each trial, seeded by
+        its number, makes a resumed study the same as an unbroken one.
+        """
+        if self.name in _RESUMABLE or "seed" not in inspect.signature(self.make).parameters:
+            sampler = self.make(seed=seed) if self.name in _RESUMABLE else self.make()
+            return lambda number: sampler
+        return lambda number: self.make(seed=derive_seed(seed, f"trial {number}") % 2**32)
+
+
+def find_configurator(sampler: str | BaseSampler | Configurator) -> Configurator:
+    """Take a built-in name, an import path such as optuna.samplers:GPSampler, or a sampler."""
+    if isinstance(sampler, Configurator):
+        return sampler
+    if isinstance(sampler, BaseSampler):
+        return Configurator(type(sampler).__name__, lambda: sampler)
+    if not isinstance(sampler, str) or not set(sampler) & set(":."):
+        name = one_of("sampler", sampler, _BUILT_IN)
+        return Configurator(name, _BUILT_IN[name])
+    source, _, name = sampler.strip().rpartition(":" if ":" in sampler else ".")
+    kind = load_object(source, name)
+    if not (isinstance(kind, type) and issubclass(kind, BaseSampler)):
+        raise InputError(f"{quoted(sampler)} is no class of Optuna sampler")
+    found = Configurator(name, kind)
+    try:
+        with quiet_optuna():
+            found.samplers(0)(0)
+    except (TypeError, ImportError) as error:
+        raise InputError(f"cannot make the sampler {name} from a seed alone: {error}") from None
+    return found
+
+
+@contextlib.contextmanager
+def quiet_optuna() -> Iterator[None]:
+    verbosity = optuna.logging.get_verbosity()
+    optuna.logging.set_verbosity(max(verbosity, optuna.logging.ERROR))
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
+            yield
+    finally:
+        optuna.logging.set_verbosity(verbosity)

@@ -1,0 +1,84 @@
+"""Optuna's journal file, made safe against a kill or a full disk."""
+
+import contextlib
+import json
+import os
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from optuna.storages.journal import JournalFileBackend
+
+from structopt.errors import InputError
+from structopt.tuning import job
+
+_START = b'{"op_code"'
+# A writer holds the lock for one append. Optuna would wait 30 s for a dead one.
+_STALE_SECONDS = 0.5
+
+
+class Journal(JournalFileBackend):
+    """The same format and lock as Optuna's, so the dashboard can read and write beside us."""
+
+    def __init__(self, path: Path) -> None:
+        if path.exists():
+            with path.open("rb") as file:
+                if not _START.startswith(file.read(len(_START))):
+                    raise InputError(f"{path} is not an Optuna journal; give another storage")
+        super().__init__(str(path))
+        self._copy = job.LogCopy() if job.is_lost_with_job(path) else None
+        if self._copy is not None:
+            so_far = path.read_bytes()
+            self._copy(so_far[: so_far.rfind(b"\n") + 1])
+
+    def append_logs(self, logs: list[dict[str, Any]]) -> None:
+        lines = "".join(json.dumps(log, separators=(",", ":")) + "\n" for log in logs).encode()
+        with self._locked(), open(self._file_path, "a+b", buffering=0) as file:
+            end = _drop_half_line(file)
+            try:
+                written = 0
+                while written < len(lines):
+                    written += file.write(lines[written:])
+                os.fsync(file.fileno())
+            except OSError:
+                file.truncate(end)
+                raise
+            if self._copy is not None:
+                self._copy(lines)
+
+    @contextlib.contextmanager
+    def _locked(self) -> Iterator[None]:
+        link = self._file_path + ".lock"
+        holder, since = None, time.monotonic()
+        while True:
+            try:
+                os.symlink(self._file_path, link)
+                break
+            except FileExistsError:
+                with contextlib.suppress(FileNotFoundError):
+                    status = os.lstat(link)
+                    if (status.st_ino, status.st_ctime_ns) != holder:
+                        holder, since = (status.st_ino, status.st_ctime_ns), time.monotonic()
+                    elif time.monotonic() - since > _STALE_SECONDS:
+                        os.unlink(link)
+                time.sleep(0.002)
+        try:
+            yield
+        finally:
+            with contextlib.suppress(FileNotFoundError):
+                os.unlink(link)
+
+
+def _drop_half_line(file: BinaryIO) -> int:
+    """Cut off what a dying writer left, which one more line would make unreadable for good."""
+    end = size = file.seek(0, os.SEEK_END)
+    while end:
+        start = file.seek(max(0, end - 4096))
+        newline = file.read(end - start).rfind(b"\n")
+        end = start + newline + 1
+        if newline >= 0:
+            break
+    if end < size:
+        file.truncate(end)
+    return end

@@ -1,0 +1,47 @@
+"""A configuration's measures as a study stores them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+from structopt.evaluation.algorithm import Algorithm
+from structopt.evaluation.measures import Evaluation, finite_or_none
+
+_MEASURES = ("ert", "median_error", "mean_error", "auc")
+
+
+def trial_attributes(evaluation: Evaluation) -> dict[str, Any]:
+    """Leave out what is infinite: the dashboard sorts an attribute only if it is a number."""
+    summary = evaluation.summary()
+    return {key: value for key, value in summary.items() if value is not None and key != "score"}
+
+
+@dataclass(frozen=True)
+class Measured:
+    """The ERT is infinite if no run reached the target."""
+
+    structure: Any
+    ert: float
+    median_error: float
+    mean_error: float
+    auc: float
+    successes: int
+    runs: int
+    score: float
+
+    @classmethod
+    def read(cls, algorithm: Algorithm, stored: Mapping[str, Any], **more: Any) -> Self:
+        figures: dict[str, Any] = {key: stored[key] for key in ("successes", "runs", "score")}
+        figures |= {key: math.inf if stored.get(key) is None else stored[key] for key in _MEASURES}
+        return cls(algorithm.configuration(stored["structure"]), **figures, **more)
+
+    def summary(self) -> dict[str, Any]:
+        """Return the figures as strict JSON."""
+        return {
+            "structure": str(self.structure),
+            **{key: finite_or_none(getattr(self, key)) for key in _MEASURES},
+            "successes": self.successes,
+            "runs": self.runs,
+            "score": self.score,
+        }

@@ -1,0 +1,98 @@
+"""Everything that defines one study, checked before anything runs or is written."""
+
+import dataclasses
+import hashlib
+import json
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from structopt.errors import MAX_RUNS, MAX_TRIALS, InputError, quoted, whole_number
+from structopt.evaluation.evaluator import Evaluator
+from structopt.problems.names import ProblemLike, class_name, resolve
+from structopt.problems.problem import Problem
+from structopt.tuning.configurators import Configurator, find_configurator
+from structopt.tuning.space import SearchSpace
+
+FORMAT = 1
+MAX_STUDIES = 10_000
+
+_FEWEST_VALIDATION_RUNS = 64  # below this the bootstrap interval is too narrow
+
+
+@dataclass(frozen=True)
+class Plan:
+    name: str
+    evaluator: Evaluator
+    space: SearchSpace
+    configurator: Configurator
+    trials: int
+    start: tuple[Any, ...]
+    validation_runs: int
+    held_out: tuple[Problem, ...]
+    identity: dict[str, Any]  # what must be the same to resume it
+
+
+def plan_studies(
+    problem: ProblemLike,
+    *,
+    sampler: Any = "ga",
+    trials: int = 240,
+    seed: int | Iterable[int] = 0,
+    separate: bool = False,
+    name: str | None = None,
+    restrict: Mapping[str, Any] | None = None,
+    start: Any = (),
+    validation_runs: int | None = None,
+    validate_on: ProblemLike | None = None,
+    **evaluation: Any,
+) -> list[Plan]:
+    """Return a plan for each seed, and with `separate` for each problem too."""
+    configurator = find_configurator(sampler)
+    trials = whole_number("trials", trials, 1, MAX_TRIALS)
+    seeds = list(dict.fromkeys(seed)) if isinstance(seed, list | tuple | range) else [seed]
+    if name is not None and not (isinstance(name, str) and 0 < len(name.strip()) <= 200):
+        raise InputError(f"a study's name is a text of 1 to 200 characters, not {quoted(name)}")
+    problems = resolve(problem)
+    classes = [(each,) for each in problems] if separate else [problems]
+    if not 1 <= len(classes) * len(seeds) <= MAX_STUDIES:
+        raise InputError(f"give 1 to {MAX_STUDIES:,} studies, not {len(classes) * len(seeds):,}")
+    evaluators = [Evaluator.checked(c, seed=s, **evaluation) for c in classes for s in seeds]  # type: ignore
+    space = SearchSpace(evaluators[0].algorithm, restrict)
+    starts = start if isinstance(start, list | tuple) else [start]
+    starts = tuple(dict.fromkeys(map(space.read, starts)))
+    if validation_runs is None:
+        validation_runs = min(max(4 * evaluators[0].runs, _FEWEST_VALIDATION_RUNS), MAX_RUNS)
+    validation_runs = whole_number("validation_runs", validation_runs, 0, MAX_RUNS)
+    if validation_runs == 1:
+        raise InputError("validation_runs must be at least 2, or 0 for no validation")
+    held_out = () if validate_on is None else resolve(validate_on)
+    identities = {each.name: each.identity() for each in problems}
+
+    plans = []
+    for evaluator in evaluators:
+        identity = {
+            "problems": [identities[each.name] for each in evaluator.problems],
+            "algorithm": evaluator.algorithm.name,
+            "space": space.identity(),
+            "sampler": configurator.name,
+            "budget": [evaluator.budget_for(each) for each in evaluator.problems],
+            **{key: getattr(evaluator, key) for key in ("runs", "seed", "objective", "fallback")},
+        }
+        plan = Plan(
+            "", evaluator, space, configurator, trials, starts, validation_runs, held_out, identity
+        )
+        full_name = _name(plan, name, len(classes) > 1, len(seeds) > 1)
+        plans.append(dataclasses.replace(plan, name=full_name))
+    return plans
+
+
+def _name(plan: Plan, given: str | None, by_problem: bool, by_seed: bool) -> str:
+    problems = class_name(plan.evaluator.problems)
+    seed = [f"seed {plan.evaluator.seed}"] * by_seed
+    if given is not None:
+        return " ".join([given.strip(), *[problems] * by_problem, *seed])
+    # The same command finds its study again; any other setting starts a new one.
+    settings = json.dumps([plan.identity, list(map(str, plan.start))], sort_keys=True)
+    digest = hashlib.sha256(settings.encode()).hexdigest()[:6]
+    return " ".join([problems[:200], plan.configurator.name, *seed, digest])

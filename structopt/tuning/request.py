@@ -1,0 +1,55 @@
+"""What one call of `tune` asks for, from arguments, flags and a study file together."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from structopt.errors import InputError
+from structopt.evaluation.evaluator import check_executor
+from structopt.evaluation.executor import Executor
+from structopt.problems.names import resolve
+from structopt.tuning import job
+from structopt.tuning.plan import Plan, plan_studies
+from structopt.tuning.storage import DEFAULT_STORAGE, StorageLike
+
+
+class Request(NamedTuple):
+    plans: list[Plan]
+    storage: StorageLike
+    workers: int | Executor | None
+    ray: str | None
+
+    @property
+    def is_compiled(self) -> bool:
+        plan = self.plans[0]
+        return all(p.evaluator.is_compiled for p in self.plans) and all(
+            problem.is_compiled for problem in plan.held_out
+        )
+
+
+def merged_options(target: Any, given: dict[str, Any]) -> dict[str, Any]:
+    """Return the options of the study file `target`, or the problem `target`, under `given`."""
+    if not (isinstance(target, str | Path) and str(target).lower().endswith(".toml")):
+        return {"problem": target} | given
+    from structopt.tuning.study_file import read_study_file  # pydantic is slow to import
+
+    options = read_study_file(target)
+    options.setdefault("storage", str(Path(target).with_suffix(".journal")))
+    if "problem" not in options:
+        raise InputError(f'{target} needs the key problem, such as problem = "bbob:f10:d5"')
+    restrict = {**options.get("restrict", {}), **(given.get("restrict") or {})}
+    return options | given | {"restrict": restrict}
+
+
+def read_request(options: dict[str, Any]) -> Request:
+    options = dict(options)
+    storage = options.pop("storage", DEFAULT_STORAGE)
+    workers, ray = options.pop("workers", None), options.pop("ray", None)
+    if ray is None and workers is None and job.job_id() is not None:
+        ray = "auto"
+    if not isinstance(workers, Executor):
+        check_executor(workers, ray)
+    for_functions = {key: options.pop(key, None) for key in ("bounds", "optimum")}
+    problems = resolve(options.pop("problem"), **for_functions)
+    if options.get("validate_on") is not None:
+        options["validate_on"] = resolve(options["validate_on"], lenient=True, **for_functions)
+    return Request(plan_studies(problems, **options), storage, workers, ray)

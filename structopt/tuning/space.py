@@ -1,0 +1,90 @@
+"""An algorithm's parameters as Optuna distributions, perhaps narrowed by the user."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import optuna
+from optuna.distributions import (
+    BaseDistribution,
+    CategoricalDistribution,
+    FloatDistribution,
+    IntDistribution,
+)
+
+from structopt.errors import InputError, quoted
+from structopt.evaluation.algorithm import Algorithm
+from structopt.evaluation.algorithms import find_algorithm
+from structopt.evaluation.space import Choice, Number
+
+
+class SearchSpace:
+    """`restrict` maps a parameter to one value, a list of options, or a number's (low, high)."""
+
+    def __init__(self, algorithm: Algorithm, restrict: Mapping[str, Any] | None = None) -> None:
+        if not isinstance(restrict or {}, Mapping):
+            raise InputError(f"restrict must map names to values, not be {quoted(restrict)}")
+        self.algorithm = algorithm
+        self.parameters: dict[str, Any] = dict(algorithm.space)
+        for given, allowed in (restrict or {}).items():
+            name = algorithm.parameter_name(given)
+            self.parameters[name] = _narrowed(name, self.parameters[name], allowed)
+        self.distributions = {name: _distribution(p) for name, p in self.parameters.items()}
+
+    def suggest(self, trial: optuna.trial.BaseTrial) -> Any:
+        """Return the configuration that the trial's sampler proposes."""
+        values: dict[str, Any] = {}
+        for name, p in self.parameters.items():
+            if not p.applies(values):
+                continue
+            if isinstance(p, Choice):
+                values[name] = trial.suggest_categorical(name, p.options)
+            elif p.is_whole:
+                values[name] = trial.suggest_int(name, p.low, p.high, log=p.log)
+            else:
+                values[name] = trial.suggest_float(name, p.low, p.high, log=p.log)
+        return self.algorithm.configuration(values)
+
+    def read(self, given: Any) -> Any:
+        """Return a configuration that the restrictions allow."""
+        configuration = self.algorithm.configuration(given)
+        for name, value in self.algorithm.values(configuration).items():
+            try:
+                self.parameters[name].read(name, value)
+            except InputError as error:
+                raise InputError(
+                    f"{configuration} lies outside the restrictions: {error}"
+                ) from None
+        return configuration
+
+    def identity(self) -> dict[str, list[Any]]:
+        return {
+            name: list(p.options) if isinstance(p, Choice) else [p.low, p.high]
+            for name, p in self.parameters.items()
+        }
+
+
+def _narrowed(name: str, parameter: Choice | Number, allowed: Any) -> Choice | Number:
+    if isinstance(allowed, str):
+        allowed = allowed.split(",")
+    listed = allowed if isinstance(allowed, list | tuple | set | frozenset) else [allowed]
+    values = [parameter.read(name, value) for value in listed]
+    if not values:
+        raise InputError(f"the restriction of {name} leaves it no value")
+    if isinstance(parameter, Choice):
+        options = tuple(option for option in parameter.options if option in values)
+        return dataclasses.replace(parameter, options=options)
+    if len(values) > 2:
+        raise InputError(f"restrict {name} to one number or to low,high, not to {quoted(allowed)}")
+    return dataclasses.replace(parameter, low=min(values), high=max(values))
+
+
+def _distribution(parameter: Choice | Number) -> BaseDistribution:
+    if isinstance(parameter, Choice):
+        return CategoricalDistribution(parameter.options)
+    if parameter.is_whole:
+        return IntDistribution(int(parameter.low), int(parameter.high), log=parameter.log)
+    return FloatDistribution(parameter.low, parameter.high, log=parameter.log)
+
+
+SEARCH_SPACE = SearchSpace(find_algorithm("modular")).distributions

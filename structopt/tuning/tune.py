@@ -1,0 +1,131 @@
+"""Running planned studies: targets, search and validation, several studies at once if need be."""
+
+import contextlib
+import functools
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import optuna
+
+from structopt.errors import InputError
+from structopt.evaluation.evaluator import PILOT_RUNS
+from structopt.evaluation.executor import Executor
+from structopt.tuning.configurators import quiet_optuna
+from structopt.tuning.measured import Measured
+from structopt.tuning.plan import Plan
+from structopt.tuning.search import Search
+from structopt.tuning.storage import Storage
+from structopt.tuning.stored_study import TARGETS, VALIDATION, StoredStudy
+from structopt.tuning.validation import LEADERS, Validation, stamp, validate
+
+_MOST_AT_ONCE = 12  # studies: each holds a thread, and a connection to a database
+
+
+class Progress(NamedTuple):
+    study: str
+    stage: str  # "pilot", "search", "validation" or "done"
+    finished: int
+    trials: int
+    best: Measured | None
+
+
+Observer = Callable[[Progress], None]
+
+
+@dataclass(frozen=True, repr=False)
+class Tuning:
+    """What `tune` found."""
+
+    study: optuna.Study
+    storage: str | None  # without its password; None in memory
+    trials: int
+    search_runs: int  # ES runs spent before validation
+    best: Measured  # as the search measured it, so somewhat lucky
+    validation: Validation | None  # None only if validation_runs is 0
+
+    def summary(self) -> dict[str, Any]:
+        """Return it as strict JSON."""
+        return {
+            "study": self.study.study_name,
+            "storage": self.storage,
+            "trials": self.trials,
+            "search_runs": self.search_runs,
+            "best": self.best.summary(),
+            "validation": self.validation and self.validation.summary(),
+        }
+
+    def __repr__(self) -> str:
+        if self.validation is None:
+            return f"<Tuning: {self.best.structure} leads after {self.trials} trials>"
+        pick = self.validation
+        return f"<Tuning: {pick.description} ({pick.structure}). {pick.verdict}>"
+
+
+def run_studies(
+    plans: Sequence[Plan], storage: Storage, executor: Executor, observer: Observer | None = None
+) -> list[Tuning]:
+    with quiet_optuna():
+        for plan in plans[1:]:  # refuse any of them before the first is written
+            StoredStudy(storage, plan.name, plan.identity)
+        run = functools.partial(
+            _run_study, storage=storage, executor=executor, observer=observer or (lambda _: None)
+        )
+        if len(plans) == 1 or not executor.overlaps_studies:
+            return [run(plan) for plan in plans]
+        # One batch of one study cannot fill a large cluster, so each study gets a thread.
+        with ThreadPoolExecutor(min(len(plans), _MOST_AT_ONCE)) as drivers:
+            futures = [drivers.submit(run, plan) for plan in plans]
+            try:
+                for future in wait(futures, return_when=FIRST_EXCEPTION).done:
+                    future.result()
+            except BaseException:
+                executor.cancelled.set()
+                drivers.shutdown(wait=False, cancel_futures=True)
+                raise
+            return [future.result() for future in futures]
+
+
+def _run_study(plan: Plan, storage: Storage, executor: Executor, observer: Observer) -> Tuning:
+    with storage.sole_driver(plan.name):
+        stored = StoredStudy(storage, plan.name, plan.identity)
+        targets = stored.attributes.get(TARGETS)
+        if targets is None:
+            observer(Progress(plan.name, "pilot", 0, plan.trials, None))
+            targets = plan.evaluator.find_targets(executor)
+        stored.create(plan.configurator.samplers(plan.evaluator.seed)(plan.trials))
+        stored.remember(TARGETS, targets)
+        evaluator = plan.evaluator.with_targets(targets)
+        search = Search(plan, evaluator, stored, executor)
+
+        def report(stage: str) -> None:
+            trials = max(plan.trials, search.finished)
+            observer(Progress(plan.name, stage, search.finished, trials, search.best))
+
+        report("search")
+        with contextlib.closing(search.run()) as steps:
+            for _ in steps:
+                report("search")
+        if search.best is None:
+            raise InputError(f"no trial of the study {plan.name!r} was run by tune; give it more")
+        validation = None
+        if plan.validation_runs:
+            report("validation")
+            of = stamp(search.finished, plan.validation_runs, plan.held_out)
+            if stored.attributes.get(VALIDATION, {}).get("of") != of:
+                leaders = _contenders(plan, search)
+                result = validate(evaluator, leaders, plan.validation_runs, plan.held_out, executor)
+                stored.remember(VALIDATION, result | {"of": of})
+            validation = Validation.from_stored(evaluator.algorithm, stored.attributes[VALIDATION])
+        report("done")
+    runs = search.runs + PILOT_RUNS * len(targets)
+    return Tuning(stored.study, storage.name, search.finished, runs, search.best, validation)
+
+
+def _contenders(plan: Plan, search: Search) -> list[Any]:
+    """Return the leaders, and the default too unless the restrictions rule it out."""
+    contenders = [measured.structure for measured in search.leaders(LEADERS)]
+    with contextlib.suppress(InputError):
+        contenders.insert(0, plan.space.read("default"))  # first, so that it wins a tie
+    return list(dict.fromkeys(contenders))
