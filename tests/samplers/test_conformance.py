@@ -1,0 +1,24 @@
+"""Optuna's own cases, for each of our samplers."""
+
+import pytest
+from optuna.testing import pytest_samplers
+
+import structopt
+
+
+class Ours:
+    @pytest.fixture(params=["GASampler"])
+    def sampler(self, request):
+        return getattr(structopt, request.param)
+
+
+class TestBasic(Ours, pytest_samplers.BasicSamplerTestCase):
+    pass
+
+
+class TestRelative(Ours, pytest_samplers.RelativeSamplerTestCase):
+    pass
+
+
+class TestSingleObjective(Ours, pytest_samplers.SingleOnlySamplerTestCase):
+    pass
