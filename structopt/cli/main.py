@@ -1,5 +1,6 @@
 """The commands, and how errors become one line and an exit status."""
 
+import itertools
 import os
 import sys
 import traceback
@@ -47,7 +48,7 @@ def run(arguments: list[str]) -> int:
     except (KeyboardInterrupt, typer.Abort):
         return 130
     except typer.TyperException as error:
-        return _fail(getattr(error, "format_message", error.__str__)(), 2)
+        return _fail(_usage_mistake(error, arguments), 2)
     except InputError as error:
         return _fail(" ".join([str(error), *getattr(error, "__notes__", [])]), 2)
     except RunError as error:
@@ -55,6 +56,15 @@ def run(arguments: list[str]) -> int:
     except Exception as error:
         print(redact(_users_traceback(error)), end="", file=sys.stderr)
         return 1
+
+
+def _usage_mistake(error: Exception, arguments: list[str]) -> str:
+    """Typer says which flag has a bad value, but not what the value was."""
+    message: str = getattr(error, "format_message", error.__str__)()
+    flags = getattr(getattr(error, "param", None), "opts", ())
+    words = [part for word in arguments for part in word.split("=", 1)]
+    values = [repr(value) for flag, value in itertools.pairwise(words) if flag in flags]
+    return f"{message}: {', '.join(values)}" if values else message
 
 
 def _fail(message: str, status: int) -> int:

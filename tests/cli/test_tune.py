@@ -104,7 +104,7 @@ def test_a_terminal_shows_a_bar_with_the_best_so_far():
 def test_help_imports_nothing_heavy():
     program = (
         "import sys; from structopt.cli.main import run; run(['tune', '--help']);"
-        "sys.exit(', '.join({'numpy', 'optuna', 'ray', 'pydantic'} & set(sys.modules)) or 0)"
+        "sys.exit(', '.join({'numpy', 'numba', 'optuna', 'ray'} & set(sys.modules)) or 0)"
     )
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")

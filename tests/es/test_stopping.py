@@ -44,9 +44,16 @@ def ending_after(change):
 
 
 def test_max_iter():
+    def after(generations):
+        def age(state):
+            state.generation = generations
+            state.progress.best[:] = state.progress.median[:] = 1  # so that 0 is progress
+
+        return ending_after(age)
+
     limit = int(100 + 50 * (2 + 3) ** 2 / 6**0.5)
-    assert "MaxIter" in ending_after(lambda state: setattr(state, "generation", limit))
-    assert "running" in ending_after(lambda state: setattr(state, "generation", limit - 2))
+    assert "MaxIter" in after(limit)
+    assert "running" in after(limit - 2)
 
 
 def test_no_effect_axis():

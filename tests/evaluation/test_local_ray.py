@@ -33,7 +33,8 @@ def test_workers_get_code_that_they_cannot_import(ray, folder, cli):
     (folder / "mine.py").write_text(
         "import os, pathlib, shapes_nearby\n"
         "def f(x):\n"
-        f"    pathlib.Path({str(folder)!r}, f'worker-{{os.getpid()}}').write_text(os.environ['HOME'])\n"
+        f"    visit = pathlib.Path({str(folder)!r}, f'worker-{{os.getpid()}}')\n"
+        "    visit.write_text(os.environ['HOME'])\n"
         "    return shapes_nearby.bowl(x)\n"
     )
     command = ["evaluate", "default", "mine.py:f", "--bounds", "-1:2x2", "--optimum", 0, "--json"]
@@ -51,7 +52,7 @@ def test_closures_numba_functions_and_suites_travel(ray):
     centre = 0.25
     problems = [
         structopt.Problem(lambda x: abs(x - centre).sum(), [(0, 1)] * 2, optimum=0),
-        structopt.Problem(numba.njit(lambda x: abs(x - centre).sum()), [(0, 1)] * 2, optimum=0),
+        structopt.Problem(numba.njit(lambda x: ((x - centre) ** 2).sum()), [(0, 1)] * 2, optimum=0),
         ioh.get_problem(8, 2, 2),
         cocoex.BareProblem("bbob", 8, 2, 2),
         cocoex.Suite("bbob", "", "dimensions:2")[3],

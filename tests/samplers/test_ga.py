@@ -61,7 +61,9 @@ def test_genes_change_at_the_recorded_rate_which_stays_in_its_bounds():
 
 def test_the_rate_takes_logistic_normal_steps_from_a_fifth():
     study = optuna.create_study(sampler=GASampler(0, population_size=1000))
-    rates = np.array([study.ask().user_attrs["mutation_rate"] for _ in range(1000)])
+    for _ in range(1000):
+        study.ask()
+    rates = np.array([trial.user_attrs["mutation_rate"] for trial in study.trials])
     steps = np.log(rates / (1 - rates) * 4)
     assert steps.mean() == pytest.approx(0, abs=0.03)
     assert steps.std() == pytest.approx(0.22, abs=0.02)
@@ -132,7 +134,8 @@ def test_two_processes_with_one_seed_keep_generations_whole():
     worker = """
 import optuna, pathlib, time, structopt
 from optuna.storages.journal import JournalFileBackend
-storage = optuna.storages.JournalStorage(JournalFileBackend(str(pathlib.Path("shared.journal").resolve())))
+journal = JournalFileBackend(str(pathlib.Path("shared.journal").resolve()))
+storage = optuna.storages.JournalStorage(journal)
 study = optuna.load_study(study_name=None, storage=storage, sampler=structopt.GASampler(0))
 pathlib.Path(f"ready-{time.time_ns()}").touch()
 while len(list(pathlib.Path().glob("ready-*"))) < 2:

@@ -1,0 +1,29 @@
+"""Speed and memory, each beside a peer or a baseline in the same run. Leave the machine idle."""
+
+import os
+import sys
+
+# One thread each: this must come before NumPy is imported.
+os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
+
+from benchmarks import engine, study
+
+BENCHMARKS = {
+    "engine": engine.default_structure,
+    "structures": engine.random_structures,
+    "dimension": engine.growth_with_dimension,
+    "minimize": engine.python_function,
+    "scaling": study.scaling,
+    "overhead": study.overhead,
+    "driver": study.driver_cost,
+    "memory": study.memory,
+    "start": study.start_up,
+}
+
+names = sys.argv[1:] or list(BENCHMARKS)
+if unknown := set(names) - BENCHMARKS.keys():
+    sys.exit(f"unknown benchmark {', '.join(unknown)}; choose from {', '.join(BENCHMARKS)}")
+engine.warm_up()
+for name in names:
+    print(f"\n## {name}: {BENCHMARKS[name].__doc__}\n", flush=True)
+    BENCHMARKS[name]()

@@ -1,0 +1,129 @@
+"""Time per evaluation, on one thread."""
+
+import random
+from statistics import geometric_mean, median
+
+import numba
+import numpy as np
+from benchmarks import peers
+from benchmarks.timing import head, row, timed
+
+import structopt
+from structopt.es.parameters import default_population
+from structopt.native.batch import new_batch
+from structopt.native.kernel import invoke
+from structopt.native.random import Stream, fill_normal
+from structopt.problems.bbob.functions import evaluate_batch
+from structopt.problems.bbob.instances import make_instance
+
+DIMENSIONS = (2, 3, 5, 10, 20)
+RUNS = 16
+DEFAULT = structopt.Structure()
+
+
+def warm_up():
+    """Leave compilation and table building out of the timings; `start` reports them."""
+    for dimension in DIMENSIONS:
+        for code in ("00000000010", "00000000020"):
+            structopt.evaluate(code, f"bbob:f1:d{dimension}", runs=1)
+    structopt.minimize(np.sum, [(0, 1)])
+    floor(1, 2)
+
+
+def ours(structure, function, dimension, runs=RUNS, **options):
+    """Time the whole public call, and count only the evaluations that the runs used."""
+    for instance in range(1, runs + 1):  # made beforehand, as the peers' are
+        make_instance(function, dimension, instance)
+    problem = f"bbob:f{function}:d{dimension}"
+    seconds, result = timed(structopt.evaluate, structure, problem, runs, **options)
+    return seconds / result.evaluations.sum()
+
+
+@numba.njit(_nrt=False)
+def _draw_and_evaluate(stream, objective, instance, batch, generations):
+    for _ in range(generations):
+        fill_normal(stream, batch.points, instance.dimension, batch.end)
+        invoke(objective, instance, batch)
+
+
+def floor(function, dimension, generations=1000):
+    """Return the time per evaluation of the objective and the random numbers alone."""
+    batch = new_batch(dimension, default_population(dimension))
+    batch.end = default_population(dimension)
+    arguments = Stream(), evaluate_batch.address, make_instance(function, dimension, 1), batch
+    return timed(_draw_and_evaluate, *arguments, generations)[0] / (generations * batch.end)
+
+
+def _report(label, timings):
+    own, *others = (geometric_mean(column) for column in zip(*timings, strict=True))
+    cells = [f"{other * 1e9:,.0f} ns ({other / own:.2f}×)" for other in others]
+    row(label, f"{own * 1e9:,.0f} ns", *cells)
+
+
+def default_structure():
+    """default CMA-ES on the 24 BBOB functions, geometric means"""
+    head("dimension", "structopt", "modcma", "pycma", "floor")
+    timings = []
+    for dimension in DIMENSIONS:
+        timings += [
+            (
+                ours(DEFAULT, f, dimension),
+                peers.seconds_per_evaluation(peers.run_modcma, DEFAULT, f, dimension, RUNS),
+                peers.seconds_per_evaluation(peers.run_pycma, DEFAULT, f, dimension, 1),
+                floor(f, dimension),
+            )
+            for f in range(1, 25)
+        ]
+        _report(dimension, timings[-24:])
+    _report("all", timings)
+
+
+def random_structures():
+    """a random structure for each function and dimension, geometric means"""
+    head("dimension", "structopt", "modcma")
+    rng, every, timings = random.Random(0), structopt.Structure.all(), []
+    for dimension in DIMENSIONS:
+        for f, structure in enumerate(rng.sample(every, 24), start=1):
+            own = ours(structure, f, dimension)
+            theirs = peers.seconds_per_evaluation(peers.run_modcma, structure, f, dimension, RUNS)
+            timings.append((own, theirs))
+        _report(dimension, timings[-24:])
+    _report("all", timings)
+
+
+def growth_with_dimension():
+    """f10, 20,000 evaluations, against growth with the square of the dimension"""
+    head("dimension", "default", "times 20-D", "all modules", "times 20-D", "square")
+    first = None
+    for dimension in (20, 40, 80, 140, 200):
+        times = [
+            median(ours(code, 10, dimension, 2, budget=20_000) for _ in range(3))
+            for code in ("00000000000", "11111111122")
+        ]
+        first = first or times
+        pairs = zip(times, first, strict=True)
+        cells = [text for t, t20 in pairs for text in (f"{t * 1e9:,.0f} ns", f"{t / t20:.1f}")]
+        row(dimension, *cells, f"{(dimension / 20) ** 2:.0f}")
+
+
+def python_function():
+    """`minimize` on a cheap Python function, whole calls against the peers' loops alone"""
+
+    def valley(x):
+        return abs(x[0]) + x.dot(x)
+
+    def run_ours(structure, function, dimension, budget, target, seed):
+        bounds = [(-5, 5)] * dimension
+        seconds, result = timed(structopt.minimize, function, bounds, budget=budget, seed=seed)
+        return seconds, result.nfev
+
+    head("dimension", "structopt", "modcma", "pycma")
+    for dimension in DIMENSIONS:
+        timings = [
+            [
+                np.divide(*run(DEFAULT, valley, dimension, 1000 * dimension, None, seed))
+                for run in (run_ours, peers.run_modcma, peers.run_pycma)
+            ]
+            for seed in range(1, 8)
+        ]
+        _report(dimension, timings)

@@ -1,0 +1,112 @@
+"""What a whole study costs: executors, storage, memory and start-up."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from statistics import median
+
+from benchmarks.timing import head, row, timed
+
+import structopt
+from structopt.evaluation.evaluator import Evaluator
+from structopt.evaluation.ray_executor import RayExecutor
+
+COMMAND = (sys.executable, "-m", "structopt")
+
+
+def _study(problem, **options):
+    return structopt.tune(problem, **{"validation_runs": 0, "storage": None} | options)
+
+
+def scaling():
+    """48 trials on bbob:f10:d20, the median of five interleaved repeats"""
+    start_up, ray = timed(RayExecutor, "local", 2)
+    with ray:
+        executors = {"one thread": 1, "two threads": 2, "Ray, two workers": ray}
+        repeats = [
+            [timed(_study, "bbob:f10:d20", trials=48, workers=w)[0] for w in executors.values()]
+            for _ in range(6)
+        ]
+    seconds = [median(column) for column in zip(*repeats[1:], strict=True)]
+    head("executor", "time", "speed against one thread", "against two")
+    for name, own in zip(executors, seconds, strict=True):
+        row(name, f"{own:.2f} s", f"{seconds[0] / own:.2f}", f"{seconds[1] / own:.2f}")
+    print(f"\nRay took {start_up:.1f} s to start.")
+
+
+def _command(*arguments, **variables):
+    """Return the seconds and the peak megabytes of a command in an empty folder."""
+    with tempfile.TemporaryDirectory() as folder:
+        began = time.perf_counter()
+        process = subprocess.Popen(
+            [*COMMAND, *map(str, arguments)],
+            cwd=folder,
+            env=os.environ | variables,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+        peak = 0
+        while process.poll() is None:  # rusage would count this process's memory before exec
+            status = Path(f"/proc/{process.pid}/status").read_text().partition("VmHWM:")[2]
+            peak = int(status.split()[0]) if status else peak
+            time.sleep(0.005)
+    if process.returncode:
+        sys.exit(f"structopt {arguments} failed")
+    return time.perf_counter() - began, peak / 1024
+
+
+def overhead():
+    """all but the runs: what 240 more trials of one evaluation add to the command"""
+    head("sampler", "storage", "a trial")
+    cases = [(sampler, "s.journal") for sampler in ("ga", "tpe", "random")] + [("ga", "s.db")]
+    for sampler, storage in cases:
+        command = ["tune", "bbob:f10:d5", "--runs", 1, "--budget", 1, "--validation-runs", 0]
+        command += ["--sampler", sampler, "--storage", storage, "--trials"]
+        extra = median(_command(*command, 252)[0] - _command(*command, 12)[0] for _ in range(3))
+        row(sampler, "SQLite" if storage == "s.db" else "journal", f"{extra / 0.240:.1f} ms")
+
+
+def driver_cost():
+    """the driver's processor time on Ray, with runs of one evaluation"""
+    [problem] = Evaluator.checked("bbob:f10:d5").problems
+    costly = problem.replace(seconds_per_evaluation=10.0)  # so that each run is a task of its own
+
+    def processor_time(action, *arguments, **options):
+        began = time.process_time()
+        action(*arguments, **options)
+        return time.process_time() - began
+
+    with RayExecutor("local", 2) as ray, tempfile.TemporaryDirectory() as folder:
+        structopt.evaluate("default", costly, 8, 1, workers=ray)
+        tasks = sum(
+            processor_time(structopt.evaluate, "default", costly, 6, 1, workers=ray)
+            for _ in range(200)
+        )
+        options = {"runs": 1, "budget": 1, "workers": ray, "storage": f"{folder}/s.journal"}
+        _study(problem, trials=12, **options)
+        few, many = (
+            processor_time(_study, problem, trials=n, seed=n, **options) for n in (12, 492)
+        )
+    head("a task", "a trial")
+    row(f"{tasks / 1.2:.2f} ms", f"{(many - few) / 0.480:.2f} ms")
+
+
+def memory():
+    """the command's peak resident memory"""
+    head("command", "memory")
+    long_run = "evaluate 00000000002 bbob:f24:d10 --runs 1 --budget"
+    for command in (f"{long_run} 1e4", f"{long_run} 1e6", f"{long_run} 3e7", "tune bbob:f10:d20"):
+        row(f"`{command}`", f"{_command(*command.split())[1]:.0f} MB")
+
+
+def start_up():
+    """whole commands"""
+    head("command", "time")
+    row("`--help`", f"{median(_command('--help')[0] for _ in range(5)):.2f} s")
+    with tempfile.TemporaryDirectory() as cache:
+        for label in ("the first time, with compilation", "later"):
+            seconds = _command("tune", "bbob:f10:d5", STRUCTOPT_CACHE=cache)[0]
+            row(f"`tune bbob:f10:d5`, {label}", f"{seconds:.1f} s")
