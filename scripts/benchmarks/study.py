@@ -22,18 +22,21 @@ def _study(problem, **options):
 
 
 def scaling():
-    """48 trials on bbob:f10:d20, the median of five interleaved repeats"""
+    """24 trials on bbob:f10:d20, the median of three"""
+
+    def seconds(workers):
+        return timed(_study, "bbob:f10:d20", trials=24, workers=workers)[0]
+
+    _study("bbob:f10:d20", trials=1)
+    # Threads come first, since even an idle Ray takes a share of the cores.
+    one, two = map(median, zip(*[(seconds(1), seconds(2)) for _ in range(3)], strict=True))
     start_up, ray = timed(RayExecutor, "local", 2)
     with ray:
-        executors = {"one thread": 1, "two threads": 2, "Ray, two workers": ray}
-        repeats = [
-            [timed(_study, "bbob:f10:d20", trials=48, workers=w)[0] for w in executors.values()]
-            for _ in range(6)
-        ]
-    seconds = [median(column) for column in zip(*repeats[1:], strict=True)]
+        _study("bbob:f10:d20", trials=2, workers=ray)
+        on_ray = median(seconds(ray) for _ in range(3))
     head("executor", "time", "speed against one thread", "against two")
-    for name, own in zip(executors, seconds, strict=True):
-        row(name, f"{own:.2f} s", f"{seconds[0] / own:.2f}", f"{seconds[1] / own:.2f}")
+    for name, own in ("one thread", one), ("two threads", two), ("Ray, two workers", on_ray):
+        row(name, f"{own:.2f} s", f"{one / own:.2f}", f"{two / own:.2f}")
     print(f"\nRay took {start_up:.1f} s to start.")
 
 

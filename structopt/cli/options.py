@@ -29,7 +29,10 @@ Objective = Annotated[str | None, option("NAME", "ert, median or auc. [default: 
 Fallback = Annotated[
     str | None, option("NAME", "The error that decides without an ERT: median or mean.")
 ]
-Algorithm = Annotated[str | None, option("NAME", "modular, or my_file.py:MyAlgorithm.")]
+Algorithm = Annotated[
+    str | None,
+    option("NAME", "modular, extended, one-parent, classic, pycma or my_file.py:MyAlgorithm."),
+]
 Bounds = Annotated[
     str | None, option("LOW:HIGH,...", "For a plain function: 0:1,5:50, or -5:5x10 for ten alike.")
 ]

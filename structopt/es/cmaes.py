@@ -10,9 +10,15 @@ from structopt.es.restarts import plan_first_start, plan_restart, reset_distribu
 from structopt.es.run import offer
 from structopt.es.sampling import close_sampling, sample
 from structopt.es.selection import keep_elites, select_parents, take_offspring
-from structopt.es.state import Modules, Parameters, State
+from structopt.es.state import CSA, RANK_TPA, SELF_ADAPTATION, Modules, Parameters, State
 from structopt.es.status import Status
-from structopt.es.step_size import adapt_by_probes, adapt_cumulatively, offer_probes
+from structopt.es.step_size import (
+    adapt_by_probes,
+    adapt_by_ranks,
+    adapt_cumulatively,
+    inherit_step_size,
+    offer_probes,
+)
 from structopt.es.stopping import note_generation, stop_reason
 from structopt.native.kernel import Entry, kernel
 
@@ -61,17 +67,24 @@ def update(state: State, params: Parameters, modules: Modules) -> None:
     state.generation += 1
     note_generation(state, state.progress)
     select_parents(state, params, modules)
+    if modules.one_parent:
+        state.best_value = values[state.parents[0]]
     recombine(state, params)
+    if modules.step_rule == SELF_ADAPTATION:
+        inherit_step_size(state, params)
     update_paths(state, params)
-    adapt_covariance(state, params, modules)
-    if state.generation % params.factor_interval == 0:
-        factorise(state)
+    if not modules.isotropic:
+        adapt_covariance(state, params, modules)
+        if state.generation % params.factor_interval == 0:
+            factorise(state)
     if modules.elitist:
         keep_elites(state, params)
     if modules.tpa:
         offer_probes(state)
-    else:
+    elif modules.step_rule == CSA:
         adapt_cumulatively(state, params)
+    elif modules.step_rule == RANK_TPA:
+        adapt_by_ranks(state, params)
 
 
 @kernel
@@ -88,7 +101,7 @@ def _seek_finite_values(state: State, params: Parameters) -> None:
 @kernel
 def _check_progress(state: State, params: Parameters, modules: Modules) -> None:
     run, regimes = state.run, state.regimes
-    reason = Status.RUNNING if state.blind else stop_reason(state, params)
+    reason = Status.RUNNING if state.blind or modules.isotropic else stop_reason(state, params)
     out_of_turn = regimes.is_small and run.evaluations + params.population > regimes.limit
     if reason == Status.RUNNING and not out_of_turn:
         return

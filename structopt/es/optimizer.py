@@ -80,6 +80,7 @@ class ModularCMAES:
         parents: μ; by default half of λ.
         boundary: "reflect" or "clip": what happens to a point outside the bounds.
         tol_fun: Values that differ by less than this count as converged.
+        step_size: "csa", "self-adaptation" or "rank-tpa", for a structure without TPA.
     """
 
     def __init__(
@@ -96,6 +97,7 @@ class ModularCMAES:
         parents: int | None = None,
         boundary: str = "reflect",
         tol_fun: float = 1e-12,
+        step_size: str = "csa",
     ) -> None:
         domain = read_domain(bounds, x0, sigma0)
         budget, target, seed = read_limits(domain, budget, target, seed)
@@ -107,6 +109,7 @@ class ModularCMAES:
             parents=parents,
             boundary=boundary,
             tol_fun=tol_fun,
+            step_size=step_size,
         )
         self._engine.run.batch.target = target
         self._engine.start(seed)

@@ -4,7 +4,8 @@ import math
 
 from structopt.es.box import WIDTH, keep_inside
 from structopt.es.quasi_random import fill_quasi_normal
-from structopt.es.state import Modules, Parameters, State
+from structopt.es.state import RANK_TPA, SELF_ADAPTATION, Modules, Parameters, State
+from structopt.native.elementary import exp
 from structopt.native.kernel import inlined, kernel
 from structopt.native.lanes import (
     LANES,
@@ -18,13 +19,14 @@ from structopt.native.lanes import (
     where,
 )
 from structopt.native.linear import multiply
-from structopt.native.random import fill_normal
+from structopt.native.random import fill_normal, normal_pair
 from structopt.native.record import Matrix
 
 
 @kernel
 def sample(state: State, params: Parameters, modules: Modules) -> None:
     """Put the offspring into the run's batch."""
+    state.reserved = 2 if modules.step_rule == RANK_TPA and state.generation else 0
     count = _vectors_needed(state, modules, params.offspring)
     vectors = state.draws if modules.mirrored else state.z
     if state.sequence.kind:
@@ -37,13 +39,18 @@ def sample(state: State, params: Parameters, modules: Modules) -> None:
         apply_threshold(vectors, params.n, count, _threshold(state, modules))
     if modules.mirrored:
         mirror(state, params, modules)
+    if state.reserved:
+        _insert_line_search(state, params)
+    if modules.step_rule == SELF_ADAPTATION:
+        _mutate_step_sizes(state, params, modules)
     for k in range(0, params.offspring, LANES):
         _place(state, k)
 
 
 @inlined
 def _vectors_needed(state: State, modules: Modules, offspring: int) -> int:
-    return (offspring - state.has_carried + 1) // 2 if modules.mirrored else offspring
+    sampled = offspring - state.reserved
+    return (sampled - state.has_carried + 1) // 2 if modules.mirrored else sampled
 
 
 @kernel
@@ -118,7 +125,7 @@ def mirror(state: State, params: Parameters, modules: Modules) -> None:
 
     Under pairwise selection that one goes last instead, so that the pairs stay mirror images.
     """
-    z, fresh = state.z, params.offspring - state.has_carried
+    z, fresh = state.z, params.offspring - state.reserved - state.has_carried
     first = 1 if state.has_carried and not modules.pairwise else 0
     for i in range(params.n):
         for pair in range(fresh // 2):
@@ -128,6 +135,38 @@ def mirror(state: State, params: Parameters, modules: Modules) -> None:
             z[i, first + fresh - 1] = state.draws[i, fresh // 2]
         if state.has_carried:
             z[i, 0 if first else fresh] = -state.carried[i]
+
+
+@kernel
+def _insert_line_search(state: State, params: Parameters) -> None:
+    """Put a mirrored pair along the mean's last shift, with a random length, before the rest."""
+    z, scratch = state.z, state.sampled
+    fill_normal(state.run.stream, scratch, params.n, 1)
+    wanted = found = 0.0
+    for i in range(params.n):
+        for column in range(params.offspring - 1, 1, -1):
+            z[i, column] = z[i, column - 2]
+        rest = state.y_w[i]
+        for j in range(i):
+            rest -= state.factor[j, i] * z[j, 0]
+        z[i, 0] = rest * state.inverse_diagonal[i]
+        wanted, found = wanted + scratch[i, 0] ** 2, found + z[i, 0] ** 2
+    for i in range(params.n):
+        z[i, 0] *= math.sqrt(wanted) / (math.sqrt(found) + 1e-150)
+        z[i, 1] = -z[i, 0]
+
+
+@kernel
+def _mutate_step_sizes(state: State, params: Parameters, modules: Modules) -> None:
+    """Give each offspring, or mirrored pair, a log-normal multiple of σ."""
+    factors, tau = state.step_factors, 1 / math.sqrt(2 * params.n)
+    for k in range(0, params.offspring, LANES):
+        store(exp(tau * normal_pair(state.run.stream)[0]), factors, k)
+    if modules.mirrored:
+        for second in range(1 + (state.has_carried and not modules.pairwise), params.offspring, 2):
+            factors[second] = factors[second - 1]
+    for k in range(0, params.offspring, LANES):
+        _scale(state.z, params.n, k, load(factors, k))
 
 
 @kernel

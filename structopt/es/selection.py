@@ -63,6 +63,7 @@ def keep_elites(state: State, params: Parameters) -> None:
     for position in range(params.mu - 1, -1, -1):
         source, target = state.parents[position], params.elite_column + position
         values[target] = values[source]
+        state.step_factors[target] = state.step_factors[source]
         for i in range(params.n):
             points[i, target] = points[i, source]
     state.elites = params.mu

@@ -8,6 +8,7 @@ from structopt.es.run import Run
 from structopt.native.record import IntVector, Matrix, Record, Vector
 
 IPOP, BIPOP = 1, 2
+CSA, SELF_ADAPTATION, RANK_TPA = 0, 1, 2
 
 
 class Modules(Record):
@@ -24,6 +25,9 @@ class Modules(Record):
     equal_weights: bool
     restarts: int
     clip: bool
+    step_rule: int  # unless the TPA module is on
+    one_parent: bool  # Brockhoff et al.'s (1,λ)-CMA-ES
+    isotropic: bool  # for assessing step-size rules: C stays I, and nothing ends the run
     population: int  # λ before any restart
     parent_share: float  # μ/λ
     sigma0: float
@@ -86,7 +90,7 @@ class State(Record):
     sequence: Sequence
 
     generation: int
-    best_value: float  # of this restart
+    best_value: float  # of this restart, or the one parent's: what sequential selection must beat
     mean: Vector
     sigma: float
     covariance: Matrix  # C: only the upper triangle is kept up to date
@@ -108,6 +112,8 @@ class State(Record):
     y: Matrix  # ~ N(0, C); the points themselves are in the run's batch
     sampled: Matrix  # y as it was before any repair
     sampled_squares: Vector  # and ‖z‖²
+    step_factors: Vector  # self-adaptation: each individual's σ, as a multiple of the mean's
+    reserved: int  # the first columns, which rank-based TPA fills instead of sampling
     probing: bool  # TPA's probes are out, not offspring
     improved: bool  # an offspring has beaten this restart's best
     evaluated: int  # offspring of this generation

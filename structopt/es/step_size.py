@@ -44,3 +44,30 @@ def adapt_by_probes(state: State) -> None:
     state.tpa_signal += _TPA_SMOOTHING * (change - state.tpa_signal)
     state.sigma *= math.exp(state.tpa_signal)
     state.probing = False
+
+
+@kernel
+def adapt_by_ranks(state: State, params: Parameters) -> None:
+    """Hansen, Atamna and Auger's TPA: grow if the point ahead outranks the one behind."""
+    if state.reserved:
+        values = state.run.batch.values
+        lead = 0 if values[0] == values[1] else state.ranks[1] - state.ranks[0]
+        state.tpa_signal += _TPA_SMOOTHING * (lead / (state.evaluated - 1) - state.tpa_signal)
+        state.sigma *= math.exp(state.tpa_signal / math.sqrt(params.n))
+
+
+@kernel
+def inherit_step_size(state: State, params: Parameters) -> None:
+    """Self-adaptation: σ becomes the parents' mean, and C learns from their steps without it."""
+    factors, change = state.step_factors, 0.0
+    for position in range(params.mu):
+        own = factors[state.parents[position]]
+        change += params.weights[position] * own
+        for i in range(params.n):
+            state.steps[1 + position, i] /= own
+    state.sigma *= change
+    for i in range(params.n):
+        state.y_w[i] /= change
+        state.z_w[i] /= change
+    for position in range(params.mu):  # for those that live on as elites
+        factors[state.parents[position]] /= change

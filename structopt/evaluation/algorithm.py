@@ -1,6 +1,7 @@
 """An algorithm is a search space plus a way to make one run."""
 
 import functools
+import json
 import threading
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar
@@ -22,6 +23,7 @@ class Algorithm:
     space: Mapping[str, Parameter]
     default: Mapping[str, Any]  # a value for every parameter; results are compared with it
     presets: Mapping[str, Any] = {}
+    title = ""  # what sentences call it, if not by its name
 
     is_compiled: ClassVar[bool] = False
     seconds_per_evaluation: ClassVar[float] = 2e-5
@@ -66,16 +68,21 @@ class Algorithm:
         """Return the configuration in words."""
         changed = [
             f"{name} {value:.3g}" if isinstance(value, float) else f"{name} {str(value).lower()}"
-            for name, value in self.values(configuration).items()
-            if value != self.default[name]
+            for name, value in self._changes(configuration).items()
         ]
-        return f"{self.name} with {', '.join(changed)}" if changed else f"default {self.name}"
+        title = self.title or self.name
+        return f"{title} with {', '.join(changed)}" if changed else f"default {title}"
+
+    def _changes(self, configuration: Any) -> Configuration:
+        values = self.values(configuration).items()
+        return Configuration({name: value for name, value in values if value != self.default[name]})
 
     def usage(self, configuration: Any) -> str:
         """Return the line of Python that runs it on `fun` and `bounds`."""
-        return (
-            f'structopt.minimize(fun, bounds, algorithm="{self.name}", structure="{configuration}")'
-        )
+        is_ours = type(self).__module__.startswith("structopt.")
+        algorithm = f'"{self.name}"' if is_ours else type(self).__name__
+        structure = json.dumps(str(self._changes(configuration)) or "default", ensure_ascii=False)
+        return f"structopt.minimize(fun, bounds, algorithm={algorithm}, structure={structure})"
 
 
 class CompiledAlgorithm(Algorithm):
@@ -84,8 +91,10 @@ class CompiledAlgorithm(Algorithm):
     engine_type: ClassVar[type[Engine]]
     is_compiled = True
     seconds_per_evaluation = 0.0
+    options: ClassVar[tuple[str, ...]] = ()
 
     def configure(self, engine: Any, configuration: Any, **options: Any) -> None:
+        """Set the engine up. `options` are further arguments of `structopt.minimize`."""
         raise NotImplementedError
 
     def run(self, task: Task, cancelled: threading.Event) -> Runs:

@@ -1,9 +1,12 @@
 """`structopt.evaluate`."""
 
+import dataclasses
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
 from structopt.evaluation.algorithm import Algorithm
+from structopt.evaluation.algorithms import find_configuration
 from structopt.evaluation.evaluator import Evaluator, open_executor
 from structopt.evaluation.executor import Executor
 from structopt.evaluation.measures import Evaluation
@@ -27,6 +30,7 @@ def evaluate(
 
     Args:
         structure: A Structure or its code; for another algorithm, one of its configurations.
+            "pycma" or "classic:parents=4" names the algorithm too.
         problem: A name such as "bbob:f10:d5", a Problem, or a list of them.
         runs: Replicate runs on each problem.
         budget: Evaluations in a run; by default 1000 times the dimension.
@@ -52,7 +56,13 @@ def evaluate(
 def evaluate_all(
     structures: Sequence[Any], evaluator: Evaluator, workers: int | Executor | None, ray: str | None
 ) -> list[Evaluation]:
-    configurations = [evaluator.algorithm.configuration(given) for given in structures]
-    with open_executor(workers, ray, compiled=evaluator.is_compiled) as executor:
+    """Measure the structures, which may belong to several algorithms, on the same runs."""
+    pairs = [find_configuration(given, evaluator.algorithm) for given in structures]
+    compiled = evaluator.is_compiled and all(algorithm.is_compiled for algorithm, _ in pairs)
+    evaluations: list[Evaluation] = []
+    with open_executor(workers, ray, compiled=compiled) as executor:
         aimed = evaluator.with_targets(evaluator.find_targets(executor))
-        return list(aimed.evaluate(configurations, executor))
+        for algorithm, group in itertools.groupby(pairs, key=lambda pair: pair[0]):
+            own = dataclasses.replace(aimed, algorithm=algorithm)
+            evaluations += own.evaluate([configuration for _, configuration in group], executor)
+    return evaluations

@@ -13,8 +13,9 @@ from structopt.errors import MAX_BUDGET, MAX_RUNS, MAX_SEED, InputError, one_of,
 from structopt.evaluation.algorithm import Algorithm
 from structopt.evaluation.algorithms import find_algorithm
 from structopt.evaluation.executor import Executor
-from structopt.evaluation.measures import FALLBACKS, OBJECTIVES, Evaluation
+from structopt.evaluation.measures import Evaluation
 from structopt.evaluation.ray_start import split_address
+from structopt.evaluation.scores import FALLBACKS, OBJECTIVES, Scoring
 from structopt.evaluation.task import Task, derive_seed
 from structopt.evaluation.threads import ThreadExecutor, available_cores
 from structopt.problems.names import ProblemLike, resolve
@@ -58,6 +59,20 @@ class Evaluator:
             problems=resolve(problem),
         )
 
+    @property
+    def scoring(self) -> Scoring:
+        return Scoring(self.objective, self.fallback, self.runs)
+
+    def identity(self) -> dict[str, Any]:
+        """Return what the runs depend on, for a study or a table to remember."""
+        return {
+            "problems": [problem.identity() for problem in self.problems],
+            "algorithm": self.algorithm.name,
+            "budget": [self.budget_for(problem) for problem in self.problems],
+            "runs": self.runs,
+            "seed": self.seed,
+        }
+
     def budget_for(self, problem: Problem) -> int:
         return self.budget or problem.domain.default_budget
 
@@ -76,7 +91,7 @@ class Evaluator:
         for each in configurations:
             results = tuple(itertools.islice(runs, len(self.problems)))
             words = self.algorithm.describe(each)
-            yield Evaluation(each, words, results, self.objective, self.fallback)
+            yield Evaluation(each, words, results, self.scoring)
 
     def find_targets(self, executor: Executor) -> Targets:
         """Where no optimum is known, aim at what default CMA-ES reaches in half of its runs."""

@@ -10,9 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from structopt.evaluation.runs import Runs
-
-OBJECTIVES = ("ert", "median", "auc")
-FALLBACKS = ("median", "mean")
+from structopt.evaluation.scores import Outcomes, Scoring, across_problems
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,8 +20,11 @@ class Evaluation:
     structure: Any
     description: str
     problems: tuple[Runs, ...]
-    objective: str = "ert"
-    fallback: str = "median"
+    scoring: Scoring
+
+    @property
+    def outcomes(self) -> list[Outcomes]:
+        return [runs.outcomes for runs in self.problems]
 
     @property
     def runs(self) -> int:
@@ -31,7 +32,7 @@ class Evaluation:
 
     @property
     def successes(self) -> int:
-        return sum(int(runs.succeeded.sum()) for runs in self.problems)
+        return sum(int(each.succeeded.sum()) for each in self.outcomes)
 
     @property
     def evaluations(self) -> NDArray[np.int64]:
@@ -41,36 +42,33 @@ class Evaluation:
     @property
     def errors(self) -> NDArray[np.float64]:
         """Each run's final error, or its best value where there is no optimum or target."""
-        return np.concatenate([runs.errors for runs in self.problems])
+        return np.concatenate([each.errors for each in self.outcomes])
 
     @property
     def ert(self) -> float:
         """Expected evaluations to reach the target; infinite if no run did, on any one problem."""
-        return _geometric_mean([runs.ert for runs in self.problems])
+        return float(across_problems([each.ert for each in self.outcomes]))
 
     @property
     def median_error(self) -> float:
-        return self._typical([runs.median_error for runs in self.problems])
+        return self._typical([np.median(each.errors) for each in self.outcomes])
 
     @property
     def mean_error(self) -> float:
-        return self._typical([runs.mean_error for runs in self.problems])
+        return self._typical([np.mean(each.errors) for each in self.outcomes])
 
     @property
     def auc(self) -> float:
-        return statistics.fmean(runs.auc for runs in self.problems)
+        """The area under the ECDF of 51 targets over log evaluations, from 0 to 1."""
+        return statistics.fmean(each.areas.mean() for each in self.outcomes)
 
     @property
     def score(self) -> float:
         """What a search minimises. It is always finite."""
-        scores = [runs.score(self.objective, self.fallback) for runs in self.problems]
-        return statistics.fmean(scores) if self.objective == "auc" else self._typical(scores)
+        return float(self.scoring(self.outcomes))
 
-    def _typical(self, figures: Sequence[float]) -> float:
-        if len(figures) == 1 or all(runs.has_target for runs in self.problems):
-            return _geometric_mean(figures)
-        # Plain values can be negative; asinh is a logarithm that allows for that.
-        return math.sinh(sum(map(math.asinh, figures)) / len(figures))
+    def _typical(self, figures: Sequence[Any]) -> float:
+        return float(across_problems(figures, all(runs.has_target for runs in self.problems)))
 
     def summary(self) -> dict[str, Any]:
         """Return the figures as strict JSON, where None stands for infinity."""
@@ -92,9 +90,3 @@ class Evaluation:
 
 def finite_or_none(value: float) -> float | None:
     return value if math.isfinite(value) else None
-
-
-def _geometric_mean(figures: Sequence[float]) -> float:
-    if len(set(figures)) == 1:
-        return figures[0]
-    return math.exp(sum(map(math.log, figures)) / len(figures))

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from structopt.errors import InputError
+from structopt.errors import InputError, suggestion
 from structopt.es.optimizer import make_result, read_limits, result_of
 from structopt.es.status import Status
 from structopt.evaluation.algorithm import Algorithm, CompiledAlgorithm
@@ -39,8 +39,8 @@ def minimize(
 ) -> "OptimizeResult":
     """Minimise `fun` with one run of a structure, and return SciPy's kind of result.
 
-    Most arguments, and the `options` population, parents, boundary and tol_fun, are those of
-    `ModularCMAES`.
+    Most arguments, and the `options` population, parents, boundary, tol_fun and step_size, are
+    those of `ModularCMAES`.
 
     Args:
         fun: Takes a point and returns a number; or a Problem, which brings its own bounds.
@@ -58,9 +58,13 @@ def minimize(
     budget, target, seed = read_limits(problem.domain, budget, target, seed)
     algorithm = find_algorithm(algorithm)
     configuration = algorithm.configuration(structure)
+    allowed = getattr(algorithm, "options", ())
+    for name in options.keys() - allowed:
+        nearest = suggestion(name, [*allowed, *inspect.signature(minimize).parameters])
+        raise InputError(f"the algorithm {algorithm.name} takes no option {name!r}{nearest}")
     if not isinstance(algorithm, CompiledAlgorithm):
-        if callback is not None or options:
-            raise InputError(f"{algorithm.name} takes no {', '.join(options) or 'callback'}")
+        if callback is not None:
+            raise InputError(f"the algorithm {algorithm.name} takes no callback")
         return _minimize_in_python(algorithm, configuration, problem, budget, target, seed)
 
     engine = algorithm.engine_type(problem.domain, budget)

@@ -1,18 +1,19 @@
-"""The results of replicate runs on one problem, and their measures."""
+"""The results of replicate runs on one problem."""
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from structopt.es.history import CHECKPOINTS, LEVELS
+from structopt.evaluation.scores import Outcomes
 from structopt.problems.problem import Problem
 
 _ARRAYS = ("evaluations", "values", "optima", "hits", "hit_values", "trace")
-_LARGEST = 1e300  # stands in for infinity, which Optuna's samplers and plots cannot use
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,57 +62,26 @@ class Runs:
     def has_target(self) -> bool:
         return not math.isnan(self.optima[0])
 
-    @property
-    def succeeded(self) -> NDArray[np.bool_]:
-        return self.hits[:, -1] > 0
-
-    @property
-    def errors(self) -> NDArray[np.float64]:
-        """Best value minus optimum, at least the precision. With no optimum, the best values."""
-        if not self.has_target:
-            return self.values
-        errors = np.maximum(self.values - self.optima, self.precision)
-        return np.where(self.succeeded, self.precision, errors)
-
-    @property
-    def costs(self) -> NDArray[np.int64]:
-        """What ERT charges: the whole budget for a run that misses the target."""
-        return np.where(self.succeeded, self.evaluations, self.budget)
-
-    @property
-    def ert(self) -> float:
-        successes = int(self.succeeded.sum())
-        return int(self.costs.sum()) / successes if successes else math.inf
-
-    @property
-    def median_error(self) -> float:
-        return float(np.median(self.errors))
-
-    @property
-    def mean_error(self) -> float:
-        return float(np.mean(self.errors))
-
-    @property
-    def areas(self) -> NDArray[np.float64]:
-        """Each run's area under its ECDF of the 51 targets over log evaluations, from 0 to 1."""
+    @functools.cached_property
+    def outcomes(self) -> Outcomes:
+        succeeded, errors = self.hits[:, -1] > 0, self.values
+        if self.has_target:
+            errors = np.maximum(self.values - self.optima, self.precision)
+            errors[succeeded] = self.precision
+        # The ECDF is over the 51 targets, and its area over log evaluations, from 0 to 1.
         hits = np.where(self.hits > 0, self.hits, self.budget + 1)
-        return 1 - np.log(hits).mean(axis=1) / math.log(self.budget + 1)
+        areas = np.log((self.budget + 1) / hits).mean(axis=1) / math.log(self.budget + 1)
+        return Outcomes(
+            self.budget, self.precision, self.has_target, self.evaluations, succeeded, errors, areas
+        )
 
-    @property
-    def auc(self) -> float:
-        return float(self.areas.mean()) if self.hits.any() else 0.0
+    def ert_by_target(self) -> NDArray[np.float64]:
+        """Return the ERT for each of the 51 targets, from 10¹⁰ times the precision down to it."""
+        with np.errstate(divide="ignore"):
+            costs = np.where(self.hits > 0, self.hits, self.budget)
+            return costs.sum(axis=0) / (self.hits > 0).sum(axis=0)
 
-    def score(self, objective: str, fallback: str) -> float:
-        """Return the finite number that a search minimises."""
-        if objective == "auc":
-            return 1 - self.auc + (0 if self.hits.any() else self._decades_short(fallback))
-        if objective == "median":
-            return min(max(self.median_error, -_LARGEST), _LARGEST)
-        if self.succeeded.any():
-            return self.ert
-        # No ERT exceeds runs·budget, so this ranks behind them all.
-        return len(self) * self.budget * (2 + self._decades_short(fallback))
-
-    def _decades_short(self, fallback: str) -> float:
-        error = self.mean_error if fallback == "mean" else self.median_error
-        return math.log10(min(error, _LARGEST)) - math.log10(self.precision)
+    def ecdf(self, evaluations: ArrayLike) -> NDArray[np.float64]:
+        """Return the share of (run, target) pairs that are reached within these evaluations."""
+        hits = np.sort(self.hits[self.hits > 0])
+        return np.searchsorted(hits, np.asarray(evaluations), "right") / self.hits.size

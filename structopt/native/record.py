@@ -4,6 +4,7 @@ A kernel receives a record as one pointer. A tuple of arrays would be copied and
 at every call, which costs more than a whole generation in 2-D.
 """
 
+import ctypes
 import inspect
 import typing
 from typing import Annotated, Any, ClassVar
@@ -36,6 +37,8 @@ def zeros(*shape: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
 
 
 def _address_of(array: NDArray[Any]) -> int:
+    if array.size and array.flags.writeable:  # four times as fast, and an engine has a hundred
+        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
     return array.ctypes.data
 
 

@@ -67,17 +67,14 @@ def plan_studies(
     if validation_runs == 1:
         raise InputError("validation_runs must be at least 2, or 0 for no validation")
     held_out = () if validate_on is None else resolve(validate_on)
-    identities = {each.name: each.identity() for each in problems}
 
     plans = []
     for evaluator in evaluators:
-        identity = {
-            "problems": [identities[each.name] for each in evaluator.problems],
-            "algorithm": evaluator.algorithm.name,
+        identity = evaluator.identity() | {
             "space": space.identity(),
             "sampler": configurator.name,
-            "budget": [evaluator.budget_for(each) for each in evaluator.problems],
-            **{key: getattr(evaluator, key) for key in ("runs", "seed", "objective", "fallback")},
+            "objective": evaluator.objective,
+            "fallback": evaluator.fallback,
         }
         plan = Plan(
             "", evaluator, space, configurator, trials, starts, validation_runs, held_out, identity

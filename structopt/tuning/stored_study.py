@@ -45,7 +45,7 @@ class StoredStudy:
             return
         if settings is None and self.trials:
             raise InputError(f"the study {name!r} was not made by tune; choose another name")
-        if settings and (differences := _differences(settings, identity)):
+        if settings and (differences := differences_in_words(settings, identity)):
             raise InputError(
                 f"cannot resume the study {name!r}, which has {'; '.join(differences)}. "
                 "Repeat its settings, or choose another name"
@@ -102,7 +102,7 @@ class StoredStudy:
         storage.set_trial_state_values(trial_id, TrialState.COMPLETE, trial.values)
 
 
-def _differences(stored: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
+def differences_in_words(stored: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
     differences = []
     for key, value in wanted.items():
         before: Any = stored.get(key)

@@ -9,9 +9,9 @@ from typing import Any
 import pydantic
 
 from structopt.errors import InputError, quoted, suggestion
+from structopt.files import read_text
 from structopt.problems.loading import is_file_name
 from structopt.redaction import redact
-from structopt.textfile import read_text
 
 MAX_BYTES = 2**20
 

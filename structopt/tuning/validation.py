@@ -19,7 +19,7 @@ from structopt.evaluation.executor import Executor
 from structopt.evaluation.measures import Evaluation, finite_or_none
 from structopt.problems.names import class_name
 from structopt.problems.problem import Problem
-from structopt.tuning import comparison
+from structopt.tuning import intervals
 from structopt.tuning.measured import Measured
 
 LEADERS = 8
@@ -80,7 +80,7 @@ def validate(
     of_default = dataclasses.replace(evaluator, algorithm=cmaes)
     [baseline] = of_default.evaluate([cmaes.configuration()], executor, for_measuring)
 
-    speedup, interval = comparison.speedup(ours, baseline, evaluator.seed)
+    speedup, interval = intervals.speedup(ours, baseline, evaluator.seed)
     significant, verdict = _judge(ours, baseline, speedup, interval, evaluator.seed)
     return ours.summary() | {
         "baseline": baseline.summary(),
@@ -107,18 +107,15 @@ def _judge(
     if ours.structure == baseline.structure:
         return False, "No structure did better than default CMA-ES on fresh runs."
     tied_errors = ours.median_error == baseline.median_error
-    if (
-        speedup
-        and interval
-        and (ours.objective == "ert" or (ours.objective == "median" and tied_errors))
-    ):
+    objective = ours.scoring.objective
+    if speedup and interval and (objective == "ert" or (objective == "median" and tied_errors)):
         low, high = (math.log(end) for end in interval)
         claim = _speed_in_words(ours, baseline, speedup, interval)
-    elif ours.objective == "auc":
-        _, low, high = comparison.advantage(comparison.missed_area, ours, baseline, seed)
+    elif objective == "auc":
+        _, low, high = intervals.advantage(intervals.missed_area, ours, baseline, seed)
         claim = f"Its AUC is {ours.auc:.3f}, against {baseline.auc:.3f} for default CMA-ES."
     else:
-        _, low, high = comparison.advantage(comparison.log_median_error, ours, baseline, seed)
+        _, low, high = intervals.advantage(intervals.log_median_error, ours, baseline, seed)
         kind = "error" if ours.problems[0].has_target else "value"
         claim = (
             f"It ends at a median {kind} of {ours.median_error:.4g}, against "
@@ -153,14 +150,13 @@ def _curves(evaluation: Evaluation) -> list[dict[str, Any]]:
         if runs.has_target:
             errors = np.maximum(errors - runs.optima[:, None], runs.precision)
         quartiles = np.quantile(errors, [0.25, 0.5, 0.75], axis=0, method="nearest")
-        reached = np.searchsorted(np.sort(runs.hits[runs.hits > 0]), evaluations, "right")
         curves.append(
             {
                 "problem": runs.problem,
                 "is_error": runs.has_target,
                 "evaluations": evaluations.tolist(),
                 "quartiles": [[finite_or_none(float(f"{x:.8g}")) for x in q] for q in quartiles],
-                "ecdf": np.round(reached / runs.hits.size, 4).tolist(),
+                "ecdf": np.round(runs.ecdf(evaluations), 4).tolist(),
             }
         )
     return curves

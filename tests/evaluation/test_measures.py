@@ -1,4 +1,3 @@
-import dataclasses
 import math
 
 import numpy as np
@@ -7,6 +6,7 @@ import pytest
 import structopt
 from structopt.evaluation.measures import Evaluation
 from structopt.evaluation.runs import Runs
+from structopt.evaluation.scores import Scoring
 from structopt.problems.names import resolve
 
 
@@ -18,8 +18,8 @@ def runs_of(*outcomes):
     return runs
 
 
-def measured(*outcomes, **options):
-    return Evaluation("", "", (runs_of(*outcomes),), **options)
+def measured(*outcomes, objective="ert"):
+    return Evaluation("", "", (runs_of(*outcomes),), Scoring(objective, "median", len(outcomes)))
 
 
 def test_ert_charges_a_miss_the_whole_budget():
@@ -50,8 +50,8 @@ def test_scores_are_finite_and_in_the_papers_order():
 def test_the_fallback_is_the_median_or_the_mean():
     steady, erratic = measured(*[(9, 2.0)] * 3), measured((9, 1.0), (9, 1.0), (9, 100.0))
     assert erratic.score < steady.score
-    by_mean = [dataclasses.replace(each, fallback="mean").score for each in (steady, erratic)]
-    assert by_mean[0] < by_mean[1]
+    by_mean = Scoring("ert", "mean", 3)
+    assert by_mean(steady.outcomes) < by_mean(erratic.outcomes)
 
 
 def test_the_objective_median_scores_the_median_error():

@@ -2,6 +2,7 @@
 
 import functools
 import importlib
+from typing import Any
 
 from structopt.errors import InputError, one_of, quoted
 from structopt.evaluation.algorithm import Algorithm
@@ -9,6 +10,10 @@ from structopt.problems.loading import load_object
 
 _BUILT_IN = {
     "modular": "modular.ModularAlgorithm",
+    "extended": "extended.ExtendedAlgorithm",
+    "one-parent": "one_parent.OneParentAlgorithm",
+    "classic": "classic.ClassicAlgorithm",
+    "pycma": "pycma.PycmaAlgorithm",
 }
 
 
@@ -29,6 +34,15 @@ def find_algorithm(algorithm: str | Algorithm | type[Algorithm]) -> Algorithm:
     if missing := found.space.keys() - found.default.keys():
         raise InputError(f"the algorithm {found.name} has no default for {', '.join(missing)}")
     return found
+
+
+def find_configuration(given: Any, algorithm: Algorithm) -> tuple[Algorithm, Any]:
+    """Read a configuration of `algorithm`, or another's, as in "pycma" or "classic:parents=4"."""
+    if isinstance(given, str):
+        name, _, rest = given.partition(":")
+        if name.strip().lower() in _BUILT_IN:
+            algorithm, given = find_algorithm(name), rest or "default"
+    return algorithm, algorithm.configuration(given)
 
 
 @functools.cache

@@ -14,6 +14,7 @@ class ModularAlgorithm(CompiledAlgorithm):
     space = {module.name: Choice(module.options) for module in MODULES}
     default = vars(Structure())
     engine_type = ModularEngine
+    options = ("population", "parents", "boundary", "tol_fun", "step_size")
 
     def configuration(self, given: Any = "default") -> Structure:
         is_words = isinstance(given, str) and ("=" in given or given.strip().lower() == "default")

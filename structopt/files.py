@@ -1,9 +1,11 @@
-"""Reading a text file as people really save it."""
+"""Reading a text file as people really save it, and writing a file whole or not at all."""
 
 import codecs
+import contextlib
+import os
 from pathlib import Path
 
-from structopt.errors import InputError
+from structopt.errors import InputError, RunError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -43,3 +45,20 @@ def _encodings(data: bytes) -> list[str]:
         big_endian = data[:200:2].count(0) > data[1:200:2].count(0)
         return ["utf-16-be" if big_endian else "utf-16-le"]
     return ["utf-8", "cp1252"]
+
+
+def write_file(path: Path, content: bytes | str) -> None:
+    """A kill or a full disk leaves the earlier file as it was."""
+    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with draft.open("wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise RunError(f"cannot write {path}: {error.strerror}") from None
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()

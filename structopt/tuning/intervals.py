@@ -4,33 +4,31 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
 from structopt.evaluation.measures import Evaluation
-from structopt.evaluation.runs import Runs
+from structopt.evaluation.scores import Floats, Outcomes
 
 CONFIDENCE = 0.95
 
 _RESAMPLES = 2000
 _MOST_DRAWS_AT_ONCE = 2_000_000
 
-Floats = NDArray[np.float64]
-Measure = Callable[[Runs, NDArray[np.int64]], Floats]  # of each row of run numbers; lower is better
+Measure = Callable[[Outcomes], Floats]  # lower is better
 
 
-def log_ert(runs: Runs, rows: NDArray[np.int64]) -> Floats:
+def log_ert(runs: Outcomes) -> Floats:
     """Where no run succeeds, count one: the ERT is then at least this."""
-    successes = np.maximum(runs.succeeded[rows].sum(axis=-1), 1)
-    return np.log(runs.costs[rows].sum(axis=-1) / successes)
+    successes = np.maximum(runs.succeeded.sum(axis=-1), 1)
+    return np.log(runs.costs.sum(axis=-1) / successes)
 
 
-def log_median_error(runs: Runs, rows: NDArray[np.int64]) -> Floats:
-    medians = np.median(np.clip(runs.errors, -1e300, 1e300)[rows], axis=-1)
+def log_median_error(runs: Outcomes) -> Floats:
+    medians = runs.typical_error("median")
     return np.log(medians) if runs.has_target else np.arcsinh(medians)
 
 
-def missed_area(runs: Runs, rows: NDArray[np.int64]) -> Floats:
-    return 1 - runs.areas[rows].mean(axis=-1)
+def missed_area(runs: Outcomes) -> Floats:
+    return 1 - runs.areas.mean(axis=-1)
 
 
 def advantage(
@@ -46,12 +44,11 @@ def advantage(
 
     rng, count = np.random.default_rng(seed), len(ours.problems[0])
     estimate, resampled = 0.0, np.zeros(_RESAMPLES)
-    for own, other in zip(ours.problems, baseline.problems, strict=True):
-        every_run = np.arange(count)
-        estimate += float(measure(other, every_run) - measure(own, every_run))
+    for own, other in zip(ours.outcomes, baseline.outcomes, strict=True):
+        estimate += float(measure(other) - measure(own))
         for part in np.array_split(resampled, math.ceil(count * _RESAMPLES / _MOST_DRAWS_AT_ONCE)):
             rows = rng.integers(count, size=(len(part), count))
-            part += measure(other, rows) - measure(own, rows)
+            part += measure(other[rows]) - measure(own[rows])
     reach = math.sqrt(count / (count - 1)) * stats.t.ppf((1 + CONFIDENCE) / 2, count - 1)
     low, high = np.quantile(resampled, stats.norm.cdf([-reach, reach]))
     problems = len(ours.problems)
