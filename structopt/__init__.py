@@ -12,6 +12,7 @@ __version__ = "0.1.0"
 _HOMES = {
     "Algorithm": "evaluation.algorithm",
     "Choice": "evaluation.space",
+    "Comparison": "analysis.comparison",
     "Evaluation": "evaluation.measures",
     "GASampler": "samplers.ga",
     "InputError": "errors",
@@ -23,17 +24,27 @@ _HOMES = {
     "RunError": "errors",
     "SEARCH_SPACE": "tuning.space",
     "Structure": "es.structure",
+    "SurrogateSampler": "samplers.surrogate",
+    "Table": "analysis.table",
     "Tuning": "tuning.tune",
     "bbob": "problems.bbob.function",
+    "compare": "analysis.compare",
     "evaluate": "evaluation.evaluate",
     "minimize": "evaluation.minimize",
+    "read_tables": "analysis.table_files",
     "scipy_method": "evaluation.minimize",
+    "sweep": "analysis.sweep",
     "tune": "api",
     "tune_many": "api",
 }
 __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
+    from structopt.analysis.compare import compare as compare
+    from structopt.analysis.comparison import Comparison as Comparison
+    from structopt.analysis.sweep import sweep as sweep
+    from structopt.analysis.table import Table as Table
+    from structopt.analysis.table_files import read_tables as read_tables
     from structopt.api import tune as tune
     from structopt.api import tune_many as tune_many
     from structopt.errors import InputError as InputError
@@ -51,6 +62,7 @@ if TYPE_CHECKING:
     from structopt.problems.bbob.function import bbob as bbob
     from structopt.problems.problem import Problem as Problem
     from structopt.samplers.ga import GASampler as GASampler
+    from structopt.samplers.surrogate import SurrogateSampler as SurrogateSampler
     from structopt.tuning.objective import Objective as Objective
     from structopt.tuning.space import SEARCH_SPACE as SEARCH_SPACE
     from structopt.tuning.tune import Tuning as Tuning

@@ -37,6 +37,10 @@ def tune(
     seed: int = _default(0),
     *,
     budget: int | None = _default(None),
+    race: bool = _default(False),
+    max_runs: int | None = _default(None),
+    max_evaluations: int | None = _default(None),
+    max_time: float | str | None = _default(None),
     objective: str = _default("ert"),
     fallback: str = _default("median"),
     algorithm: str | Algorithm = _default("modular"),
@@ -44,6 +48,7 @@ def tune(
     start: Iterable[Any] = _default(()),
     validation_runs: int | None = _default(None),
     validate_on: ProblemLike | None = _default(None),
+    baseline: Any = _default("default"),
     bounds: Any = _default(None),
     optimum: float | None = _default(None),
     storage: StorageLike = _default("structopt.journal"),
@@ -60,10 +65,14 @@ def tune(
         problem: A name such as "bbob:f10:d5", a Problem, a list of them, or a study file, whose
             options the arguments override.
         sampler: A built-in sampler's name, an import path, or an Optuna sampler.
-        trials: How many structures to try, repeats included.
+        trials: How many structures to try, repeats included. With a limit, it need not be given.
         runs: Replicate runs of each, on each problem.
         seed: The same seed gives the same study, wherever it runs.
         budget: Evaluations in a run; by default 1000 times the dimension.
+        race: Start each structure with an eighth of the runs, and add more while it can win.
+        max_runs: The most runs that the search may spend.
+        max_evaluations: The most function evaluations that it may spend.
+        max_time: Seconds, or text such as "20m", after which it finishes no further batch.
         objective: "ert", "median" or "auc".
         fallback: The error, "median" or "mean", that orders structures without an ERT.
         algorithm: What to tune: a built-in algorithm's name, or an Algorithm.
@@ -71,6 +80,7 @@ def tune(
         start: Structures to try first.
         validation_runs: Fresh runs of the final pick; by default 4 times `runs`. 0 skips it.
         validate_on: Problems for those runs that the search does not see.
+        baseline: What those runs compare with: default CMA-ES, a structure, or "pycma".
         bounds: For a plain function.
         optimum: For a plain function, if it is known.
         storage: A journal file, a database URL, an Optuna storage, or None for memory.

@@ -4,6 +4,7 @@ import codecs
 import contextlib
 import os
 from pathlib import Path
+from typing import BinaryIO
 
 from structopt.errors import InputError, RunError
 
@@ -62,3 +63,17 @@ def write_file(path: Path, content: bytes | str) -> None:
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+def drop_half_line(file: BinaryIO) -> int:
+    """Cut off what a dying writer left, which one more line would make unreadable for good."""
+    end = size = file.seek(0, os.SEEK_END)
+    while end:
+        start = file.seek(max(0, end - 4096))
+        newline = file.read(end - start).rfind(b"\n")
+        end = start + newline + 1
+        if newline >= 0:
+            break
+    if end < size:
+        file.truncate(end)
+    return end

@@ -8,15 +8,13 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from structopt.analysis import sweep_file
 from structopt.analysis.table import MAX_ROWS, Table, combinations, size_of
 from structopt.errors import InputError
 from structopt.evaluation.algorithm import Algorithm
 from structopt.evaluation.evaluator import Evaluator, open_executor
 from structopt.evaluation.executor import Executor
-from structopt.evaluation.scores import PER_RUN, Outcomes
+from structopt.evaluation.scores import Outcomes
 from structopt.evaluation.space import Choice
 from structopt.problems.names import ProblemLike
 from structopt.tuning.space import SearchSpace
@@ -124,9 +122,6 @@ class _Sweep:
                 self._save(parts)
 
     def _save(self, parts: list[Outcomes]) -> Outcomes:
-        arrays: dict[str, Any] = {
-            name: np.concatenate([getattr(part, name) for part in parts]) for name in PER_RUN
-        }
-        joined = dataclasses.replace(parts[0], **arrays)
+        joined = Outcomes.join(parts)
         sweep_file.save(self.path, self._header, joined)
         return joined

@@ -40,6 +40,9 @@ Optimum = Annotated[float | None, option("VALUE", "A plain function's best value
 Restrict = Annotated[
     list[str] | None, option("NAME=VALUES", "Fix or narrow a module, as in restarts=off,ipop.")
 ]
+Race = Annotated[
+    bool | None, typer.Option(help="Give a structure more runs only while it can still win.")
+]
 Workers = Annotated[int | None, option("N", "Threads or local Ray workers. [default: all cores]")]
 Ray = Annotated[str | None, option("ADDRESS", "Run on Ray: local, auto or a cluster's address.")]
 Storage = Annotated[

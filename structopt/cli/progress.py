@@ -17,7 +17,7 @@ class Bars:
         self._logged = time.monotonic()
         self._live = _live_display() if sys.stderr.isatty() else None
 
-    def show(self, name: str, done: int, total: int, detail: str = "") -> None:
+    def show(self, name: str, done: int, total: int | None, detail: str = "") -> None:
         with self._lock:
             if self._live is not None:
                 if name not in self._bars:
@@ -27,7 +27,7 @@ class Bars:
             is_last = done == total and self._bars.get(name) != done
             if is_last or time.monotonic() - self._logged > _LOG_SECONDS:
                 self._bars[name], self._logged = done, time.monotonic()
-                note(f"{name}: {done}/{total} {detail}".rstrip())
+                note(f"{name}: {done}/{total or '?'} {detail}".rstrip())
 
     def remove(self, name: str) -> None:
         with self._lock:

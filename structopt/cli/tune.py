@@ -21,11 +21,15 @@ if TYPE_CHECKING:
 def tune(
     problem: Annotated[str, argument("PROBLEM|STUDY.toml", shared.PROBLEM_HELP)],
     sampler: Annotated[
-        str | None, option("NAME", "ga, tpe, random or an import path. [default: ga]")
+        str | None, option("NAME", "ga, tpe, random, surrogate or an import path. [default: ga]")
     ] = None,
     trials: Annotated[int | None, option("N", "Structures to try. [default: 240]")] = None,
     runs: shared.Runs = None,
     budget: shared.Budget = None,
+    race: shared.Race = None,
+    max_runs: Annotated[float | None, option("N", "The most runs for the search.")] = None,
+    max_evaluations: Annotated[float | None, option("N", "The most evaluations for it.")] = None,
+    max_time: Annotated[str | None, option("TIME", "The most time for it: 90s, 20m, 2h.")] = None,
     objective: shared.Objective = None,
     fallback: shared.Fallback = None,
     seed: Annotated[list[int] | None, option("N", "Repeat it for several studies.")] = None,
@@ -40,6 +44,9 @@ def tune(
     ] = None,
     validate_on: Annotated[
         list[str] | None, option("PROBLEM", "Problems for those runs, kept from the search.")
+    ] = None,
+    baseline: Annotated[
+        str | None, option("STRUCTURE", "What they compare with: a code, or pycma.")
     ] = None,
     bounds: shared.Bounds = None,
     optimum: shared.Optimum = None,
@@ -126,9 +133,10 @@ def _say_result(result: "Tuning", plan: "Plan") -> None:
     rows: list[tuple[str, Any]] = [("best in the search", best)]
     if pick is not None:
         say(textwrap.fill(pick.verdict, 100))
-        rows += [("winner, on fresh runs", pick), ("default, on the same runs", pick.baseline)]
+        other = "default" if str(pick.baseline.structure) == "00000000000" else "baseline"
+        rows += [("winner, on fresh runs", pick), (f"{other}, on the same runs", pick.baseline)]
     say()
-    with_codes = len(str(best.structure)) <= 20
+    with_codes = all(len(str(measured.structure)) <= 20 for _, measured in rows)
     say_table(
         ["", *["structure"] * with_codes, *MEASURE_HEADS],
         [[text, *[m.structure] * with_codes, *measure_cells(m.summary())] for text, m in rows],

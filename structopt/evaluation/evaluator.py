@@ -93,10 +93,15 @@ class Evaluator:
             words = self.algorithm.describe(each)
             yield Evaluation(each, words, results, self.scoring)
 
+    @property
+    def without_target(self) -> tuple[Problem, ...]:
+        """The problems that need a pilot."""
+        return tuple(p for p in self.problems if not p.has_optimum and self.objective != "median")
+
     def find_targets(self, executor: Executor) -> Targets:
         """Where no optimum is known, aim at what default CMA-ES reaches in half of its runs."""
-        unknown = tuple(problem for problem in self.problems if not problem.has_optimum)
-        if not unknown or self.objective == "median":
+        unknown = self.without_target
+        if not unknown:
             return {}
         cmaes, seed = find_algorithm("modular"), derive_seed(self.seed, "pilot")
         pilot = dataclasses.replace(self, algorithm=cmaes, problems=unknown, seed=seed)
@@ -112,7 +117,11 @@ class Evaluator:
             # The precision shrinks with a function of small scale, but stays above rounding.
             progress = min(float(np.median(runs.trace[:, 0])) - reached, 1.0) or 1.0
             precision = max(problem.precision * progress, 1e-12 * abs(reached), 1e-300)
-            targets[problem.name] = {"optimum": reached, "precision": precision}
+            targets[problem.name] = {
+                "optimum": reached,
+                "precision": precision,
+                "pilot_evaluations": int(runs.evaluations.sum()),
+            }
         return targets
 
     def with_targets(self, targets: Targets) -> Self:

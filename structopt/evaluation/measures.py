@@ -3,7 +3,7 @@
 import math
 import statistics
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -66,6 +66,11 @@ class Evaluation:
     def score(self) -> float:
         """What a search minimises. It is always finite."""
         return float(self.scoring(self.outcomes))
+
+    def extended(self, more: "Evaluation") -> "Evaluation":
+        """Return it with further runs on each problem."""
+        pairs = zip(self.problems, more.problems, strict=True)
+        return replace(self, problems=tuple(map(Runs.join, pairs)))
 
     def _typical(self, figures: Sequence[Any]) -> float:
         return float(across_problems(figures, all(runs.has_target for runs in self.problems)))

@@ -29,6 +29,14 @@ class Outcomes:
     errors: Floats  # at least the precision; without a target, the best values
     areas: Floats  # under each run's ECDF
 
+    @classmethod
+    def join(cls, parts: Sequence["Outcomes"]) -> "Outcomes":
+        """Join them along the first axis."""
+        arrays: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in parts]) for name in PER_RUN
+        }
+        return replace(parts[0], **arrays)
+
     def __getitem__(self, index: Any) -> Self:
         return replace(self, **{name: getattr(self, name)[index] for name in PER_RUN})
 

@@ -25,7 +25,7 @@ def pack(item: object, name: str) -> bytes:
             return cloudpickle.dumps(item)
         except Exception as error:
             raise InputError(
-                f"{name} cannot be sent to Ray's workers: {error}. "
+                f"{name} cannot be sent to the workers: {error}. "
                 "Open files, locks and connections inside the function instead"
             ) from None
         finally:

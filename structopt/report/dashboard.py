@@ -47,7 +47,7 @@ def note(attributes: dict[str, Any], trials: int) -> str:
             ["On fresh runs", *wording.MEASURE_HEADS],
             ["---"] * 4,
             ["The pick", *wording.measure_cells(pick)],
-            ["Default CMA-ES", *wording.measure_cells(pick["baseline"])],
+            [_plain(pick["baseline_description"]), *wording.measure_cells(pick["baseline"])],
         ]
         lines += [f"**{_plain(pick['description'])}** ({_plain(pick['structure'])})", ""]
         lines += [pick["verdict"], ""]

@@ -20,10 +20,10 @@ def study_figures(
     figures = {}
     if validation := attributes.get("validation"):
         curves = validation["curves"]
-        for k, pair in enumerate(zip(curves["pick"], curves["baseline"], strict=True)):
-            figures[f"convergence-{k}"] = convergence(*pair, validation["structure"])
+        for k in range(len(curves["pick"])):
+            figures[f"convergence-{k}"] = convergence(validation, k)
         if curves["pick"][0]["is_error"]:
-            figures["ecdf"] = ecdf(curves, validation["structure"])
+            figures["ecdf"] = ecdf(validation)
     if trials:
         figures["search"] = search_progress(trials, metric)
     if any("mutation_rate" in trial.user_attrs for trial in trials):
@@ -36,13 +36,17 @@ def study_figures(
     return figures
 
 
-def _short(code: str) -> str:
-    return f"pick ({code})" if len(code) <= 20 else "pick"
+def _rivals(validation: dict[str, Any]) -> list[tuple[str, str, str]]:
+    """Return the key, the name and the colour of the baseline and the pick."""
+    code = validation["structure"]
+    name = f"pick ({code})" if len(code) <= 20 else "pick"
+    return [("baseline", validation["baseline_description"], BASELINE), ("pick", name, OURS)]
 
 
-def convergence(pick: dict[str, Any], baseline: dict[str, Any], code: str) -> go.Figure:
-    traces = []
-    for curve, name, colour in (baseline, "default CMA-ES", BASELINE), (pick, _short(code), OURS):
+def convergence(validation: dict[str, Any], problem: int) -> go.Figure:
+    traces, pick = [], validation["curves"]["pick"][problem]
+    for key, name, colour in _rivals(validation):
+        curve = validation["curves"][key][problem]
         low, median, high = curve["quartiles"]
         traces += band(curve["evaluations"], low, high, colour)
         traces.append(line(curve["evaluations"], median, name, colour))
@@ -51,9 +55,9 @@ def convergence(pick: dict[str, Any], baseline: dict[str, Any], code: str) -> go
     return figure(f"Convergence on {pick['problem']}, fresh runs", traces, axis("evaluations"), y)
 
 
-def ecdf(curves: dict[str, list[dict[str, Any]]], code: str) -> go.Figure:
-    traces = []
-    for key, name, colour in ("baseline", "default CMA-ES", BASELINE), ("pick", _short(code), OURS):
+def ecdf(validation: dict[str, Any]) -> go.Figure:
+    traces, curves = [], validation["curves"]
+    for key, name, colour in _rivals(validation):
         x = np.unique(np.concatenate([curve["evaluations"] for curve in curves[key]]))
         shares = [np.interp(x, curve["evaluations"], curve["ecdf"]) for curve in curves[key]]
         traces.append(line(x.tolist(), np.mean(shares, axis=0).tolist(), name, colour))

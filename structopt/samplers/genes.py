@@ -12,6 +12,8 @@ from optuna.distributions import (
     IntDistribution,
 )
 
+NOISE = "noise"  # the user attribute by which a trial says how noisy its score is
+
 _STEP = 0.2  # of a number's range: the standard deviation of its mutation
 
 

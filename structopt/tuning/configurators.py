@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 import optuna
 from optuna.samplers import BaseSampler
+from optuna.trial import FrozenTrial, TrialState
 
+import structopt
 from structopt.errors import InputError, one_of, quoted
 from structopt.evaluation.task import derive_seed
 from structopt.problems.loading import load_object
@@ -20,14 +22,22 @@ _BUILT_IN: dict[str, Callable[..., BaseSampler]] = {
     "ga": GASampler,
     "tpe": optuna.samplers.TPESampler,
     "random": optuna.samplers.RandomSampler,
+    "surrogate": lambda seed: structopt.SurrogateSampler(seed),  # SciPy is slow to import
 }
 # These derive their random numbers from the seed and the trial's number themselves.
-_RESUMABLE = ("ga",)
+_RESUMABLE = ("ga", "surrogate")
 
 
 class Configurator(NamedTuple):
     name: str
     make: Callable[..., BaseSampler]
+
+    @property
+    def _takes_seed(self) -> bool:
+        return "seed" in inspect.signature(self.make).parameters
+
+    def sampler(self, seed: int) -> BaseSampler:
+        return self.make(seed=seed) if self._takes_seed else self.make()
 
     def samplers(self, seed: int) -> Callable[[int], BaseSampler]:
         """Return the sampler for each trial number.
@@ -35,8 +45,8 @@ class Configurator(NamedTuple):
         Optuna does not store a sampler's random state. A fresh sampler for each trial, seeded by
         its number, makes a resumed study the same as an unbroken one.
         """
-        if self.name in _RESUMABLE or "seed" not in inspect.signature(self.make).parameters:
-            sampler = self.make(seed=seed) if self.name in _RESUMABLE else self.make()
+        if self.name in _RESUMABLE or not self._takes_seed:
+            sampler = self.sampler(seed)
             return lambda number: sampler
         return lambda number: self.make(seed=derive_seed(seed, f"trial {number}") % 2**32)
 
@@ -61,6 +71,18 @@ def find_configurator(sampler: str | BaseSampler | Configurator) -> Configurator
     except (TypeError, ImportError) as error:
         raise InputError(f"cannot make the sampler {name} from a seed alone: {error}") from None
     return found
+
+
+def tell(
+    study: optuna.Study, number: int, value: float | None, state: TrialState = TrialState.COMPLETE
+) -> FrozenTrial:
+    try:
+        return study.tell(number, value, state)
+    except RuntimeError as error:
+        # Exhaustive samplers try to stop an `optimize` loop when they have seen everything.
+        if "Study.stop" not in str(error):
+            raise
+        return study.get_trials(deepcopy=False)[number]
 
 
 @contextlib.contextmanager

@@ -6,11 +6,12 @@ import os
 import time
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 from optuna.storages.journal import JournalFileBackend
 
 from structopt.errors import InputError
+from structopt.files import drop_half_line
 from structopt.tuning import job
 
 _START = b'{"op_code"'
@@ -35,7 +36,7 @@ class Journal(JournalFileBackend):
     def append_logs(self, logs: list[dict[str, Any]]) -> None:
         lines = "".join(json.dumps(log, separators=(",", ":")) + "\n" for log in logs).encode()
         with self._locked(), open(self._file_path, "a+b", buffering=0) as file:
-            end = _drop_half_line(file)
+            end = drop_half_line(file)
             try:
                 written = 0
                 while written < len(lines):
@@ -68,17 +69,3 @@ class Journal(JournalFileBackend):
         finally:
             with contextlib.suppress(FileNotFoundError):
                 os.unlink(link)
-
-
-def _drop_half_line(file: BinaryIO) -> int:
-    """Cut off what a dying writer left, which one more line would make unreadable for good."""
-    end = size = file.seek(0, os.SEEK_END)
-    while end:
-        start = file.seek(max(0, end - 4096))
-        newline = file.read(end - start).rfind(b"\n")
-        end = start + newline + 1
-        if newline >= 0:
-            break
-    if end < size:
-        file.truncate(end)
-    return end

@@ -7,14 +7,18 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from structopt.errors import MAX_RUNS, MAX_TRIALS, InputError, quoted, whole_number
+from structopt.errors import MAX_RUNS, MAX_TRIALS, InputError, option_of, quoted, whole_number
+from structopt.evaluation.algorithm import Algorithm
+from structopt.evaluation.algorithms import find_algorithm, find_configuration
 from structopt.evaluation.evaluator import Evaluator
 from structopt.problems.names import ProblemLike, class_name, resolve
 from structopt.problems.problem import Problem
 from structopt.tuning.configurators import Configurator, find_configurator
+from structopt.tuning.limits import Limits
 from structopt.tuning.space import SearchSpace
 
 FORMAT = 1
+DEFAULT_TRIALS = 240
 MAX_STUDIES = 10_000
 
 _FEWEST_VALIDATION_RUNS = 64  # below this the bootstrap interval is too narrow
@@ -26,18 +30,34 @@ class Plan:
     evaluator: Evaluator
     space: SearchSpace
     configurator: Configurator
-    trials: int
+    trials: int | None  # None where only the limits end it
+    limits: Limits
+    race: bool
     start: tuple[Any, ...]
     validation_runs: int
     held_out: tuple[Problem, ...]
+    baseline: tuple[Algorithm, Any]  # what validation compares with
     identity: dict[str, Any]  # what must be the same to resume it
+
+    @property
+    def most_trials(self) -> int:
+        return self.trials or MAX_TRIALS
+
+
+def default_validation_runs(runs: int) -> int:
+    return min(max(4 * runs, _FEWEST_VALIDATION_RUNS), MAX_RUNS)
 
 
 def plan_studies(
     problem: ProblemLike,
     *,
     sampler: Any = "ga",
-    trials: int = 240,
+    trials: int | None = None,
+    race: bool = False,
+    max_runs: int | None = None,
+    max_evaluations: int | None = None,
+    max_time: float | str | None = None,
+    baseline: Any = "default",
     seed: int | Iterable[int] = 0,
     separate: bool = False,
     name: str | None = None,
@@ -49,7 +69,11 @@ def plan_studies(
 ) -> list[Plan]:
     """Return a plan for each seed, and with `separate` for each problem too."""
     configurator = find_configurator(sampler)
-    trials = whole_number("trials", trials, 1, MAX_TRIALS)
+    limits = Limits.checked(max_runs, max_evaluations, max_time)
+    if trials is not None or limits == Limits():
+        trials = whole_number("trials", DEFAULT_TRIALS if trials is None else trials, 1, MAX_TRIALS)
+    race = option_of("race", race, (False, True))
+    baseline = find_configuration(baseline, find_algorithm("modular"))
     seeds = list(dict.fromkeys(seed)) if isinstance(seed, list | tuple | range) else [seed]
     if name is not None and not (isinstance(name, str) and 0 < len(name.strip()) <= 200):
         raise InputError(f"a study's name is a text of 1 to 200 characters, not {quoted(name)}")
@@ -62,7 +86,7 @@ def plan_studies(
     starts = start if isinstance(start, list | tuple) else [start]
     starts = tuple(dict.fromkeys(map(space.read, starts)))
     if validation_runs is None:
-        validation_runs = min(max(4 * evaluators[0].runs, _FEWEST_VALIDATION_RUNS), MAX_RUNS)
+        validation_runs = default_validation_runs(evaluators[0].runs)
     validation_runs = whole_number("validation_runs", validation_runs, 0, MAX_RUNS)
     if validation_runs == 1:
         raise InputError("validation_runs must be at least 2, or 0 for no validation")
@@ -70,14 +94,27 @@ def plan_studies(
 
     plans = []
     for evaluator in evaluators:
+        limits.check_room(evaluator)
         identity = evaluator.identity() | {
             "space": space.identity(),
             "sampler": configurator.name,
             "objective": evaluator.objective,
             "fallback": evaluator.fallback,
+            "race": race,
         }
         plan = Plan(
-            "", evaluator, space, configurator, trials, starts, validation_runs, held_out, identity
+            "",
+            evaluator,
+            space,
+            configurator,
+            trials,
+            limits,
+            race,
+            starts,
+            validation_runs,
+            held_out,
+            baseline,
+            identity,
         )
         full_name = _name(plan, name, len(classes) > 1, len(seeds) > 1)
         plans.append(dataclasses.replace(plan, name=full_name))

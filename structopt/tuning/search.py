@@ -6,7 +6,9 @@ That costs one write a trial instead of twenty, and a kill can leave no trial ru
 
 import contextlib
 import copy
-from collections.abc import Generator, Iterator
+import math
+import time
+from collections.abc import Generator
 from typing import Any, NamedTuple
 
 import optuna
@@ -14,10 +16,21 @@ from optuna.trial import FrozenTrial, TrialState
 
 from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.executor import Executor
-from structopt.tuning.configurators import BATCH
+from structopt.evaluation.measures import Evaluation
+from structopt.evaluation.scores import Outcomes
+from structopt.samplers.genes import NOISE
+from structopt.tuning.configurators import BATCH, tell
+from structopt.tuning.limits import Cost
 from structopt.tuning.measured import Measured, trial_attributes
 from structopt.tuning.plan import Plan
+from structopt.tuning.race import race
 from structopt.tuning.stored_study import StoredStudy
+
+_STAGES = "stage_scores"
+_MOST_REPEATS = 240  # in a row, before a search without a number of trials gives up
+
+
+_Results = Generator[tuple[Evaluation, dict[str, Any]], None, None]  # with further attributes
 
 
 class _Pending(NamedTuple):
@@ -27,16 +40,19 @@ class _Pending(NamedTuple):
 
 class Search:
     def __init__(
-        self, plan: Plan, evaluator: Evaluator, stored: StoredStudy, executor: Executor
+        self, plan: Plan, evaluator: Evaluator, stored: StoredStudy, executor: Executor, pilot: Cost
     ) -> None:
         self._plan, self._evaluator, self._stored = plan, evaluator, stored
         self._executor = executor
         self._samplers = plan.configurator.samplers(evaluator.seed)
         self._memory = optuna.create_study()
+        self._deadline = time.monotonic() + plan.limits.seconds
+        self._full_runs = evaluator.runs * len(evaluator.problems)
         self._results: dict[Any, tuple[float, dict[str, Any]]] = {}
+        self._repeats = 0
         self.measured: dict[Any, Measured] = {}
-        self.best: Measured | None = None
-        self.finished = self.runs = 0
+        self.best: Measured | None = None  # of those that had all their runs
+        self.finished, self.spent = 0, pilot
         for trial in stored.trials:
             if trial.state.is_finished():
                 self._note(trial)
@@ -45,17 +61,32 @@ class Search:
         return sorted(self.measured.values(), key=_order)[:count]
 
     def run(self) -> Generator[None, None, None]:
-        """Go on to the plan's number of trials, yielding after each."""
+        """Go on to the plan's number of trials or one of its limits, yielding after each trial."""
         stored = self._stored.trials
-        total = max(self._plan.trials, len(stored))
+        total = max(self._plan.most_trials, len(stored))
         for first in range(0, total, BATCH):
             numbers = range(first, min(first + BATCH, total))
             if all(n < len(stored) and stored[n].state.is_finished() for n in numbers):
                 self._memory.add_trials(stored[first : numbers.stop])
-            else:
-                yield from self._run_batch(numbers)
+                continue
+            pending = self._ask_batch(numbers)
+            while pending:
+                count = min(len(pending), self._plan.limits.affordable(self._evaluator, self.spent))
+                if not count or self._is_over:
+                    return
+                part, pending = pending[: int(count)], pending[int(count) :]
+                with contextlib.closing(self._run_trials(part, first)) as steps:
+                    for _ in steps:
+                        yield
+                        if self._is_over and not self._plan.race:  # a race has run them all by now
+                            return
 
-    def _run_batch(self, numbers: range) -> Iterator[None]:
+    @property
+    def _is_over(self) -> bool:
+        is_stuck = self._plan.trials is None and self._repeats >= _MOST_REPEATS
+        return self.best is not None and (is_stuck or time.monotonic() > self._deadline)
+
+    def _ask_batch(self, numbers: range) -> list[_Pending]:
         pending: list[_Pending] = []
         told_later: list[FrozenTrial] = []
         stored = self._stored.trials
@@ -66,27 +97,14 @@ class Search:
                 continue
             # In an unbroken study the rest of the batch was asked for while this one still ran.
             running = copy.copy(before)
-            running.state, running.values, running.datetime_complete = (
-                TrialState.RUNNING,
-                None,
-                None,
-            )
+            running.state, running.values = TrialState.RUNNING, None
+            running.datetime_complete = None
             self._memory.add_trial(running)
             told_later.append(before)
         for before in told_later:
-            values = before.values if before.state == TrialState.COMPLETE else None
-            self._tell(before.number, values, before.state)
-
-        new = list(dict.fromkeys(c for _, c in pending if c not in self._results))
-        with contextlib.closing(self._evaluator.evaluate(new, self._executor)) as evaluations:
-            for trial, configuration in pending:
-                spent = 0
-                if configuration not in self._results:
-                    evaluation = next(evaluations)
-                    self._results[configuration] = evaluation.score, trial_attributes(evaluation)
-                    spent = evaluation.runs
-                self._finish(trial, *self._results[configuration], spent)
-                yield
+            value = before.value if before.state == TrialState.COMPLETE else None
+            tell(self._memory, before.number, value, before.state)
+        return pending
 
     def _ask(self, number: int, unfinished: FrozenTrial | None, asked: list[Any]) -> _Pending:
         algorithm = self._evaluator.algorithm
@@ -100,35 +118,61 @@ class Search:
         trial = self._memory.ask()
         return _Pending(trial, self._plan.space.suggest(trial))
 
-    def _tell(self, number: int, values: list[float] | None, state: TrialState) -> FrozenTrial:
-        try:
-            return self._memory.tell(number, values, state)
-        except RuntimeError as error:
-            # Exhaustive samplers try to stop an `optimize` loop when they have seen everything.
-            if "Study.stop" not in str(error):
-                raise
-            return self._memory.get_trials(deepcopy=False)[number]
+    def _run_trials(self, pending: list[_Pending], first: int) -> Generator[None, None, None]:
+        new = list(dict.fromkeys(c for _, c in pending if c not in self._results))
+        results = self._race(new, first) if self._plan.race else self._run_in_full(new)
+        with contextlib.closing(results):
+            for trial, configuration in pending:
+                extra: dict[str, Any] = {"new_runs": 0, "new_evaluations": 0}
+                if configuration not in self._results:
+                    evaluation, extra = next(results)
+                    self._results[configuration] = evaluation.score, trial_attributes(evaluation)
+                    extra["new_runs"] = evaluation.runs
+                    extra["new_evaluations"] = int(evaluation.evaluations.sum())
+                score, attributes = self._results[configuration]
+                if self._plan.race:
+                    extra[NOISE] = self._full_runs / attributes["runs"]
+                for key, value in (attributes | extra).items():
+                    trial.set_user_attr(key, value)
+                finished = tell(self._memory, trial.number, score)
+                self._stored.add(finished)
+                self._note(finished)
+                yield
 
-    def _finish(
-        self, trial: optuna.Trial, score: float, attributes: dict[str, Any], spent: int
-    ) -> None:
-        for key, value in (attributes | {"new_runs": spent}).items():
-            trial.set_user_attr(key, value)
-        finished = self._tell(trial.number, [score], TrialState.COMPLETE)
-        self._stored.add(finished)
-        self._note(finished)
+    def _run_in_full(self, new: list[Any]) -> _Results:
+        with contextlib.closing(self._evaluator.evaluate(new, self._executor)) as evaluations:
+            yield from ((evaluation, {}) for evaluation in evaluations)
+
+    def _race(self, new: list[Any], first: int) -> _Results:
+        so_far: dict[Any, Evaluation] = {}
+
+        def extend(some: list[Any], replicates: range) -> list[list[Outcomes]]:
+            for more in self._evaluator.evaluate(some, self._executor, replicates):
+                before = so_far.get(more.structure)
+                so_far[more.structure] = more if before is None else before.extended(more)
+            return [so_far[configuration].outcomes for configuration in some]
+
+        trials = self._stored.trials
+        full = (t for t in trials[:first] if t.user_attrs.get("new_runs") == self._full_runs)
+        incumbent = min((trial.values[0] for trial in full), default=math.inf)
+        earlier = [trial.user_attrs.get(_STAGES, []) for trial in trials[first : first + BATCH]]
+        scores = race(new, extend, self._evaluator.scoring, incumbent, earlier)
+        for configuration, own in zip(new, scores, strict=True):
+            yield so_far[configuration], {_STAGES: own}
 
     def _note(self, trial: FrozenTrial) -> None:
         self.finished += 1
         attributes = trial.user_attrs
         if trial.state != TrialState.COMPLETE or "new_runs" not in attributes:
             return  # someone else's trial: the sampler sees it, but it was not measured our way
-        self.runs += attributes["new_runs"]
+        self.spent = self.spent.plus(attributes["new_runs"], attributes.get("new_evaluations", 0))
+        self._repeats = 0 if attributes["new_runs"] else self._repeats + 1
         measured = Measured.read(self._evaluator.algorithm, attributes | {"score": trial.value})
         figures = {key: attributes[key] for key in measured.summary() if key in attributes}
         self._results[measured.structure] = measured.score, figures
         self.measured[measured.structure] = measured
-        self.best = min(self.best or measured, measured, key=_order)
+        if measured.runs == self._full_runs:
+            self.best = min(self.best or measured, measured, key=_order)
 
 
 def _order(measured: Measured) -> tuple[float, float]:

@@ -31,6 +31,10 @@ class StudyFile(pydantic.BaseModel):
     algorithm: str | None = None
     sampler: str | None = None
     trials: int | float | None = None
+    race: bool | None = None
+    max_runs: int | float | None = None
+    max_evaluations: int | float | None = None
+    max_time: str | int | float | None = None
     runs: int | float | None = None
     budget: int | float | None = None
     objective: str | None = None
@@ -40,6 +44,7 @@ class StudyFile(pydantic.BaseModel):
     start: str | list[str] | None = None
     validation_runs: int | float | None = None
     validate_on: str | list[str] | None = None
+    baseline: str | None = None
     storage: str | None = None
     name: str | None = None
     workers: int | None = None
@@ -51,6 +56,7 @@ _EXPECTED = {
     "validate_on": 'a name in quotes, such as "bbob:f10:d5", or a list of them',
     "bounds": "a list of [low, high] pairs",
     "optimum": "a number",
+    "baseline": 'a structure code in quotes, or "pycma"',
     "seed": "a whole number or a list of them",
     "restrict": 'a table, such as { restarts = "off" }',
     "start": 'a structure code in quotes, such as "00110000011", or a list of them',

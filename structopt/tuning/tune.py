@@ -13,6 +13,7 @@ from structopt.errors import InputError
 from structopt.evaluation.evaluator import PILOT_RUNS
 from structopt.evaluation.executor import Executor
 from structopt.tuning.configurators import quiet_optuna
+from structopt.tuning.limits import Cost
 from structopt.tuning.measured import Measured
 from structopt.tuning.plan import Plan
 from structopt.tuning.search import Search
@@ -27,7 +28,7 @@ class Progress(NamedTuple):
     study: str
     stage: str  # "pilot", "search", "validation" or "done"
     finished: int
-    trials: int
+    trials: int | None  # None where only a limit ends the search
     best: Measured | None
 
 
@@ -42,6 +43,7 @@ class Tuning:
     storage: str | None  # without its password; None in memory
     trials: int
     search_runs: int  # ES runs spent before validation
+    search_evaluations: int
     best: Measured  # as the search measured it, so somewhat lucky
     validation: Validation | None  # None only if validation_runs is 0
 
@@ -52,6 +54,7 @@ class Tuning:
             "storage": self.storage,
             "trials": self.trials,
             "search_runs": self.search_runs,
+            "search_evaluations": self.search_evaluations,
             "best": self.best.summary(),
             "validation": self.validation and self.validation.summary(),
         }
@@ -94,13 +97,14 @@ def _run_study(plan: Plan, storage: Storage, executor: Executor, observer: Obser
         if targets is None:
             observer(Progress(plan.name, "pilot", 0, plan.trials, None))
             targets = plan.evaluator.find_targets(executor)
-        stored.create(plan.configurator.samplers(plan.evaluator.seed)(plan.trials))
+        stored.create(plan.configurator.samplers(plan.evaluator.seed)(plan.most_trials))
         stored.remember(TARGETS, targets)
         evaluator = plan.evaluator.with_targets(targets)
-        search = Search(plan, evaluator, stored, executor)
+        pilot = sum(problem.pilot_evaluations for problem in evaluator.problems)
+        search = Search(plan, evaluator, stored, executor, Cost(PILOT_RUNS * len(targets), pilot))
 
         def report(stage: str) -> None:
-            trials = max(plan.trials, search.finished)
+            trials = plan.trials and max(plan.trials, search.finished)
             observer(Progress(plan.name, stage, search.finished, trials, search.best))
 
         report("search")
@@ -112,15 +116,16 @@ def _run_study(plan: Plan, storage: Storage, executor: Executor, observer: Obser
         validation = None
         if plan.validation_runs:
             report("validation")
-            of = stamp(search.finished, plan.validation_runs, plan.held_out)
+            of = stamp(plan, search.finished)
             if stored.attributes.get(VALIDATION, {}).get("of") != of:
                 leaders = _contenders(plan, search)
-                result = validate(evaluator, leaders, plan.validation_runs, plan.held_out, executor)
+                result = validate(plan, evaluator, leaders, executor)
                 stored.remember(VALIDATION, result | {"of": of})
-            validation = Validation.from_stored(evaluator.algorithm, stored.attributes[VALIDATION])
+            validation = Validation.from_stored(plan, stored.attributes[VALIDATION])
         report("done")
-    runs = search.runs + PILOT_RUNS * len(targets)
-    return Tuning(stored.study, storage.name, search.finished, runs, search.best, validation)
+    return Tuning(
+        stored.study, storage.name, search.finished, *search.spent, search.best, validation
+    )
 
 
 def _contenders(plan: Plan, search: Search) -> list[Any]:

@@ -12,15 +12,13 @@ from typing import Any, Self
 import numpy as np
 
 from structopt.es.history import checkpoints
-from structopt.evaluation.algorithm import Algorithm
-from structopt.evaluation.algorithms import find_algorithm
 from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.executor import Executor
 from structopt.evaluation.measures import Evaluation, finite_or_none
 from structopt.problems.names import class_name
-from structopt.problems.problem import Problem
 from structopt.tuning import intervals
 from structopt.tuning.measured import Measured
+from structopt.tuning.plan import Plan
 
 LEADERS = 8
 
@@ -29,7 +27,7 @@ _CURVES_KEPT = 12  # problems
 
 @dataclass(frozen=True)
 class Validation(Measured):
-    """The final pick on fresh runs, against `baseline` (default CMA-ES) on the same runs."""
+    """The final pick on fresh runs, against `baseline` (usually default CMA-ES) on the same."""
 
     baseline: Measured
     speedup: float | None  # the baseline's ERT over the pick's; None if neither has a success
@@ -40,14 +38,12 @@ class Validation(Measured):
     usage: str  # the line of Python that runs the pick
 
     @classmethod
-    def from_stored(cls, algorithm: Algorithm, stored: dict[str, Any]) -> Self:
+    def from_stored(cls, plan: Plan, stored: dict[str, Any]) -> Self:
         interval = stored["speedup_interval"]
         return cls.read(
-            algorithm,
+            plan.evaluator.algorithm,
             stored,
-            baseline=Measured.read(
-                find_algorithm(stored["baseline_algorithm"]), stored["baseline"]
-            ),
+            baseline=Measured.read(plan.baseline[0], stored["baseline"]),
             speedup_interval=interval and tuple(interval),
             **{k: stored[k] for k in ("speedup", "significant", "description", "verdict", "usage")},
         )
@@ -58,39 +54,39 @@ class Validation(Measured):
         return super().summary() | own | {"baseline": self.baseline.summary()}
 
 
+def fresh_replicates(search_runs: int, validation_runs: int) -> tuple[range, range]:
+    """Return the replicates that choose among the leaders, and those that measure the pick."""
+    middle = search_runs + math.ceil(validation_runs / 2)
+    return range(search_runs, middle), range(middle, middle + validation_runs)
+
+
 def validate(
-    evaluator: Evaluator,
-    leaders: list[Any],
-    runs: int,
-    held_out: tuple[Problem, ...],
-    executor: Executor,
+    plan: Plan, evaluator: Evaluator, leaders: list[Any], executor: Executor
 ) -> dict[str, Any]:
     """Return the validation as a study stores it."""
-    algorithm, cmaes = evaluator.algorithm, find_algorithm("modular")
-    for_choosing = range(evaluator.runs, evaluator.runs + math.ceil(runs / 2))
-    for_measuring = range(for_choosing.stop, for_choosing.stop + runs)
+    for_choosing, for_measuring = fresh_replicates(evaluator.runs, plan.validation_runs)
     pick = leaders[0]
     if len(leaders) > 1:
         again = evaluator.evaluate(leaders, executor, for_choosing)
         pick = min(again, key=lambda each: (each.score, each.ert)).structure
-    if held_out:
-        evaluator = dataclasses.replace(evaluator, problems=held_out)
+    if plan.held_out:
+        evaluator = dataclasses.replace(evaluator, problems=plan.held_out)
         evaluator = evaluator.with_targets(evaluator.find_targets(executor))
     [ours] = evaluator.evaluate([pick], executor, for_measuring)
-    of_default = dataclasses.replace(evaluator, algorithm=cmaes)
-    [baseline] = of_default.evaluate([cmaes.configuration()], executor, for_measuring)
+    of_baseline = dataclasses.replace(evaluator, algorithm=plan.baseline[0])
+    [baseline] = of_baseline.evaluate([plan.baseline[1]], executor, for_measuring)
 
     speedup, interval = intervals.speedup(ours, baseline, evaluator.seed)
     significant, verdict = _judge(ours, baseline, speedup, interval, evaluator.seed)
     return ours.summary() | {
         "baseline": baseline.summary(),
-        "baseline_algorithm": cmaes.name,
+        "baseline_description": baseline.description,
         "speedup": speedup,
         "speedup_interval": interval and list(interval),
         "significant": significant,
         "description": ours.description,
         "verdict": verdict,
-        "usage": algorithm.usage(pick),
+        "usage": evaluator.algorithm.usage(pick),
         "problems": class_name(evaluator.problems),
         "curves": {"pick": _curves(ours), "baseline": _curves(baseline)},
     }
@@ -104,8 +100,9 @@ def _judge(
     seed: int,
 ) -> tuple[bool, str]:
     """Return whether the pick is significantly better, and a sentence or two that say so."""
-    if ours.structure == baseline.structure:
-        return False, "No structure did better than default CMA-ES on fresh runs."
+    other = baseline.description
+    if ours.description == other:
+        return False, f"No structure did better than {other} on fresh runs."
     tied_errors = ours.median_error == baseline.median_error
     objective = ours.scoring.objective
     if speedup and interval and (objective == "ert" or (objective == "median" and tied_errors)):
@@ -113,29 +110,29 @@ def _judge(
         claim = _speed_in_words(ours, baseline, speedup, interval)
     elif objective == "auc":
         _, low, high = intervals.advantage(intervals.missed_area, ours, baseline, seed)
-        claim = f"Its AUC is {ours.auc:.3f}, against {baseline.auc:.3f} for default CMA-ES."
+        claim = f"Its AUC is {ours.auc:.3f}, against {baseline.auc:.3f} for {other}."
     else:
         _, low, high = intervals.advantage(intervals.log_median_error, ours, baseline, seed)
         kind = "error" if ours.problems[0].has_target else "value"
         claim = (
             f"It ends at a median {kind} of {ours.median_error:.4g}, against "
-            f"{baseline.median_error:.4g} for default CMA-ES."
+            f"{baseline.median_error:.4g} for {other}."
         )
     if low > 0:
         return True, claim
     if high < 0:
-        return False, f"{claim} Default CMA-ES is significantly better."
-    return False, f"{claim} The difference is not significant: default CMA-ES may be as good."
+        return False, f"{claim} It is significantly worse than {other}."
+    return False, f"{claim} The difference is not significant: {other} may be as good."
 
 
 def _speed_in_words(
     ours: Evaluation, baseline: Evaluation, speedup: float, interval: tuple[float, float]
 ) -> str:
     goal = "what default CMA-ES reaches" if ours.problems[0].is_piloted else "the target"
-    than = "" if ours.problems[0].is_piloted else " than default CMA-ES"
+    than = "" if baseline.description in goal else f" than {baseline.description}"
     words = f"It reaches {goal} {speedup:.2f} times sooner{than}"
     if speedup < 1:
-        words = f"It reaches {goal} at {speedup:.2f} times the speed of default CMA-ES"
+        words = f"It reaches {goal} at {speedup:.2f} times the speed of {baseline.description}"
     words += f" (95% interval {interval[0]:.2f} to {interval[1]:.2f})."
     if math.isinf(ours.ert) or math.isinf(baseline.ert):
         words += " Where all runs of one missed the target, it is credited with one success."
@@ -162,6 +159,7 @@ def _curves(evaluation: Evaluation) -> list[dict[str, Any]]:
     return curves
 
 
-def stamp(trials: int, runs: int, held_out: tuple[Problem, ...]) -> list[Any]:
+def stamp(plan: Plan, trials: int) -> list[Any]:
     """Return what a stored validation depends on, beyond the study's settings."""
-    return [trials, runs, [problem.identity() for problem in held_out]]
+    held_out = [problem.identity() for problem in plan.held_out]
+    return [trials, plan.validation_runs, held_out, f"{plan.baseline[0].name}:{plan.baseline[1]}"]

@@ -83,5 +83,5 @@ def test_a_users_exception_comes_back_as_it_is_and_finished_trials_are_kept(ray,
 def test_a_function_that_cannot_travel_is_named(ray):
     lock = threading.Lock()
     problem = structopt.Problem(lambda x: lock and 0.0, [(0, 1)], optimum=0, name="locked")
-    with pytest.raises(structopt.InputError, match="locked cannot be sent to Ray"):
+    with pytest.raises(structopt.InputError, match="locked cannot be sent to the workers"):
         structopt.evaluate("default", problem, workers=ray)

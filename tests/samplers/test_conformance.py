@@ -7,7 +7,7 @@ import structopt
 
 
 class Ours:
-    @pytest.fixture(params=["GASampler"])
+    @pytest.fixture(params=["GASampler", "SurrogateSampler"])
     def sampler(self, request):
         return getattr(structopt, request.param)
 
