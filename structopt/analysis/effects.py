@@ -3,13 +3,15 @@
 Scores are replaced by their percentile rank (0 is the best), since ERTs and errors share no scale.
 """
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
+from structopt.analysis.table import Table
+from structopt.evaluation.scores import Floats
 
 
 class Effect(NamedTuple):
@@ -17,11 +19,25 @@ class Effect(NamedTuple):
     gain: float  # percentile ranks won against the default option, others being equal
 
 
-def percentile_ranks(scores: ArrayLike) -> Floats:
-    from scipy.stats import rankdata
+class Interaction(NamedTuple):
+    first: str
+    second: str
+    gain: float
 
-    ranks = rankdata(scores)
-    return 100 * (ranks - 1) / max(len(ranks) - 1, 1)
+
+class PathStep(NamedTuple):
+    change: str
+    row: int  # of the table, after the change
+
+
+def percentile_ranks(scores: ArrayLike) -> Floats:
+    values = np.asarray(scores)
+    below, up_to = (np.searchsorted(np.sort(values), values, side) for side in ("left", "right"))
+    return 50 * (below + up_to - 1) / max(len(values) - 1, 1)
+
+
+def _label(name: str, option: Any) -> str:
+    return name if option is True else f"{name}={option}"
 
 
 def _indicators(
@@ -40,8 +56,8 @@ def _indicators(
         elif len(options) > 1:
             options.remove(default[name] if default.get(name) in options else options[0])
             for option in options:
-                label = name if option is True else f"{name}={option}"
-                columns[name, label] = np.array([value == option for value in values], float)
+                is_set = [value == option for value in values]
+                columns[name, _label(name, option)] = np.array(is_set, float)
     return columns
 
 
@@ -59,3 +75,29 @@ def module_effects(
     columns = _indicators(configurations, default)
     gains = _fit(list(columns.values()), scores) if columns else []
     return [Effect(label, gain) for (_, label), gain in zip(columns, gains, strict=True)]
+
+
+def interactions(
+    configurations: Sequence[Mapping[str, Any]], scores: ArrayLike, default: Mapping[str, Any]
+) -> list[Interaction]:
+    """Return what each pair of options gains together beyond their sum, the strongest first."""
+    columns = _indicators(configurations, default)
+    pairs = [(a, b) for a, b in itertools.combinations(columns, 2) if a[0] != b[0]]
+    products = [columns[a] * columns[b] for a, b in pairs]
+    gains = _fit([*columns.values(), *products], scores)[len(columns) :] if pairs else []
+    found = [Interaction(a[1], b[1], gain) for (a, b), gain in zip(pairs, gains, strict=True)]
+    return sorted(found, key=lambda interaction: -abs(interaction.gain))
+
+
+def path_to_winner(table: Table) -> list[PathStep]:
+    """Go from the default to the best row, each time by the one change that scores best."""
+    current, winner = table.baseline, table.rows[table.best]
+    steps = [PathStep("default", table.row_of(current))]
+    while changes := {
+        _label(name, value): table.row_of(current | {name: value})
+        for name, value in winner.items()
+        if value != current[name]
+    }:
+        steps.append(PathStep(*min(changes.items(), key=lambda change: table.scores[change[1]])))
+        current = table.rows[steps[-1].row]
+    return steps

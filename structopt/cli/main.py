@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 import structopt
-from structopt.cli import cluster, dashboard, evaluate, tune
+from structopt.cli import assess, cluster, dashboard, evaluate, report, tables, tune
 from structopt.errors import InputError, RunError
 from structopt.redaction import redact
 
@@ -24,10 +24,15 @@ for command in (
     tune.tune,
     evaluate.evaluate,
     dashboard.dashboard,
+    report.report,
+    tables.sweep,
+    tables.compare,
+    evaluate.export,
     cluster.submit,
     cluster.fetch,
 ):
     app.command()(command)
+app.add_typer(assess.app, name="assess")
 
 
 @app.callback(invoke_without_command=True)

@@ -4,8 +4,11 @@ import contextlib
 import json
 import re
 import sys
-from collections.abc import Iterable, Sequence
+import textwrap
+from collections.abc import Container, Iterable, Iterator, Sequence
 from typing import Any
+
+from structopt.report.sheet import Sheet
 
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
@@ -23,16 +26,35 @@ def say_json(content: dict[str, Any]) -> None:
     print(json.dumps(content, allow_nan=False, indent=2))
 
 
-def say_table(heads: Sequence[str], rows: Iterable[Sequence[object]], *, left: int = 1) -> None:
-    """Print aligned columns, the first `left` of them to the left. Nothing is cut or wrapped."""
+def say_table(
+    heads: Sequence[str], rows: Iterable[Sequence[object]], *, left: Container[int] = (0,)
+) -> None:
+    """Print aligned columns, those in `left` to the left. Nothing is cut or wrapped."""
     cells = [list(heads), *([str(cell) for cell in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     for number, row in enumerate(cells):
         aligned = (
-            cell.ljust(width) if k < left else cell.rjust(width)
+            cell.ljust(width) if k in left else cell.rjust(width)
             for k, (cell, width) in enumerate(zip(row, widths, strict=True))
         )
         say("   ".join(aligned).rstrip(), bold=number == 0)
+
+
+def say_sheet(sheet: Sheet) -> None:
+    say(sheet.title)
+    texts = {k for row in sheet.rows for k, cell in enumerate(row) if isinstance(cell, str)}
+    say_table(sheet.heads, sheet.cells(), left=texts)
+    if sheet.note:
+        say(textwrap.fill(sheet.note, 100))
+
+
+@contextlib.contextmanager
+def resumable(is_kept: bool = True) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        note("\nInterrupted." + " What is done is stored, and the same command resumes." * is_kept)
+        raise
 
 
 def users_prints_aside() -> contextlib.AbstractContextManager[Any]:

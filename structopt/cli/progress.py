@@ -29,6 +29,11 @@ class Bars:
                 self._bars[name], self._logged = done, time.monotonic()
                 note(f"{name}: {done}/{total or '?'} {detail}".rstrip())
 
+    def show_until_done(self, name: str, done: int, total: int) -> None:
+        self.show(name, done, total)
+        if done == total:
+            self.remove(name)
+
     def remove(self, name: str) -> None:
         with self._lock:
             if self._live is not None and name in self._bars:

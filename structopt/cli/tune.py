@@ -8,7 +8,7 @@ import typer
 
 from structopt.cli import options as shared
 from structopt.cli.options import argument, option
-from structopt.cli.output import note, say, say_json, say_table, users_prints_aside
+from structopt.cli.output import resumable, say, say_json, say_table, users_prints_aside
 from structopt.cli.progress import Bars
 from structopt.report.wording import MEASURE_HEADS, measure_cells, number
 
@@ -78,7 +78,7 @@ def tune(
 
     with api.opened(request) as (opened_storage, executor):
         try:
-            with Bars() as bars, users_prints_aside():
+            with resumable(), Bars() as bars, users_prints_aside():
                 results = api.run_request(request, opened_storage, executor, show)
         except KeyboardInterrupt:
             _say_interrupted(list(latest.values()), plans, as_json)
@@ -109,7 +109,6 @@ def _detail(progress: "Progress", plan: "Plan") -> str:
 
 
 def _say_interrupted(studies: list["Progress"], plans: dict[str, "Plan"], as_json: bool) -> None:
-    note("\nInterrupted. Finished trials are stored, and the same command resumes.")
     if as_json:
         so_far = [
             {"study": s.study, "trials": s.finished, "best": s.best and s.best.summary()}
@@ -140,7 +139,7 @@ def _say_result(result: "Tuning", plan: "Plan") -> None:
     say_table(
         ["", *["structure"] * with_codes, *MEASURE_HEADS],
         [[text, *[m.structure] * with_codes, *measure_cells(m.summary())] for text, m in rows],
-        left=1 + with_codes,
+        left=range(1 + with_codes),
     )
     if plan.held_out and pick is not None:
         say("The fresh runs are on the held-out problems.")

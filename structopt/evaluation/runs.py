@@ -21,6 +21,7 @@ class Runs:
     """Every array has one entry, or one row, for each run."""
 
     problem: str
+    dimension: int
     budget: int
     precision: float
     is_piloted: bool
@@ -35,6 +36,7 @@ class Runs:
     def blank(cls, problem: Problem, budget: int, count: int) -> Self:
         return cls(
             problem.name,
+            problem.dimension,
             budget,
             problem.precision,
             problem.is_piloted,

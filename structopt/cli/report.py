@@ -1,0 +1,25 @@
+"""structopt report"""
+
+from typing import Annotated
+
+from structopt.cli.options import argument, option
+from structopt.cli.output import say
+
+
+def report(
+    source: Annotated[
+        str,
+        argument(
+            "STUDY|FOLDER",
+            "A storage, a study file, a table, or the folder of a sweep or a comparison.",
+        ),
+    ] = "structopt.journal",
+    out: Annotated[str, option("FILE.html", "The page. [default: report.html]")] = "report.html",
+    name: Annotated[str | None, option("NAME", "One study of several.", "--name")] = None,
+    tables: Annotated[str | None, option("FOLDER", "Write its tables as CSV and JSON too.")] = None,
+) -> None:
+    """Write one HTML page that works offline, for a study, a sweep or a comparison."""
+    from structopt.report.pages import write_report
+
+    say(write_report(source, out, name=name, tables=tables))
+    say(f"The page is {out}")

@@ -1,0 +1,128 @@
+"""The page and the tables of a comparison of configurators."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from structopt.analysis.comparison import Axis, Comparison
+from structopt.analysis.significance import Pair, Standings
+from structopt.report.page import Page, Section
+from structopt.report.sheet import Sheet
+from structopt.report.style import COLOURS, GREY, axis, figure, label, line
+
+
+def answer(comparison: Comparison) -> str:
+    count, searches = len(comparison.problems), comparison.repeats
+    where = comparison.problems[0] if count == 1 else f"{count} problems"
+    return (
+        f"After {comparison.trials:,} trials on {where}, {searches} "
+        f"search{'es' * (searches > 1)} each, {comparison.standings().verdict()}"
+    )
+
+
+def result_sheet(comparison: Comparison) -> Sheet:
+    early = comparison.checkpoints[:-1]
+    heads = ["configurator", "mean rank"]
+    if comparison.has_ranks:
+        heads += ["best found %", *(f"rank at {n}" for n in early), "final rank"]
+    else:
+        heads += [f"regret % at {n}" for n in early]
+    rows = []
+    for own in comparison.summary()["configurators"]:
+        row = [own["name"], own["mean_rank"]]
+        if comparison.has_ranks:
+            row += [
+                100 * own["best_found"],
+                *(own["rank_after"][str(n)] for n in early),
+                own["rank"],
+            ]
+        else:
+            row += [100 * own["regret_after"][str(n)] for n in early]
+        rows.append([*row, 100 * own["regret"], own["search_runs"], 1e3 * own["seconds_per_trial"]])
+    note = (
+        "Mean rank is among the configurators. Ranks in the space and regrets, the excess over the "
+        "best score, are geometric means."
+    )
+    if comparison.has_noise:
+        note += " All is judged on runs that the search did not see."
+    heads += ["regret %", "ES runs", "ms a trial"]
+    return Sheet("configurators", "Configurators", heads, rows, note)
+
+
+def table_ii_sheets(comparison: Comparison) -> list[Sheet]:
+    shares = comparison.table_ii()
+    if not shares or len(comparison.problems) < 2:
+        return []
+    heads = ["rank at most", *map(str, next(iter(shares.values())))]
+    rows = [[name, *own.values()] for name, own in shares.items()]
+    title = "Percent of problems by the rank of the searches' mean score (the paper's Table II)"
+    return [Sheet("table-ii", title, heads, rows)]
+
+
+def pair_sheet(tests: Standings) -> Sheet:
+    note = "Wilcoxon's signed-rank test with Holm's correction."
+    if tests.friedman_p is not None:
+        note += f" Friedman's test of all gives p = {tests.friedman_p:.2g}."
+    return Sheet("pairs", "Pairs", Pair._fields, tests.pairs, note)
+
+
+def comparison_page(comparison: Comparison) -> Page:
+    tests = comparison.standings()
+    measures = ["rank", "regret"] if comparison.has_ranks else ["regret"]
+    curves = [_curves(comparison, m, along) for m in measures for along in ("trials", "runs")]
+    names = list(tests.mean_ranks)
+    regrets = [100 * np.median(comparison.regrets(name), axis=1) for name in names]
+    rows = list(zip(comparison.problems, *regrets, strict=True))
+    sections = [
+        Section("The result", [result_sheet(comparison), *table_ii_sheets(comparison)]),
+        Section("Progress", curves),
+        Section(
+            "Significance", [_critical_difference(tests), pair_sheet(tests)] * (len(names) > 1)
+        ),
+        Section(
+            "By problem", [Sheet("regrets", "Median regret in percent", ["problem", *names], rows)]
+        ),
+    ]
+    return Page("Comparison of configurators", answer(comparison), sections)
+
+
+def _curves(comparison: Comparison, measure: str, along: Axis) -> go.Figure:
+    traces = []
+    for (name, problems), colour in zip(comparison.traces.items(), itertools.cycle(COLOURS)):
+        first = max(trace["steps"][0][along] for own in problems for trace in own)
+        last = comparison.trials if along == "trials" else comparison.search_runs(name).mean()
+        spent = np.unique(np.geomspace(first, max(first, last), 50).round()).tolist()
+        if measure == "rank":
+            y = [comparison.typical_rank(name, each, along) for each in spent]
+        else:
+            y = [100 * comparison.typical_regret(name, each, along) for each in spent]
+        traces.append(line(spent, y, name, colour))
+    title = "trials" if along == "trials" else "ES runs"
+    y_axis = axis("rank" if measure == "rank" else "regret in percent", log=True)
+    return figure(f"{measure.capitalize()} against {title}", traces, axis(title, log=True), y_axis)
+
+
+def _critical_difference(tests: Standings) -> go.Figure:
+    """Demšar's diagram: a bar joins those whose mean ranks are not significantly apart."""
+    ranks, reach = list(tests.mean_ranks.values()), tests.critical_difference or 0.0
+    hidden = {"showlegend": False, "hoverinfo": "skip"}
+    traces: list[dict[str, Any]] = []
+    covered = 0
+    for first, rank in enumerate(ranks):
+        last = max(k for k, other in enumerate(ranks) if other - rank <= reach)
+        if last > max(first, covered):
+            height, covered = -0.4 - 0.25 * len(traces), last
+            bar = line([rank - 0.03, ranks[last] + 0.03], [height] * 2, "", "#24292f", width=4)
+            traces.append(bar | hidden)
+    bottom = -0.5 - 0.25 * len(traces)
+    for k, (name, rank) in enumerate(tests.mean_ranks.items()):
+        depth = bottom - 0.5 * (len(ranks) - 1 - k)
+        stem = line([rank, rank], [0, depth], "", GREY, width=1) | hidden
+        text = {"text": ["", f" {label(name)} ({rank:.2f})"], "textposition": "middle right"}
+        traces.append(stem | text | {"mode": "lines+text", "cliponaxis": False})
+    x = axis("", range=[0.9, len(ranks) + 0.6], tickvals=list(range(1, len(ranks) + 1)), side="top")
+    title = f"Mean ranks; bars join those within the critical difference, {reach:.2f}"
+    margin = {"l": 20, "r": 60, "t": 80, "b": 20}
+    return figure(title, traces, x, axis("", visible=False), height=300, margin=margin)

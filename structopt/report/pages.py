@@ -1,0 +1,57 @@
+"""`structopt.write_report`: the right page for whatever it is given."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import optuna
+
+from structopt.analysis import comparison
+from structopt.analysis.table import Table
+from structopt.analysis.table_files import SUFFIXES, read_tables
+from structopt.report.comparison_page import comparison_page
+from structopt.report.page import Page, page_path
+from structopt.report.study_page import storage_page, study_page
+from structopt.report.sweep_page import sweep_page
+from structopt.tuning.request import merged_options
+from structopt.tuning.storage import Storage
+from structopt.tuning.tune import Tuning
+
+
+def write_report(
+    source: Any,
+    out: str | os.PathLike[str],
+    *,
+    name: str | None = None,
+    tables: str | os.PathLike[str] | None = None,
+) -> str:
+    """Write one HTML page that works offline, and return its first sentence: the answer.
+
+    Args:
+        source: What `tune`, `sweep` or `compare` returned, or where they stored it.
+        out: The page's file.
+        name: One study, of several in a storage.
+        tables: A folder for the page's tables as CSV and JSON.
+    """
+    path = page_path(out)
+    page = _page(source, name)
+    page.save(path)
+    if tables is not None:
+        page.save_tables(Path(tables))
+    return page.answer
+
+
+def _page(source: Any, name: str | None) -> Page:
+    if isinstance(source, Tuning | optuna.Study):
+        return study_page(source.study if isinstance(source, Tuning) else source)
+    if isinstance(source, comparison.Comparison):
+        return comparison_page(source)
+    if isinstance(source, Table | list | tuple):
+        return sweep_page(read_tables(source))
+    path = Path(source).expanduser()
+    if (path / comparison.FILE).is_file() or path.name == comparison.FILE:
+        return comparison_page(comparison.Comparison.load(path if path.is_dir() else path.parent))
+    if path.is_dir() or path.suffix.lower() in SUFFIXES:
+        return sweep_page(read_tables(path))
+    with Storage(merged_options(source, {}).get("storage", source), must_exist=True) as storage:
+        return storage_page(storage, name)

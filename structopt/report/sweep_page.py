@@ -1,0 +1,196 @@
+"""The page of a sweep, or of other tables."""
+
+import contextlib
+import statistics
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import plotly.graph_objects as go
+
+from structopt.analysis import effects, uncertainty, winners
+from structopt.analysis.table import Table, ranks_among
+from structopt.errors import InputError
+from structopt.es.structure import Structure
+from structopt.report.page import Code, Page, Section
+from structopt.report.sheet import Sheet
+from structopt.report.study_figures import effect_bars
+from structopt.report.style import BASELINE, COLOURS, OURS, axis, figure, label, line
+
+_MOST_OPTIONS = 60  # in all; beyond this the model of interactions is too large to read
+
+
+def sweep_page(tables: Sequence[Table]) -> Page:
+    alike = all(table.options == tables[0].options for table in tables)
+    modules = Section("Modules", _effects(tables) if alike else [])
+    if len(tables) == 1:
+        return _one_table(tables[0], modules)
+    speedups = [s for s in map(_speedup, tables) if s is not None]
+    answer = f"These {len(tables)} tables have {len({t.label(t.best) for t in tables})} winners."
+    if speedups:
+        answer = (
+            f"The best structure for each problem is {statistics.geometric_mean(speedups):.2f} "
+            f"times as fast as the default, in the geometric mean of the {len(speedups)} of "
+            f"{len(tables)} problems that both solve."
+        )
+    sections = [Section("Winners", [winner_sheet(tables), *_all_ecdfs(tables)]), modules]
+    if all(table.bbob and table.is_of_structures for table in tables):
+        best = {table.name: table.label(table.best) for table in tables}
+        sections.append(Section("What the winners use", activation_sheets(best)))
+    return Page(f"Sweeps of {len(tables)} problems", answer, sections)
+
+
+def _speedup(table: Table) -> float | None:
+    erts = None if table.erts is None else table.erts[[table.row_of(table.baseline), table.best]]
+    return float(erts[0] / erts[1]) if erts is not None and np.isfinite(erts).all() else None
+
+
+def _ert(table: Table, row: int) -> float | None:
+    return None if table.erts is None else float(table.erts[row])
+
+
+def winner_sheet(tables: Sequence[Table]) -> Sheet:
+    heads = ["problem", "winner", "score", "ERT", "against default"]
+    rows = [
+        [t.name, t.label(t.best), t.scores[t.best], _ert(t, t.best), _speedup(t)] for t in tables
+    ]
+    with contextlib.suppress(InputError):
+        common = list(map(winners.against_common_variants, tables))
+        heads += ["best common variant", "its ERT", "against it"]
+        for row, table, found in zip(rows, tables, common, strict=True):
+            row += [found.variant, _ert(table, found.variant_row), found.speedup]
+    with contextlib.suppress(InputError):
+        advice = list(map(uncertainty.advise_runs, tables))
+        heads.append("runs needed")
+        rows = [[*row, each.runs] for row, each in zip(rows, advice, strict=True)]
+    note = "The best of many noisy scores is lucky: structopt evaluate with another seed checks it."
+    return Sheet("winners", "The best row of each table", heads, rows, note)
+
+
+def activation_sheets(best: dict[str, Any]) -> list[Sheet]:
+    sheets = []
+    for by in ("group", "dimension"):
+        shares = winners.activation(best, by)
+        heads = ["module", *next(iter(shares.values()))]
+        rows = [[name, *(round(v, 1) for v in own.values())] for name, own in shares.items()]
+        sheets.append(Sheet(f"activation-by-{by}", f"Percent of winners, by {by}", heads, rows))
+    return sheets
+
+
+def _one_table(table: Table, modules: Section) -> Page:
+    winner, speedup = table.label(table.best), _speedup(table)
+    words = f"{Structure.parse(winner).describe()} ({winner})" if table.is_of_structures else winner
+    answer = f"On {table.name}, the best of {len(table):,} is {words}"
+    answer += f": {speedup:.2f} times as fast as the default." if speedup else "."
+    usage = [
+        Code(f'structopt.minimize(fun, bounds, structure="{winner}")')
+    ] * table.is_of_structures
+    steps = [
+        [
+            step.change,
+            table.label(step.row),
+            table.scores[step.row],
+            ranks_among(table.scores, table.scores[step.row]),
+        ]
+        for step in effects.path_to_winner(table)
+    ]
+    heads = ["change", "structure", "score", "rank"]
+    path = Sheet("path", "From the default to the winner, the best change first", heads, steps)
+    sections = [
+        Section("The answer", [*usage, winner_sheet([table]), path]),
+        Section("How good the others are", [_score_curve(table), *_all_ecdfs([table])]),
+        modules,
+        Section("How many runs it needs", _advice(table)),
+        Section("All rows", [_all_rows(table)]),
+    ]
+    return Page(f"Sweep of {table.name}", answer, sections)
+
+
+def _all_rows(table: Table) -> Sheet:
+    ranks = ranks_among(table.scores, table.scores)
+    rows = [
+        [
+            ranks[row],
+            table.label(row),
+            table.scores[row],
+            _ert(table, row),
+            *table.rows[row].values(),
+        ]
+        for row in np.argsort(table.scores, kind="stable").tolist()
+    ]
+    return Sheet(
+        "table", "The best first", ["rank", "structure", "score", "ERT", *table.options], rows
+    )
+
+
+def _score_curve(table: Table) -> go.Figure:
+    ranks = np.unique(np.geomspace(1, len(table), 300).round().astype(int))
+    default = float(table.scores[table.row_of(table.baseline)])
+    traces = [
+        line(ranks.tolist(), np.sort(table.scores)[ranks - 1].tolist(), "all rows", OURS),
+        line([1, len(table)], [default] * 2, "default", BASELINE, dash="dash"),
+    ]
+    y = axis("score", log=table.scores.min() > 0)
+    return figure("Score by rank", traces, axis("rank", log=True), y)
+
+
+def _all_ecdfs(tables: Sequence[Table]) -> list[go.Figure]:
+    swept = [(table, table.outcomes) for table in tables if table.outcomes is not None]
+    traces, shares = [], np.geomspace(0.01, 1, 120)
+    for name, colour in [("default", BASELINE), ("winner", OURS)] * bool(swept):
+        own = [o[t.best if name == "winner" else t.row_of(t.baseline)] for t, o in swept]
+        times = np.concatenate([np.where(o.succeeded, o.evaluations / o.budget, 2) for o in own])
+        solved = (times <= shares[:, None]).mean(axis=1)
+        traces.append(line(shares.tolist(), solved.tolist(), name, colour, shape="hv"))
+    x, y = axis("share of the budget", log=True), axis("share of runs", range=[0, 1.02])
+    return [figure("Runs that have reached the target (ECDF)", traces, x, y)] * bool(swept)
+
+
+def _effects(tables: Sequence[Table]) -> list[Any]:
+    first = tables[0]
+    if len(first) < 2 or sum(map(len, first.options.values())) > _MOST_OPTIONS:
+        return []
+    ranks = np.mean([effects.percentile_ranks(table.scores) for table in tables], axis=0)
+    single = effects.module_effects(first.rows, ranks, first.baseline)
+    pairs = effects.interactions(first.rows, ranks, first.baseline)
+    parts: list[Any] = [effect_bars(single, "What each module gains")]
+    if len(tables) > 1:
+        parts.insert(0, "Rows are ordered by their mean rank over all the problems.")
+    if pairs:
+        heads = ["first", "second", "percentile ranks gained"]
+        parts.append(_interaction_map(pairs, [effect.option for effect in single]))
+        parts.append(Sheet("interactions", "The ten strongest interactions", heads, pairs[:10]))
+    return parts
+
+
+def _interaction_map(pairs: list[effects.Interaction], options: list[str]) -> go.Figure:
+    gains = {frozenset(pair[:2]): round(pair.gain, 1) for pair in pairs}
+    heatmap = {
+        "type": "heatmap",
+        "x": list(map(label, options)),
+        "y": list(map(label, options)),
+        "z": [[gains.get(frozenset((a, b))) for a in options] for b in options],
+        "zmid": 0,
+        "colorscale": [[0, BASELINE], [0.5, "#f6f8fa"], [1, OURS]],
+    }
+    both = axis("", type="category", dtick=1, showgrid=False)
+    return figure("What pairs gain beyond their sum", [heatmap], both, both)
+
+
+def _advice(table: Table) -> list[Any]:
+    try:
+        advice = uncertainty.advise_runs(table)
+    except InputError:
+        return []
+    runs = np.unique(np.geomspace(2, 256, 60).astype(int)).tolist()
+    traces = [
+        line(
+            runs,
+            uncertainty.uncertainty(d, advice.spread, runs).tolist(),
+            f"{percent}% of pairs are within {d:.1%}",
+            colour,
+        )
+        for (percent, d), colour in zip(advice.distances.items(), COLOURS, strict=False)
+    ]
+    x, y = axis("runs", log=True), axis("uncertainty", range=[0, 1])
+    return [str(advice), figure("The uncertainty of a comparison", traces, x, y)]
