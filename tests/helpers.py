@@ -1,5 +1,6 @@
 """What tests in several folders share."""
 
+import itertools
 import json
 import os
 import socket
@@ -9,13 +10,17 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import optuna
 import pytest
 
 import structopt
+from structopt.evaluation.algorithms import _BUILT_IN, find_algorithm
+from structopt.tuning.space import SearchSpace
 from structopt.tuning.storage import Storage
 
 ROOT = Path(__file__).parent.parent
+ALGORITHMS = list(_BUILT_IN)
 COMMAND = [sys.executable, "-m", "structopt"]
 
 
@@ -94,3 +99,44 @@ def need(program, name):
             f"{name} is not installed"
         )
     return str(program)
+
+
+def configurations(algorithm, count):
+    """Return the default and random configurations."""
+    space = SearchSpace(find_algorithm(algorithm))
+    study = optuna.create_study(sampler=optuna.samplers.RandomSampler(0))
+    return [space.read("default"), *(space.suggest(study.ask()) for _ in range(count - 1))]
+
+
+def only(*free):
+    """Return restrictions that switch all other modules off."""
+    return {name: d.choices[0] for name, d in structopt.SEARCH_SPACE.items() if name not in free}
+
+
+def made_up_table(seed):
+    """Return 729 scores with main effects, interactions and a little noise."""
+    rng = np.random.default_rng(seed)
+    digits = np.indices([3] * 6).reshape(6, -1)
+    logs = sum(rng.normal(size=3)[own] for own in digits) + rng.normal(0, 0.05, 3**6)
+    logs += sum(rng.normal(0, 0.5, (3, 3))[a, b] for a, b in itertools.pairwise(digits))
+    return structopt.Table(f"table {seed}", dict.fromkeys("uvwxyz", ("a", "b", "c")), np.exp(logs))
+
+
+def two_processes(sampler):
+    """Let two processes with one seed add 18 trials each to the study in shared.journal."""
+    worker = """
+import optuna, pathlib, time, structopt
+from optuna.storages.journal import JournalFileBackend
+journal = JournalFileBackend(str(pathlib.Path("shared.journal").resolve()))
+storage = optuna.storages.JournalStorage(journal)
+study = optuna.load_study(study_name=None, storage=storage, sampler=SAMPLER(0))
+pathlib.Path(f"ready-{time.time_ns()}").touch()
+while len(list(pathlib.Path().glob("ready-*"))) < 2:
+    time.sleep(0.01)
+study.optimize(lambda t: sum(t.suggest_int(f"gene {k}", 0, 2) for k in range(20)), 18)
+"""
+    workers = [
+        subprocess.Popen([sys.executable, "-c", worker.replace("SAMPLER", f"structopt.{sampler}")])
+        for _ in range(2)
+    ]
+    assert [process.wait(120) for process in workers] == [0, 0]

@@ -5,7 +5,7 @@ import threading
 
 import numba
 import pytest
-from helpers import history, load, small_study
+from helpers import ALGORITHMS, configurations, history, load, only, small_study
 
 import structopt
 from structopt.evaluation.ray_executor import RayExecutor
@@ -26,6 +26,24 @@ def test_one_seed_gives_one_study_on_one_thread_two_threads_and_ray(ray):
     )
     assert history(one.study) == history(two.study) == history(on_ray.study)
     assert one.validation == two.validation == on_ray.validation
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_every_algorithm_gives_the_same_runs_on_threads_and_on_ray(ray, algorithm):
+    for configuration in configurations(algorithm, 3):
+        one, two, on_ray = (
+            structopt.evaluate(configuration, "bbob:f15:d3", 4, 300, workers=w, algorithm=algorithm)
+            for w in (1, 2, ray)
+        )
+        assert one.errors.tolist() == two.errors.tolist() == on_ray.errors.tolist()
+
+
+def test_a_sweep_is_the_same_on_ray(ray):
+    options = {"runs": 3, "restrict": only("active", "tpa", "restarts")}
+    [here], [there] = (
+        structopt.sweep("bbob:f8:d2", f"{w == 1}", workers=w, **options) for w in (1, ray)
+    )
+    assert here.scores.tolist() == there.scores.tolist()
 
 
 def test_workers_get_code_that_they_cannot_import(ray, folder, cli):

@@ -1,11 +1,9 @@
 import itertools
-import subprocess
-import sys
 
 import numpy as np
 import optuna
 import pytest
-from helpers import load
+from helpers import load, two_processes
 from optuna.trial import TrialState
 
 from structopt import SEARCH_SPACE, GASampler
@@ -131,19 +129,7 @@ def test_two_threads_keep_generations_whole():
 
 def test_two_processes_with_one_seed_keep_generations_whole():
     ga_study(storage=Storage("shared.journal").optuna)
-    worker = """
-import optuna, pathlib, time, structopt
-from optuna.storages.journal import JournalFileBackend
-journal = JournalFileBackend(str(pathlib.Path("shared.journal").resolve()))
-storage = optuna.storages.JournalStorage(journal)
-study = optuna.load_study(study_name=None, storage=storage, sampler=structopt.GASampler(0))
-pathlib.Path(f"ready-{time.time_ns()}").touch()
-while len(list(pathlib.Path().glob("ready-*"))) < 2:
-    time.sleep(0.01)
-study.optimize(lambda t: sum(t.suggest_int(f"gene {k}", 0, 2) for k in range(20)), 18)
-"""
-    workers = [subprocess.Popen([sys.executable, "-c", worker]) for _ in range(2)]
-    assert [process.wait(120) for process in workers] == [0, 0]
+    two_processes("GASampler")
     assert len(load("shared.journal").trials) == 36
     assert_whole(load("shared.journal"))
 

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 import optuna
 import pytest
-from helpers import COMMAND, history, in_process_of_its_own, load, small_study, wait_until
+from helpers import COMMAND, history, in_process_of_its_own, load, only, small_study, wait_until
 
 import structopt
 from structopt import InputError
@@ -64,8 +64,7 @@ def test_a_trial_enqueued_through_optuna_is_run_once():
 
 @pytest.mark.parametrize("sampler", SAMPLERS)
 def test_two_free_modules_and_fifty_trials_end(sampler):
-    fixed = {name: d.choices[0] for name, d in list(structopt.SEARCH_SPACE.items())[2:]}
-    result = small_study(sampler=sampler, restrict=fixed, trials=50)
+    result = small_study(sampler=sampler, restrict=only("active", "elitist"), trials=50)
     assert (result.trials, result.search_runs) == (50, 4 * 3)
 
 

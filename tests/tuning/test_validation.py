@@ -3,7 +3,7 @@
 import numba
 import numpy as np
 import pytest
-from helpers import Recorded, load, small_study, sphere
+from helpers import Recorded, load, only, small_study, sphere
 
 import structopt
 from structopt.evaluation.threads import ThreadExecutor
@@ -41,9 +41,8 @@ def test_a_class_is_validated_on_problems_that_the_search_never_saw():
 
 
 def test_a_difference_within_the_noise_is_called_so():
-    fixed = {name: options.choices[0] for name, options in structopt.SEARCH_SPACE.items()}
     # Restarts never happen on the sphere, so this is default CMA-ES by another name.
-    pick = small_study(restrict=fixed | {"restarts": "ipop"}, validation_runs=16).validation
+    pick = small_study(restrict=only() | {"restarts": "ipop"}, validation_runs=16).validation
     assert not pick.significant
     assert "not significant" in pick.verdict
 

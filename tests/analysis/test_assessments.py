@@ -1,0 +1,55 @@
+"""The published findings of Brockhoff et al. (2010) and of Hansen, Atamna and Auger (2014)."""
+
+import pytest
+
+import structopt
+
+BEST_RATES_20D = {
+    "(1+1)": -0.214,
+    "(1,2)": -0.086, "(1,2m)": -0.168, "(1,2s)": -0.090, "(1,2ms)": -0.203,
+    "(1,4)": -0.143, "(1,4m)": -0.170, "(1,4s)": -0.177, "(1,4ms)": -0.238,
+}  # fmt: skip
+
+
+def test_the_theorems_and_real_runs_give_the_known_rates(cli):
+    rates = cli("assess", "rates", "--dimension", 20, "--json").json["rates"]
+    assert {r["strategy"]: r["rate"] for r in rates} == pytest.approx(BEST_RATES_20D, abs=0.005)
+    for rate in rates:
+        assert rate["real_rate"] == pytest.approx(rate["rate"], abs=0.005)
+
+
+def findings(rule, structure="00000000000"):
+    return {f.scenario: f for f in structopt.assess_step_size(rule, structure, [10])}
+
+
+@pytest.mark.parametrize("rule", ["csa", "tpa", "rank-tpa"])
+def test_csa_and_tpa_meet_every_demand_in_ten_dimensions(rule):
+    found = findings(rule)
+    assert [f.meets_demand for f in found.values()] == [True] * 7
+    assert found["random"].growth == pytest.approx(1, abs=0.01)
+    assert found["linear"].growth >= 1.1
+    assert found["sphere"].step > found["sphere"].optimal_step
+
+
+def test_self_adaptation_has_its_known_flaws():
+    found = findings("self-adaptation")
+    failed = [name for name, finding in found.items() if not finding.meets_demand]
+    assert failed == ["random", "flat", "linear", "ellipsoid 100"]
+    assert "biased upwards" in found["random"].words
+    assert 1.03 <= found["linear"].growth <= 1.05
+    assert 12 < found["ellipsoid 100"].optimal_step / found["ellipsoid 100"].step < 30
+
+
+def test_mirroring_biases_the_step_size_and_pairwise_selection_mends_it():
+    assert findings("csa", "00100000000")["random"].growth < 0.98
+    assert findings("csa", "00100001000")["random"].meets_demand
+
+
+def test_scenarios_that_do_not_apply_say_so():
+    found = findings(None, "11111111122")
+    assert [name for name, f in found.items() if f.meets_demand is None] == [
+        "random",
+        "flat",
+        "stationary sphere",
+    ]
+    assert found["sphere"].rate > 0

@@ -1,0 +1,68 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import only
+
+import structopt
+from structopt import InputError
+
+SMALL = {"runs": 4, "restrict": only("active", "elitist", "tpa", "restarts")}
+
+
+def test_a_table_keeps_each_run_as_evaluate_makes_it():
+    [table] = structopt.sweep("bbob:f3:d2", "out", **SMALL)
+    assert len(table) == 24
+    for objective in ("ert", "median", "auc"):
+        [scored] = structopt.read_tables("out", objective=objective)
+        for row in (0, 7, 23):
+            live = structopt.evaluate(table.label(row), "bbob:f3:d2", 4, objective=objective)
+            assert table.outcomes.errors[row].tolist() == live.errors.tolist()
+            assert table.outcomes.evaluations[row].tolist() == live.evaluations.tolist()
+            assert scored.scores[row] == pytest.approx(live.score, rel=1e-6)
+
+
+def test_an_interrupted_sweep_goes_on_where_it_stopped():
+    def interrupt(problem, done, rows):
+        if (problem, done) == ("bbob:f2:d2", 10):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        structopt.sweep("bbob:f1-2:d2", "out", progress=interrupt, **SMALL)
+    with pytest.raises(InputError, match="10 of 24 rows"):
+        structopt.read_tables("out")
+    steps = []
+    resumed = structopt.sweep("bbob:f1-2:d2", "out", progress=lambda *s: steps.append(s), **SMALL)
+    assert steps == [("bbob:f2:d2", done, 24) for done in range(11, 25)]
+    whole = structopt.sweep("bbob:f1-2:d2", "whole", **SMALL)
+    assert [t.scores.tolist() for t in resumed] == [t.scores.tolist() for t in whole]
+
+
+def test_other_settings_and_damaged_files_are_refused_and_left_alone():
+    structopt.sweep("bbob:f1:d2", "out", **SMALL)
+    [file] = Path("out").iterdir()
+    whole = file.read_bytes()
+    with pytest.raises(InputError, match="seed 0, not 1"):
+        structopt.sweep("bbob:f1:d2", "out", seed=1, **SMALL)
+    for damaged in (b"", whole[:-50], whole[:400] + bytes(50) + whole[450:]):
+        file.write_bytes(damaged)
+        with pytest.raises(InputError, match="damaged"):
+            structopt.sweep("bbob:f1:d2", "out", **SMALL)
+        assert file.read_bytes() == damaged
+
+
+def test_a_pickle_is_never_loaded():
+    np.savez("table.npz", header=np.array([{"structopt_format": 1}], object))
+    with pytest.raises(InputError, match="not a table"):
+        structopt.read_tables("table.npz")
+
+
+def test_the_command_takes_a_study_file_and_refuses_what_it_cannot_enumerate(cli):
+    Path("s.toml").write_text('problem = "bbob:f1:d2"\nalgorithm = "one-parent"\nruns = 2\n')
+    [row] = cli("sweep", "s.toml", "--out", "out", "--restrict", "population=2,5", "--json").json[
+        "tables"
+    ]
+    [table] = structopt.read_tables("out")
+    assert (len(table), row["ERT"]) == (4 * 2 * 2 * 3, table.erts.min())
+    refused = cli("sweep", "bbob:f1:d2", "--out", "other", "--algorithm", "extended")
+    assert refused.is_refusal("population_factor")

@@ -1,0 +1,157 @@
+"""The pages and optuna-dashboard in a real headless Chromium.
+
+Set STRUCTOPT_SCREENSHOTS to a folder to keep a picture of each.
+"""
+
+import csv
+import json
+import os
+import re
+import shutil
+import subprocess
+from pathlib import Path
+
+import pytest
+from helpers import COMMAND, made_up_table, need, only, small_study, sphere
+from playwright.sync_api import expect, sync_playwright
+
+import structopt
+
+HOSTILE = "=cmd|<img src=x onerror=alert(1)></script>%{x} *a* [b](c)"
+OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+OFFLINE += ["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = need(shutil.which("chromium") or shutil.which("chromium-browser"), "Chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=OFFLINE)
+
+
+@pytest.fixture
+def page(browser, request):
+    with browser.new_page(viewport={"width": 1200, "height": 900}) as page:
+        page.set_default_timeout(120_000)
+        expect.set_options(timeout=120_000)
+        yield page
+        if folder := os.environ.get("STRUCTOPT_SCREENSHOTS"):
+            page.screenshot(path=Path(folder, f"{request.node.name}.png"), full_page=True)
+
+
+def show(page, figures, file="page.html"):
+    """Open a page, and return its answer once it has drawn without a complaint or a request."""
+    events, address = [], Path(file).resolve().as_uri()
+    page.on(
+        "console",
+        lambda message: message.type in ("error", "warning") and events.append(message.text),
+    )
+    page.on("request", lambda request: request.url != address and events.append(request.url))
+    for kind in ("pageerror", "dialog"):
+        page.on(kind, lambda event: events.append(event))
+    page.goto(address)
+    expect(page.locator("figure .gtitle")).to_have_count(figures)
+    assert events == []
+    return page.inner_text("#answer")
+
+
+def test_a_study(page, cli):
+    result = structopt.tune("bbob:f10:d5")
+    assert (
+        cli("report", "structopt.journal", "--out", "page.html", "--tables", "tables").status == 0
+    )
+    assert result.validation.verdict in show(page, 5)
+    with page.expect_download() as download:
+        page.click("a[download='trials.csv']")
+    assert download.value.path().read_bytes() == Path("tables/trials.csv").read_bytes()
+    rows = json.loads(Path("tables/trials.json").read_text())
+    assert (len(rows), rows[0]["structure"], rows[0]["ERT"]) == (
+        240,
+        str(result.best.structure),
+        result.best.ert,
+    )
+
+
+def test_several_studies(page, cli):
+    structopt.tune_many(
+        "bbob:f1,24:d2", separate=True, sampler="random", trials=3, validation_runs=0
+    )
+    assert cli("report", "--out", "page.html").status == 0
+    assert "0 of 2 studies" in show(page, 2)
+
+
+def test_a_sweep(page, cli):
+    [table] = structopt.sweep("bbob:f10:d2", "out", runs=4)
+    assert cli("report", "out", "--out", "page.html", "--tables", "tables").status == 0
+    assert table.label(table.best) in show(page, 5)
+    assert '="00000000000"' in [
+        row[1] for row in csv.reader(Path("tables/table.csv").read_text().splitlines())
+    ]
+    [again] = structopt.read_tables("tables/table.csv")
+    assert (again.options, again.scores.tolist()) == (table.options, table.scores.tolist())
+
+
+def test_sweeps(page):
+    free = only("active", "elitist", "mirrored", "pairwise", "restarts")
+    structopt.write_report(
+        structopt.sweep("bbob:f1,10,15:d2,3", "out", runs=8, restrict=free), "page.html"
+    )
+    assert "times as fast as the default" in show(page, 3)
+    assert "best common variant" in page.inner_text("table")
+
+
+def test_a_comparison(page, cli):
+    structopt.compare(list(map(made_up_table, range(8))), trials=60, repeats=1, out="out")
+    assert cli("report", "out", "--out", "page.html").status == 0
+    assert show(page, 5).startswith("After 60 trials on 8 problems")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "figures"),
+    [("rates --samples 20000", 2), ("step-size --runs 3", 14)],
+    ids=["rates", "steps"],
+)
+def test_an_assessment(page, cli, arguments, figures):
+    done = cli("assess", *arguments.split(), "--dimension", "2,5", "--out", "page.html")
+    assert show(page, figures) in done.out
+
+
+def test_users_text_stays_text(page):
+    problem = structopt.Problem(sphere, [(-1, 1)], optimum=0, name=HOSTILE)
+    result = small_study(problem, name=HOSTILE, validation_runs=4)
+    structopt.write_report(result, "page.html")
+    assert HOSTILE in show(page, 5)
+    assert HOSTILE in page.locator(".gtitle").first.text_content()
+
+    with open("odd.csv", "w", newline="") as file:
+        csv.writer(file).writerows([[HOSTILE, "score"], [HOSTILE, 1], ["@sum(a1)", 2]])
+    structopt.write_report("odd.csv", "other.html", tables="tables")
+    assert HOSTILE in show(page, 2, "other.html")
+    for file in Path("tables").glob("*.csv"):
+        cells = [
+            cell for row in csv.reader(file.read_text("utf-8-sig").splitlines()) for cell in row
+        ]
+        assert not [cell for cell in cells if cell.startswith(("=", "@"))]
+
+
+def test_the_dashboard(page):
+    problem = structopt.Problem(sphere, [(-1, 1)] * 2, optimum=0, name=HOSTILE)
+    result = small_study(problem, validation_runs=8, storage="structopt.journal")
+    command = [*COMMAND, "dashboard", "--port", "0"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            address = re.search(r"http://\S+", server.stdout.readline())[0] + "dashboard/studies/0"
+            page.goto(f"{address}/trialTable")
+            expect(page.locator("table")).to_contain_text(
+                str(result.study.trials[0].user_attrs["structure"])
+            )
+            expect(page.locator("thead")).to_contain_text("median_error")
+            page.goto(f"{address}/note")
+            expect(page.locator("body")).to_contain_text(result.validation.verdict)
+            expect(page.locator("h2")).to_contain_text([HOSTILE])
+            page.goto(address)
+            for title in ("Convergence on", "The GA's mutation rate", "Module effects"):
+                expect(page.locator(".gtitle", has_text=title)).to_have_count(1)
+            assert "ERT" in page.inner_text("body")
+        finally:
+            server.terminate()
