@@ -10,6 +10,7 @@ from structopt.evaluation.evaluator import open_executor
 from structopt.evaluation.executor import Executor
 from structopt.problems.names import ProblemLike
 from structopt.report.dashboard import annotate
+from structopt.tuning import job
 from structopt.tuning.request import Request, merged_options, read_request
 from structopt.tuning.storage import Storage, StorageLike
 from structopt.tuning.tune import Observer, Tuning, run_studies
@@ -113,10 +114,12 @@ def tune_many(
 
 @contextlib.contextmanager
 def opened(request: Request) -> Iterator[tuple[Storage, Executor]]:
-    # The executor first: a wrong address then leaves nothing written.
+    # The executor comes first, so that a wrong address leaves nothing written. In a job the storage
+    # does: once Ray is joined, a second node on this machine unpacks the job's folder anew.
+    early = Storage(request.storage) if job.job_id() else None
     with (
         open_executor(request.workers, request.ray, compiled=request.is_compiled) as executor,
-        Storage(request.storage) as storage,
+        early or Storage(request.storage) as storage,
     ):
         yield storage, executor
 

@@ -15,6 +15,7 @@ BENCHMARKS = {
     "minimize": engine.python_function,
     "scaling": study.scaling,
     "overhead": study.overhead,
+    "samplers": study.sampler_cost,
     "driver": study.driver_cost,
     "memory": study.memory,
     "start": study.start_up,

@@ -1,6 +1,7 @@
 """What a whole study costs: executors, storage, memory and start-up."""
 
 import os
+import random
 import subprocess
 import sys
 import tempfile
@@ -8,6 +9,7 @@ import time
 from pathlib import Path
 from statistics import median
 
+import optuna
 from benchmarks.timing import head, row, timed
 
 import structopt
@@ -64,12 +66,39 @@ def _command(*arguments, **variables):
 def overhead():
     """all but the runs: what 240 more trials of one evaluation add to the command"""
     head("sampler", "storage", "a trial")
-    cases = [(sampler, "s.journal") for sampler in ("ga", "tpe", "random")] + [("ga", "s.db")]
+    cases = [(sampler, "s.journal") for sampler in ("ga", "random", "tpe", "surrogate")] + [
+        ("ga", "s.db")
+    ]
     for sampler, storage in cases:
         command = ["tune", "bbob:f10:d5", "--runs", 1, "--budget", 1, "--validation-runs", 0]
         command += ["--sampler", sampler, "--storage", storage, "--trials"]
         extra = median(_command(*command, 252)[0] - _command(*command, 12)[0] for _ in range(3))
         row(sampler, "SQLite" if storage == "s.db" else "journal", f"{extra / 0.240:.1f} ms")
+
+
+def sampler_cost():
+    """asking and telling one batch in memory, for each trial, after so many trials"""
+    head("sampler", "at 240", "at 2,400")
+    space, rng = structopt.SEARCH_SPACE, random.Random(0)
+
+    def score(structure):
+        return sum(k * digit for k, digit in enumerate(structure.digits)) + rng.random()
+
+    def batch(study):
+        for trial in [study.ask(space) for _ in range(12)]:
+            study.tell(trial, score(structopt.Structure(**trial.params)))
+
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    for kind in (structopt.GASampler, optuna.samplers.TPESampler, structopt.SurrogateSampler):
+        cells = []
+        for count in (240, 2400):
+            study = optuna.create_study(sampler=kind(seed=0))
+            study.add_trials(
+                optuna.trial.create_trial(params=vars(s), distributions=space, value=score(s))
+                for s in rng.sample(structopt.Structure.all(), count - 24)
+            )
+            cells.append(f"{median(timed(batch, study)[0] for _ in range(3)) / 0.012:.1f} ms")
+        row(kind.__name__, *cells)
 
 
 def driver_cost():

@@ -15,6 +15,7 @@ from structopt.tuning.configurators import (
     BATCH,
     Configurator,
     find_configurator,
+    leading_trials,
     quiet_optuna,
     tell,
 )
@@ -72,7 +73,8 @@ def search(arena: Arena, contestant: Contestant, trials: int, seed: int) -> Trac
     arena.prepare(seed)
     results: dict[Any, tuple[float, int]] = {}  # each candidate's score and runs
     changes: list[tuple[int, int, Any]] = []
-    incumbent, spent, seconds, seen = math.inf, 0, 0.0, set()
+    candidates: list[Any] = []  # by trial
+    incumbent, spent, seconds = math.inf, 0, 0.0
     with quiet_optuna():
         study = optuna.create_study(sampler=contestant.configurator.sampler(seed))
         for first in range(0, trials, BATCH):
@@ -89,17 +91,19 @@ def search(arena: Arena, contestant: Contestant, trials: int, seed: int) -> Trac
                 if contestant.races:
                     trial.set_user_attr(NOISE, arena.runs / runs)
                 tell(study, trial.number, score)
-                spent += runs * (candidate not in seen)
-                seen.add(candidate)
+                spent += runs * (candidate in new and candidate not in candidates[first:])
+                candidates.append(candidate)
                 if runs == arena.runs and score < incumbent:
                     incumbent = score
                     changes.append((trial.number + 1, spent, candidate))
             seconds += time.process_time() - began
-    changes.append(
-        (trials, spent, _pick(arena, results) if isinstance(arena, NoisyArena) else changes[-1][2])
-    )
+    pick = changes[-1][2]
+    if isinstance(arena, NoisyArena):
+        leading = (candidates[trial.number] for trial in leading_trials(study, study.sampler))
+        pick = _best_on_fresh_runs(arena, list(dict.fromkeys([pick, *leading]))[:LEADERS])
+    changes.append((trials, spent, pick))
     judged = {candidate: arena.judge(candidate) for candidate in {c for _, _, c in changes}}
-    *steps, pick = (
+    *steps, last = (
         Step(
             trials=n,
             runs=runs,
@@ -109,7 +113,7 @@ def search(arena: Arena, contestant: Contestant, trials: int, seed: int) -> Trac
         )
         for n, runs, c in changes
     )
-    return Trace(steps=steps, pick=pick, best=judged[changes[0][2]].best, seconds=seconds)
+    return Trace(steps=steps, pick=last, best=judged[changes[0][2]].best, seconds=seconds)
 
 
 def _measure(
@@ -128,8 +132,7 @@ def _measure(
     return [(own[-1], ends[len(own) - 1]) for own in race(new, extend, arena.scoring, incumbent)]
 
 
-def _pick(arena: NoisyArena, results: dict[Any, tuple[float, int]]) -> Any:
-    leaders = sorted(results, key=lambda candidate: results[candidate][0])[:LEADERS]
+def _best_on_fresh_runs(arena: NoisyArena, leaders: list[Any]) -> Any:
     fresh = fresh_replicates(arena.runs, default_validation_runs(arena.runs))[0]
     scores = arena.score(leaders, fresh)
     return leaders[scores.index(min(scores))]

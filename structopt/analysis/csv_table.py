@@ -38,7 +38,9 @@ def read_csv(path: Path, score: str | None = None, maximize: bool = False) -> Ta
     used = collections.Counter(k for row in rows for k, cell in enumerate(row.cells) if cell)
     # The header is the first row that names every column in use; a title does not.
     needed = {k for k, count in used.items() if count > len(rows) / 2}
-    start = next((n for n, row in enumerate(rows) if needed <= _filled(row)), len(rows))
+    is_indexed = len(needed) > 2 and all(row.cells[0].isdigit() for row in rows[-2:])
+    named = needed - {0} if is_indexed else needed
+    start = next((n for n, row in enumerate(rows) if named <= _filled(row)), len(rows))
     if len(needed) < 2 or start >= len(rows) - 1:
         raise InputError(f"{path} needs a header and rows, with parameters and a score in columns")
     header, *rows = rows[start:]

@@ -119,7 +119,7 @@ def _judge_convergence(
     optimal_rate = rate_of([run(2 + r, normalised_step=optimal_step) for r in range(3)])
     rate, step = rate_of(paths), n * math.exp(mean_of("log_step", paths))
     ratio = step / optimal_step
-    size = f"{ratio:.1f} times too large" if ratio > 1 else f"{1 / ratio:.1f} times too small"
+    size = f"{ratio:.3g} times too large" if ratio > 1 else f"{1 / ratio:.3g} times too small"
     speed = f"{optimal_rate / rate:.1f} times the optimal time" if rate > 0 else "no progress"
     return found(
         rate * _MOST_SLOWDOWN >= optimal_rate,

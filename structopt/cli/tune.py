@@ -15,6 +15,7 @@ from structopt.report.wording import MEASURE_HEADS, measure_cells, number
 if TYPE_CHECKING:
     from structopt.tuning.measured import Measured
     from structopt.tuning.plan import Plan
+    from structopt.tuning.storage import Storage
     from structopt.tuning.tune import Progress, Tuning
 
 
@@ -89,7 +90,7 @@ def tune(
         return
     for result in results:
         _say_result(result, plans[result.study.study_name])
-    say(_next_step(opened_storage.name or "", opened_storage.file))
+    say(_next_step(opened_storage))
 
 
 def _best_in_short(best: "Measured", plan: "Plan") -> str:
@@ -146,9 +147,9 @@ def _say_result(result: "Tuning", plan: "Plan") -> None:
     say(f"\nRun it:     {plan.evaluator.algorithm.usage(winner)}")
 
 
-def _next_step(storage: str, file: Any) -> str:
+def _next_step(storage: "Storage") -> str:
     from structopt.tuning import job
 
-    if file is not None and job.is_lost_with_job(file):
+    if storage.is_in_job_log:
         return f"The study is in this job's log: structopt fetch {job.job_id()} --address URL"
-    return f"Look at it: structopt dashboard {shlex.quote(storage)}"
+    return f"Look at it: structopt dashboard {shlex.quote(storage.name or '')}"

@@ -52,13 +52,16 @@ class SMACSampler(BaseSampler):
             space, deterministic=True, n_trials=10**6, seed=self._seed, output_directory=folder
         )
         forest = Facade.get_model(scenario)
-        forest._rf_opts["n_jobs"] = 1  # a thread pool for each prediction only slows it down
+        # The same forest, sooner: each tree would reserve a million leaves, and start threads.
+        forest._rf_opts |= {"max_leaf_nodes": 10_000, "n_jobs": 1}
+        # By default it turns to random points after 16 tried ones: too soon in a small space.
+        selector = Facade.get_config_selector(scenario, retrain_after=_BATCH, retries=1000)
         return Facade(
             scenario,
             lambda configuration, seed: 0.0,  # never called: we ask and tell
             model=forest,
             initial_design=Facade.get_initial_design(scenario, n_configs=_BATCH - 1),
-            config_selector=Facade.get_config_selector(scenario, retrain_after=_BATCH),
+            config_selector=selector,
             logging_level=False,
         )
 

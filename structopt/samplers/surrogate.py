@@ -39,7 +39,7 @@ class SurrogateSampler(BaseSampler):
         exploration: How many standard deviations of doubt count in a point's favour.
     """
 
-    def __init__(self, seed: int | None = None, *, exploration: float = 1.5) -> None:
+    def __init__(self, seed: int | None = None, *, exploration: float = 3.0) -> None:
         if not 0 <= exploration < math.inf:
             raise ValueError(f"exploration must be a number from 0, not {exploration}")
         self._seed = secrets.randbits(48) if seed is None else int(seed)
@@ -50,17 +50,22 @@ class SurrogateSampler(BaseSampler):
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self._seed,), {"_exploration": self._exploration}
 
+    def leaders(self, study: Study) -> list[FrozenTrial]:
+        """Return the best trials by the model, which sees through the luck in a single score."""
+        finished = study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
+        modelled, encoding = _to_model(finished, _sign(study)), Encoding(_space_of(finished))
+        if len(modelled) < _REFIT or not encoding.space:
+            return modelled
+        x, groups = encoding.features(np.array([encoding.point(t.params) for t in modelled]))
+        y, noises = _normal_scores(modelled, _sign(study)), np.array(list(map(_noise, modelled)))
+        means = Posterior(fit_kernel(x, groups, y, noises), x, noises, x, 0).means(y)
+        return [modelled[k] for k in np.argsort(means, kind="stable")]
+
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial
     ) -> dict[str, BaseDistribution]:
         self._raise_error_if_multi_objective(study)
-        space: dict[str, BaseDistribution] = {}
-        for each in study.get_trials(deepcopy=False):
-            if each.number != trial.number:
-                space.update(each.distributions)
-        return {
-            name: distribution for name, distribution in space.items() if not distribution.single()
-        }
+        return _space_of([t for t in study.get_trials(deepcopy=False) if t.number != trial.number])
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
@@ -68,13 +73,16 @@ class SurrogateSampler(BaseSampler):
         if not search_space:
             return {}
         others = [each for each in study.get_trials(deepcopy=False) if each.number != trial.number]
-        sign = -1 if study.direction == StudyDirection.MAXIMIZE else 1
         with self._lock:
             owner = (study._storage, study._study_id, list(search_space.items()))
             if self._view is None or self._view.owner != owner:
                 self._view = _View(owner, Encoding(search_space), self._seed)
-            point = self._view.propose(others, trial.number, sign, self._exploration)
-            return {} if point is None else self._view.encoding.params(point)
+            point = self._view.propose(others, trial.number, _sign(study), self._exploration)
+            params = {} if point is None else self._view.encoding.params(point)
+        return {
+            name: params[name] if name in params else self.sample_independent(study, trial, name, d)
+            for name, d in search_space.items()
+        }
 
     def sample_independent(
         self,
@@ -156,11 +164,7 @@ class _View:
         numbers = [trial.number for trial in basis]
         if self._fit is not None and self._fit.basis == numbers:
             return self._fit
-        modelled = sorted(basis, key=lambda trial: sign * trial.values[0])
-        if len(modelled) > _MOST_MODELLED:
-            half = _MOST_MODELLED // 2
-            rest = np.linspace(half, len(modelled) - 1, half).astype(int)
-            modelled = modelled[:half] + [modelled[k] for k in rest]
+        modelled = _to_model(basis, sign)
         points = np.array([self._point(trial) for trial in modelled])
         noises = np.array([_noise(trial) for trial in modelled])
         x, groups = self.encoding.features(points)
@@ -175,6 +179,27 @@ class _View:
         posterior = Posterior(kernel, x, noises, features, _REFIT + _MOST_PENDING)
         self._fit = _Fit(numbers, modelled, posterior, [], candidates, rows)
         return self._fit
+
+
+def _to_model(finished: list[FrozenTrial], sign: int) -> list[FrozenTrial]:
+    ordered = sorted(finished, key=lambda trial: sign * trial.values[0])
+    if len(ordered) <= _MOST_MODELLED:
+        return ordered
+    half = _MOST_MODELLED // 2
+    return ordered[:half] + [
+        ordered[k] for k in np.linspace(half, len(ordered) - 1, half, dtype=int)
+    ]
+
+
+def _sign(study: Study) -> int:
+    return -1 if study.direction == StudyDirection.MAXIMIZE else 1
+
+
+def _space_of(trials: list[FrozenTrial]) -> dict[str, BaseDistribution]:
+    space: dict[str, BaseDistribution] = {}
+    for trial in trials:
+        space.update(trial.distributions)
+    return {name: distribution for name, distribution in space.items() if not distribution.single()}
 
 
 def _noise(trial: FrozenTrial) -> float:

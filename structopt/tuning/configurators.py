@@ -2,6 +2,7 @@
 
 import contextlib
 import inspect
+import math
 import warnings
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -10,7 +11,6 @@ import optuna
 from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
-import structopt
 from structopt.errors import InputError, one_of, quoted
 from structopt.evaluation.task import derive_seed
 from structopt.problems.loading import load_object
@@ -18,11 +18,18 @@ from structopt.samplers.ga import GASampler
 
 BATCH = 12  # trials that are asked for together and run together: one generation of the GA
 
+
+def _surrogate(seed: int) -> BaseSampler:
+    from structopt.samplers.surrogate import SurrogateSampler  # SciPy is slow to import
+
+    return SurrogateSampler(seed)
+
+
 _BUILT_IN: dict[str, Callable[..., BaseSampler]] = {
     "ga": GASampler,
     "tpe": optuna.samplers.TPESampler,
     "random": optuna.samplers.RandomSampler,
-    "surrogate": lambda seed: structopt.SurrogateSampler(seed),  # SciPy is slow to import
+    "surrogate": _surrogate,
 }
 # These derive their random numbers from the seed and the trial's number themselves.
 _RESUMABLE = ("ga", "surrogate")
@@ -71,6 +78,15 @@ def find_configurator(sampler: str | BaseSampler | Configurator) -> Configurator
     except (TypeError, ImportError) as error:
         raise InputError(f"cannot make the sampler {name} from a seed alone: {error}") from None
     return found
+
+
+def leading_trials(study: optuna.Study, sampler: BaseSampler) -> list[FrozenTrial]:
+    """Return the best trials first: by the sampler's model if it has one, or else by score."""
+    if hasattr(sampler, "leaders"):
+        return sampler.leaders(study)
+    finished = study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
+    # Median errors tie wherever most runs succeed.
+    return sorted(finished, key=lambda trial: (trial.value, trial.user_attrs.get("ert", math.inf)))
 
 
 def tell(

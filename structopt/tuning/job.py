@@ -4,10 +4,13 @@ The log is all that the Jobs API gives back. Every write goes there at once, so 
 stopped or killed loses no finished trial.
 """
 
+import atexit
 import base64
 import json
 import os
 import re
+import shutil
+import tempfile
 import zlib
 from pathlib import Path
 
@@ -26,7 +29,16 @@ def job_id() -> str | None:
 
 
 def is_lost_with_job(file: Path) -> bool:
-    return job_id() is not None and file.is_relative_to(Path.cwd().resolve())
+    return job_id() is not None and "working_dir_files" in file.parts
+
+
+def moved_to_safety(file: Path) -> Path:
+    """Return a private copy: Ray shares a job's folder with other jobs, and may unpack it anew."""
+    folder = tempfile.mkdtemp(prefix="structopt-job-")
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    if file.exists():
+        shutil.copy(file, folder)
+    return Path(folder, file.name)
 
 
 class LogCopy:

@@ -4,7 +4,7 @@ import contextlib
 import json
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +12,6 @@ from optuna.storages.journal import JournalFileBackend
 
 from structopt.errors import InputError
 from structopt.files import drop_half_line
-from structopt.tuning import job
 
 _START = b'{"op_code"'
 # A writer holds the lock for one append. Optuna would wait 30 s for a dead one.
@@ -22,14 +21,15 @@ _STALE_SECONDS = 0.5
 class Journal(JournalFileBackend):
     """The same format and lock as Optuna's, so the dashboard can read and write beside us."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, copy: Callable[[bytes], None] | None = None) -> None:
+        """`copy` gets all that the file holds, and then all that is appended."""
         if path.exists():
             with path.open("rb") as file:
                 if not _START.startswith(file.read(len(_START))):
                     raise InputError(f"{path} is not an Optuna journal; give another storage")
         super().__init__(str(path))
-        self._copy = job.LogCopy() if job.is_lost_with_job(path) else None
-        if self._copy is not None:
+        self._copy = copy
+        if self._copy is not None and path.exists():
             so_far = path.read_bytes()
             self._copy(so_far[: so_far.rfind(b"\n") + 1])
 

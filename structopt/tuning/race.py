@@ -17,7 +17,7 @@ T = TypeVar("T")
 
 _FIRST_SHARE = 1 / 8  # of a full trial's runs
 _RESAMPLES = 200
-_CHANCE = 0.25  # of beating the leader, which a candidate needs to go on
+_CHANCE = 1 / 3  # of beating the leader, which a candidate needs to go on
 
 
 def stages(runs: int) -> list[range]:

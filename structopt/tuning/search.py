@@ -19,7 +19,7 @@ from structopt.evaluation.executor import Executor
 from structopt.evaluation.measures import Evaluation
 from structopt.evaluation.scores import Outcomes
 from structopt.samplers.genes import NOISE
-from structopt.tuning.configurators import BATCH, tell
+from structopt.tuning.configurators import BATCH, leading_trials, tell
 from structopt.tuning.limits import Cost
 from structopt.tuning.measured import Measured, trial_attributes
 from structopt.tuning.plan import Plan
@@ -57,8 +57,14 @@ class Search:
             if trial.state.is_finished():
                 self._note(trial)
 
-    def leaders(self, count: int) -> list[Measured]:
-        return sorted(self.measured.values(), key=_order)[:count]
+    def leaders(self, count: int) -> list[Any]:
+        """Return the best configuration, and those that come next."""
+        trials = leading_trials(self._memory, self._samplers(self.finished))
+        codes = [
+            trial.user_attrs["structure"] for trial in trials if "new_runs" in trial.user_attrs
+        ]
+        codes = list(dict.fromkeys([str(self.best and self.best.structure), *codes]))
+        return list(map(self._evaluator.algorithm.configuration, codes[:count]))
 
     def run(self) -> Generator[None, None, None]:
         """Go on to the plan's number of trials or one of its limits, yielding after each trial."""

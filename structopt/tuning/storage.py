@@ -49,6 +49,7 @@ class Storage:
     def __init__(self, location: StorageLike, *, must_exist: bool = False) -> None:
         self.file: Path | None = None
         self.name: str | None = None  # to show, and to open it again; without any password
+        self.is_in_job_log = False
         self._engine: Any = None
         if location is None or isinstance(location, BaseStorage):
             self.optuna = location or optuna.storages.InMemoryStorage()
@@ -65,7 +66,10 @@ class Storage:
             self.patiently(lambda: self.file.parent.mkdir(parents=True, exist_ok=True))  # type: ignore
             if "://" not in text and self.patiently(lambda: _is_sqlite(self.file)):  # type: ignore
                 text = self.name = f"sqlite:///{self.file}"
-            if "://" in text and job.is_lost_with_job(self.file):
+            self.is_in_job_log = job.is_lost_with_job(self.file)
+            if self.is_in_job_log and "://" not in text:
+                self.file = job.moved_to_safety(self.file)
+            elif self.is_in_job_log:
                 raise InputError(
                     f"{self.name} would be lost with the job's folder; give a journal file, which "
                     "`structopt fetch` brings back, or a storage outside that folder"
@@ -75,7 +79,8 @@ class Storage:
     def _open(self, text: str) -> BaseStorage:
         if "://" not in text and self.file is not None:
             try:
-                return optuna.storages.JournalStorage(Journal(self.file))
+                copy = job.LogCopy() if self.is_in_job_log else None
+                return optuna.storages.JournalStorage(Journal(self.file, copy))
             except InputError:
                 raise
             except (ValueError, KeyError) as error:

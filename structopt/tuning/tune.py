@@ -130,7 +130,7 @@ def _run_study(plan: Plan, storage: Storage, executor: Executor, observer: Obser
 
 def _contenders(plan: Plan, search: Search) -> list[Any]:
     """Return the leaders, and the default too unless the restrictions rule it out."""
-    contenders = [measured.structure for measured in search.leaders(LEADERS)]
+    contenders = search.leaders(LEADERS)
     with contextlib.suppress(InputError):
         contenders.insert(0, plan.space.read("default"))  # first, so that it wins a tie
     return list(dict.fromkeys(contenders))

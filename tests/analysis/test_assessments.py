@@ -46,7 +46,7 @@ def test_mirroring_biases_the_step_size_and_pairwise_selection_mends_it():
 
 
 def test_scenarios_that_do_not_apply_say_so():
-    found = findings(None, "11111111122")
+    found = findings("csa", "11111001122")
     assert [name for name, f in found.items() if f.meets_demand is None] == [
         "random",
         "flat",

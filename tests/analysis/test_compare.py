@@ -84,7 +84,7 @@ def test_a_live_search_is_tunes_search(cli):
 def test_smac_takes_part():
     table = made_up_table(0)
     [[trace]] = structopt.compare(table, "smac", trials=24, repeats=1).traces["smac"]
-    assert trace["pick"]["runs"] == 24  # it never repeats itself
+    assert trace["pick"]["runs"] >= 23  # only our random first trial can be repeated
     assert trace["pick"]["rank"] < len(table) / 10
 
 

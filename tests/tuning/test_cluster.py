@@ -10,6 +10,7 @@ import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from threading import Event
 
 import pytest
 from helpers import free_port, history, in_process_of_its_own, load, wait_until
@@ -98,7 +99,7 @@ def local_result(**options):
 
 def test_a_job_uses_both_nodes_comes_back_and_resumes(nodes, visits):
     first = in_process_of_its_own("submit", "code/study.toml", "--address", nodes.url)
-    assert first.status == 0, first
+    assert first.status == 0, first.out + first.err
     assert "Winner: " in first.out
     assert "structopt-journal" not in first.out
     assert {file.name.split("-")[0] for file in visits.iterdir()} == {"head", "second"}
@@ -109,7 +110,7 @@ def test_a_job_uses_both_nodes_comes_back_and_resumes(nodes, visits):
         "submit", "code/study.toml", "--address", nodes.url, "--detach"
     )
     fetched = in_process_of_its_own(*detached.out.partition("To follow it: structopt ")[2].split())
-    assert fetched.status == 0, fetched
+    assert fetched.status == 0, fetched.out + fetched.err
     study, local = load("code/study.journal"), local_result().study
     assert history(study) == history(local)
     assert study.user_attrs["validation"] == local.user_attrs["validation"]
@@ -138,22 +139,28 @@ def test_a_node_that_joins_is_used_and_the_loss_of_a_worker_and_a_node_changes_n
     def held():
         return {int(file.name.split()[1]) for file in visits.glob("held *")}
 
-    def grow(progress):
-        if progress.finished == 1:
-            joined.append(nodes.add("late"))
+    def pause(progress):
+        if progress.finished:
+            begun.set()
+            grown.wait()
 
-    joined, options = [], {"trials": 48, "validation_runs": 0}
+    begun, grown, options = Event(), Event(), {"trials": 48, "validation_runs": 0}
     (visits / "hold late").touch()  # so that each kill hits a chunk in progress
     with RayExecutor(nodes.cluster.address, 1) as executor, ThreadPoolExecutor(1) as driver:
-        running = driver.submit(local_result, workers=executor, progress=grow, **options)
+        running = driver.submit(local_result, workers=executor, progress=pause, **options)
         try:
-            [worker] = wait_until(held)
+            wait_until(lambda: begun.is_set() or running.done())
+            late = nodes.add("late")
+            grown.set()
+            wait_until(lambda: held() or running.done())
+            [worker] = held()
             os.kill(worker, signal.SIGKILL)
             wait_until(lambda: held() - {worker} or running.done())
             assert not running.done()
-            nodes.cluster.remove_node(joined[0], allow_graceful=False)
+            nodes.cluster.remove_node(late, allow_graceful=False)
             survived = running.result(180)
         finally:
+            grown.set()
             executor.cancelled.set()
             (visits / "hold late").unlink()
     assert history(survived.study) == history(local_result(**options).study)
