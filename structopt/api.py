@@ -70,7 +70,7 @@ def tune(
         runs: Replicate runs of each, on each problem.
         seed: The same seed gives the same study, wherever it runs.
         budget: Evaluations in a run; by default 1000 times the dimension.
-        race: Start each structure with an eighth of the runs, and add more while it can win.
+        race: Start each structure with a tenth of the runs, and add more while it can win.
         max_runs: The most runs that the search may spend.
         max_evaluations: The most function evaluations that it may spend.
         max_time: Seconds, or text such as "20m", after which it finishes no further batch.

@@ -24,6 +24,7 @@ MAX_DIMENSION = 200
 _LEAST_GROWTH = 1.1  # on the linear function, in n evaluations
 _MOST_SLOWDOWN = 3.0  # against the optimal step size
 _BIAS_LEVEL = 0.001
+_STRETCHES = 10
 _PATHS_KEPT, _POINTS_KEPT = 5, 100
 
 
@@ -76,7 +77,11 @@ def _assess(
     if structure.elitist and (scenario.kind < LINEAR or scenario.is_stationary):
         return found(None, "does not apply: elites keep values that no longer mean anything")
     structure = dataclasses.replace(structure, tpa=rule == "tpa", restarts="off")
-    generations = 400 if scenario.kind == LINEAR else 4000 + int(scenario.condition * n)
+    generations = (
+        400
+        if scenario.kind == LINEAR
+        else 4000 + _STRETCHES * int(scenario.condition * n / _STRETCHES)
+    )
 
     def run(replicate: int, **options: Any) -> Path:
         options["step_size"] = "csa" if structure.tpa else rule
@@ -85,7 +90,9 @@ def _assess(
     paths = list(map(run, range(runs)))
     if scenario.kind == QUADRATIC:
         return _judge_convergence(found, paths, run, n)
-    growths = [n * path.growth.sum() / path.evaluations.sum() for path in paths]
+    # Stretches of hundreds of generations are as good as independent, so few runs still tell.
+    growths = np.ravel([path.growth.reshape(_STRETCHES, -1).mean(axis=1) for path in paths])
+    growths *= n / np.mean([path.evaluations for path in paths])
     growth = math.exp(np.mean(growths))
     words = f"σ changes by a factor of {growth:.3f} in n evaluations"
     if scenario.kind == LINEAR:

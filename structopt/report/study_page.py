@@ -59,7 +59,8 @@ def study_page(study: optuna.Study) -> Page:
     )
     effects = [figures.pop("module-effects")] if "module-effects" in figures else []
     search = [figures.pop(key) for key in ("search", "mutation-rate") if key in figures]
-    every = [[trial.number, *_row(trial.user_attrs), trial.value] for trial in trials]
+    firsts = [trial for trial in trials if trial.user_attrs.get("new_runs")]
+    every = [[trial.number, *_row(trial.user_attrs), trial.value] for trial in firsts]
     sections = [
         Section("The answer", result),
         Section("Convergence", list(figures.values())),
@@ -69,7 +70,7 @@ def study_page(study: optuna.Study) -> Page:
             [
                 f"{wording.settings_in_words(settings, len(trials))}.",
                 *search,
-                Sheet("trials", "Trials, the best first", ["trial", *_HEADS, "score"], every),
+                Sheet("trials", "Trials without repeats", ["trial", *_HEADS, "score"], every),
             ],
         ),
     ]

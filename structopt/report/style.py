@@ -23,7 +23,8 @@ def translucent(colour: str, opacity: float = 0.15) -> str:
 
 
 def axis(title: str, *, log: bool = False, **more: Any) -> dict[str, Any]:
-    return _AXIS | {"title": {"text": title}} | ({"type": "log"} if log else {}) | more
+    scale = {"type": "log", "minorloglabels": "none"} if log else {}
+    return _AXIS | {"title": {"text": title}} | scale | more
 
 
 def line(x: Any, y: Any, name: str, colour: str, **style: Any) -> dict[str, Any]:

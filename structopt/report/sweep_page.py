@@ -174,7 +174,7 @@ def _interaction_map(pairs: list[effects.Interaction], options: list[str]) -> go
         "colorscale": [[0, BASELINE], [0.5, "#f6f8fa"], [1, OURS]],
     }
     both = axis("", type="category", dtick=1, showgrid=False)
-    return figure("What pairs gain beyond their sum", [heatmap], both, both)
+    return figure("What pairs gain beyond their sum", [heatmap], both, both, height=480)
 
 
 def _advice(table: Table) -> list[Any]:

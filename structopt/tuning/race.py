@@ -15,7 +15,7 @@ from structopt.evaluation.scores import Outcomes, Scoring
 
 T = TypeVar("T")
 
-_FIRST_SHARE = 1 / 8  # of a full trial's runs
+_FIRST_SHARE = 1 / 10  # of a full trial's runs
 _RESAMPLES = 200
 _CHANCE = 1 / 3  # of beating the leader, which a candidate needs to go on
 

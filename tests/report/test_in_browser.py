@@ -32,8 +32,8 @@ def browser():
 @pytest.fixture
 def page(browser, request):
     with browser.new_page(viewport={"width": 1200, "height": 900}) as page:
-        page.set_default_timeout(120_000)
-        expect.set_options(timeout=120_000)
+        page.set_default_timeout(60_000)
+        expect.set_options(timeout=60_000)
         yield page
         if folder := os.environ.get("STRUCTOPT_SCREENSHOTS"):
             page.screenshot(path=Path(folder, f"{request.node.name}.png"), full_page=True)
@@ -66,7 +66,7 @@ def test_a_study(page, cli):
     assert download.value.path().read_bytes() == Path("tables/trials.csv").read_bytes()
     rows = json.loads(Path("tables/trials.json").read_text())
     assert (len(rows), rows[0]["structure"], rows[0]["ERT"]) == (
-        240,
+        result.search_runs // 32,
         str(result.best.structure),
         result.best.ert,
     )
@@ -141,7 +141,7 @@ def test_the_dashboard(page):
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
             address = re.search(r"http://\S+", server.stdout.readline())[0] + "dashboard/studies/0"
-            page.goto(f"{address}/trialTable")
+            page.goto(f"{address}/smartSelection")
             expect(page.locator("table")).to_contain_text(
                 str(result.study.trials[0].user_attrs["structure"])
             )

@@ -21,19 +21,24 @@ def raced(costs, incumbent):
 
 
 def test_stages_double_up_to_the_runs():
-    assert stages(32) == [range(4), range(4, 8), range(8, 16), range(16, 32)]
+    assert stages(32) == [range(3), range(3, 6), range(6, 12), range(12, 24), range(24, 32)]
     assert [stages(runs)[-1].stop for runs in range(1, 70)] == list(range(1, 70))
 
 
 def test_only_those_that_can_still_win_go_on():
-    hopeless, doubtful, lucky, winner = [200, 210], [20, 190], [50] * 4 + [900] * 28, [80, 90]
+    hopeless, doubtful, lucky, winner = (
+        [200, 210],
+        [170, 20, 130, 20, 150, 70],
+        [50] * 3 + [900] * 29,
+        [80, 90],
+    )
     assert [len(raced([costs], 100)[0]) for costs in (hopeless, doubtful, lucky, winner)] == [
         1,
-        4,
+        5,
         2,
-        4,
+        5,
     ]
-    assert list(map(len, raced([hopeless, winner, [150, 151]], math.inf))) == [4, 4, 1]
+    assert list(map(len, raced([hopeless, winner, [150, 151]], math.inf))) == [5, 5, 1]
 
 
 def test_a_race_spends_less_on_the_same_seeds_and_says_how_noisy_each_score_is():
