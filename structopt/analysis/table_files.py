@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from structopt.analysis import sweep_file
-from structopt.analysis.csv_table import MAX_BYTES, Row, read_csv, table_from_rows
+from structopt.analysis.csv_table import MAX_BYTES, read_csv
 from structopt.analysis.table import STRUCTURES, Table
+from structopt.analysis.table_rows import Row, table_from_rows
 from structopt.errors import InputError, one_of
 from structopt.evaluation.scores import FALLBACKS, OBJECTIVES, Scoring
 from structopt.files import read_text

@@ -1,7 +1,9 @@
 """Importing a user's file or module, and taking one object from it."""
 
+import contextlib
 import hashlib
 import importlib
+import importlib.machinery
 import importlib.util
 import os
 import sys
@@ -10,6 +12,7 @@ from types import ModuleType
 from typing import Any
 
 from structopt.errors import InputError, quoted, suggestion
+from structopt.files import read_text
 
 
 def load_object(source: str, attribute: str) -> Any:
@@ -36,17 +39,24 @@ def _load_file(path: Path) -> ModuleType:
     version = hashlib.sha256(bytes(path) + path.read_bytes()).hexdigest()[:12]
     name = f"structopt_user_{version}"
     if name not in sys.modules:
-        spec = importlib.util.spec_from_file_location(name, path)
-        if spec is None:
-            raise InputError(f"{path} must end in .py")
+        loader = importlib.machinery.SourceFileLoader(name, str(path))
+        spec: Any = importlib.util.spec_from_file_location(name, path, loader=loader)
         _make_importable(str(path.parent))
         module = sys.modules[name] = importlib.util.module_from_spec(spec)
         try:
-            exec(compile(path.read_bytes(), path, "exec", dont_inherit=True), vars(module))
+            exec(compile(_source(path), path, "exec", dont_inherit=True), vars(module))
         except BaseException:
             del sys.modules[name]
             raise
     return sys.modules[name]
+
+
+def _source(path: Path) -> str:
+    """Python's own rules first; Windows editors also save UTF-16 and Windows-1252 undeclared."""
+    with contextlib.suppress(SyntaxError, UnicodeDecodeError):
+        if "\0" not in (source := importlib.util.decode_source(path.read_bytes())):
+            return source
+    return read_text(path, path.stat().st_size)
 
 
 def _load_module(name: str) -> ModuleType:

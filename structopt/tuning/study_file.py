@@ -89,6 +89,8 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
         hint = ""
         if re.search(r"[=\[,]\s*0\d|^\s*0\d", lines[-1]):
             hint = '; write a structure code in quotes, as "00110000011"'
+        elif "\xa0" in lines[-1]:
+            hint = "; replace its no-break space with a plain one"
         elif "\\" in lines[-1]:
             hint = "; write a path with / or in 'single quotes'"
         elif "Invalid value" in str(error):

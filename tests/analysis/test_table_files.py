@@ -37,6 +37,8 @@ FORMS = {
     "blank rows": CLEAN.replace("\n", "\n\n,,\n"),
     "title": "Results, March\n\n" + CLEAN,
     "padded title": "Results;;\n" + EUROPEAN,
+    "decomposed accents": CLEAN.replace("é", "e\u0301", 1),
+    "a remark": "remark," + HEADER + "".join(f"checked,{row}" for row in ROWS),
     "spaces": CLEAN.replace(",", " , "),
     "empty columns": CLEAN.replace("\n", ",,\n"),
     "index": "," + HEADER + "".join(f"{k},{row}" for k, row in enumerate(ROWS)),
@@ -74,6 +76,11 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(form):
 def test_a_fault_is_named_with_its_line(content, words):
     with pytest.raises(InputError, match=words):
         read(content)
+
+
+@pytest.mark.parametrize("content", ['n,score\n2,0.5\n"1,000",3\n', "n;score\n2;0,5\n1.000;3\n"])
+def test_one_column_shows_what_the_marks_in_another_mean(content):
+    assert read(content).options == {"n": (2, 1000)}
 
 
 def test_the_score_can_be_any_column_and_be_maximised():
