@@ -126,6 +126,7 @@ def two_processes(sampler):
     """Let two processes with one seed add 18 trials each to the study in shared.journal."""
     worker = """
 import optuna, pathlib, time, structopt
+optuna.logging.set_verbosity(optuna.logging.ERROR)
 from optuna.storages.journal import JournalFileBackend
 journal = JournalFileBackend(str(pathlib.Path("shared.journal").resolve()))
 storage = optuna.storages.JournalStorage(journal)

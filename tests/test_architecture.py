@@ -44,8 +44,10 @@ def test_imports_go_one_way(part):
 
 
 def test_every_part_has_its_place():
-    parts = {path.stem for path in PACKAGE.iterdir() if not path.name.startswith("_")}
-    assert parts == {*MAY_IMPORT, "cli"}
+    parts = {
+        path.relative_to(PACKAGE).parts[0].removesuffix(".py") for path in PACKAGE.rglob("*.py")
+    }
+    assert parts == {*MAY_IMPORT, "cli", "__init__", "__main__"}
 
 
 def test_every_public_name_loads():

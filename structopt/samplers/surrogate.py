@@ -17,6 +17,8 @@ from structopt.samplers.encoding import Encoding, Floats
 from structopt.samplers.gaussian_process import Posterior, fit_kernel
 from structopt.samplers.genes import NOISE, from_unit, generator
 
+_CLAIM = "structopt:claim"
+_CLAIM_ATTEMPTS = 5
 _REFIT = 12  # finished trials before the first model, and between fits of its kernel
 _MOST_MODELLED = 320  # beyond it: the best half, and an even sample of the rest
 _MOST_PENDING = 100
@@ -72,17 +74,42 @@ class SurrogateSampler(BaseSampler):
     ) -> dict[str, Any]:
         if not search_space:
             return {}
-        others = [each for each in study.get_trials(deepcopy=False) if each.number != trial.number]
         with self._lock:
             owner = (study._storage, study._study_id, list(search_space.items()))
             if self._view is None or self._view.owner != owner:
                 self._view = _View(owner, Encoding(search_space), self._seed)
-            point = self._view.propose(others, trial.number, _sign(study), self._exploration)
-            params = {} if point is None else self._view.encoding.params(point)
+            params = self._claim(self._view, study, trial)
         return {
             name: params[name] if name in params else self.sample_independent(study, trial, name, d)
             for name, d in search_space.items()
         }
+
+    def _claim(self, view: "_View", study: Study, trial: FrozenTrial) -> dict[str, Any]:
+        """Store the proposal and look again: of two that chose alike, at least one then sees it."""
+        trials = study.get_trials(deepcopy=False)
+        avoided: list[Floats] = []
+        for _ in range(_CLAIM_ATTEMPTS):
+            others = [each for each in trials if each.number != trial.number]
+            point = view.propose(others, _sign(study), self._exploration, avoided)
+            if point is None:
+                return {}
+            params = view.encoding.params(point)
+            study._storage.set_trial_system_attr(trial._trial_id, _CLAIM, params)
+            known = {each.number for each in others if each.state.is_finished()} | {trial.number}
+            trials = study.get_trials(deepcopy=False)
+            rivals = [
+                t.number
+                for t in trials
+                if t.number not in known and t.system_attrs.get(_CLAIM) == params
+            ]
+            if not rivals:
+                break
+            avoided.append(point)
+            if min(rivals) < trial.number:  # if both give way, they must not meet again
+                others = [each for each in trials if each.number != trial.number]
+                second = view.propose(others, _sign(study), self._exploration, avoided)
+                avoided += [] if second is None else [second]
+        return params
 
     def sample_independent(
         self,
@@ -114,7 +141,7 @@ class _View:
         self._fit: _Fit | None = None
 
     def propose(
-        self, trials: list[FrozenTrial], number: int, sign: int, exploration: float
+        self, trials: list[FrozenTrial], sign: int, exploration: float, avoided: list[Floats]
     ) -> Floats | None:
         """Return the next point, or None while there are too few trials for a model."""
         finished = [trial for trial in trials if trial.state == TrialState.COMPLETE]
@@ -125,33 +152,26 @@ class _View:
         for position, trial in enumerate(recent):
             self._hold(fit, position, self._point(trial), _noise(trial))
         means = fit.posterior.means(_normal_scores(fit.modelled + recent, sign))
-        always = set.intersection(*(set(trial.params) for trial in finished[-_REFIT:]))
-        running = [trial for trial in trials if trial.state == TrialState.RUNNING]
-        handicap = np.zeros(len(means))
-        for trial in trials:
-            for row in fit.rows.get(self._point(trial).tobytes(), ()):
-                handicap[row] += _TRIED
-
-        def best(held: int) -> Floats:
-            fit.posterior.size = len(fit.modelled) + held
-            bounds = means - exploration * fit.posterior.deviations() + handicap
-            point = fit.candidates[bounds.argmin()]
-            handicap[fit.rows[point.tobytes()]] += _TRIED
-            return point
-
         held, typical = len(recent), float(np.median([_noise(t) for t in finished[-_REFIT:]]))
+        running = [
+            trial for trial in trials if trial.state == TrialState.RUNNING and _params(trial)
+        ]
         for trial in running[-_MOST_PENDING:]:
-            # One that is still being sampled elsewhere will get what it would get here.
-            is_known = always <= trial.params.keys()
-            if is_known or trial.number < number:
-                self._hold(fit, held, self._point(trial) if is_known else best(held), typical)
-                held += 1
-        return best(held)
+            self._hold(fit, held, self._point(trial), typical)
+            held += 1
+        fit.posterior.size = len(fit.modelled) + held
+        bounds = means - exploration * fit.posterior.deviations()
+        for point in [*map(self._point, trials), *avoided]:
+            for row in fit.rows.get(point.tobytes(), ()):
+                bounds[row] += _TRIED
+        return fit.candidates[bounds.argmin()]
 
     def _point(self, trial: FrozenTrial) -> Floats:
         key = trial.number, len(trial.params)
+        if not trial.state.is_finished():  # its claim can still change
+            key = hash(tuple(_params(trial).items())), -1
         if key not in self._points:
-            self._points[key] = self.encoding.point(trial.params)
+            self._points[key] = self.encoding.point(_params(trial))
         return self._points[key]
 
     def _hold(self, fit: _Fit, position: int, point: Floats, noise: float) -> None:
@@ -200,6 +220,12 @@ def _space_of(trials: list[FrozenTrial]) -> dict[str, BaseDistribution]:
     for trial in trials:
         space.update(trial.distributions)
     return {name: distribution for name, distribution in space.items() if not distribution.single()}
+
+
+def _params(trial: FrozenTrial) -> dict[str, Any]:
+    """A running trial may not have asked for all its parameters yet."""
+    is_running = trial.state == TrialState.RUNNING
+    return trial.system_attrs.get(_CLAIM, {}) | trial.params if is_running else trial.params
 
 
 def _noise(trial: FrozenTrial) -> float:

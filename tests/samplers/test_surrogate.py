@@ -135,10 +135,10 @@ def test_two_threads_clone_nothing():
     assert len(set(points(study)[12:])) == 48
 
 
-def test_two_processes_with_one_seed_clone_next_to_nothing():
+def test_two_processes_with_one_seed_clone_nothing():
     study_of(storage=Storage("shared.journal").optuna)
     two_processes("SurrogateSampler")
-    assert len(set(points(load("shared.journal")))) >= 34
+    assert len(set(points(load("shared.journal")))) == 36
 
 
 def test_at_5000_trials_the_model_is_no_larger_than_at_400():
