@@ -4,6 +4,7 @@ import contextlib
 import ipaddress
 import logging
 import os
+import secrets
 import socket
 import sys
 import tempfile
@@ -65,6 +66,20 @@ def offline_home() -> Iterator[str]:
         yield home
 
 
+@contextlib.contextmanager
+def own_token() -> Iterator[str]:
+    """Use a fresh token: Ray would remember one whose file has gone with the stand-in HOME."""
+    from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
+
+    token = secrets.token_hex(32)
+    try:
+        with environment(RAY_AUTH_TOKEN=token):
+            AuthenticationTokenLoader.instance().reset_cache()
+            yield token
+    finally:
+        AuthenticationTokenLoader.instance().reset_cache()
+
+
 def is_running() -> bool:
     return "ray" in sys.modules and bool(sys.modules["ray"].is_initialized())
 
@@ -72,7 +87,7 @@ def is_running() -> bool:
 @contextlib.contextmanager
 def local_ray(workers: int) -> Iterator[None]:
     threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
-    with quiet_settings(loopback=True), offline_home() as home:
+    with quiet_settings(loopback=True), offline_home() as home, own_token():
         import ray
 
         try:

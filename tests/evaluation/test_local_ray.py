@@ -15,6 +15,7 @@ HOME = os.path.expanduser("~")
 
 @pytest.fixture(scope="module")
 def ray():
+    structopt.evaluate("default", "bbob:f1:d2", runs=1, ray="local")  # so that ours is a second
     with RayExecutor("local", 2) as executor:
         yield executor
 

@@ -3,7 +3,6 @@
 import contextlib
 import os
 import re
-import secrets
 import signal
 import socket
 import subprocess
@@ -19,8 +18,6 @@ import structopt
 from structopt.evaluation import ray_start
 from structopt.evaluation.ray_executor import RayExecutor
 from structopt.native.cache import cache_folder
-
-TOKEN = secrets.token_hex(16)
 
 PROBLEM = """
 import os, pathlib, time
@@ -53,18 +50,16 @@ class Nodes:
 @pytest.fixture(scope="module")
 def nodes():
     structopt.evaluate("default", structopt.Problem(sum, [(0, 1)], optimum=0), 1)  # compile once
-    settings = {"RAY_AUTH_MODE": "token", "RAY_AUTH_TOKEN": TOKEN}
-    settings["STRUCTOPT_CACHE"] = str(cache_folder().parent)
+    settings = {"STRUCTOPT_CACHE": str(cache_folder().parent)}
     settings["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     with (
         ray_start.offline_home() as home,
         ray_start.environment(HOME=home, **settings),
         ray_start.quiet_settings(loopback=True),
+        ray_start.own_token(),
     ):
         import ray.cluster_utils
 
-        ray._raylet.Config.initialize("")  # it may have been read before the token was set
-        ray._raylet.AuthenticationTokenLoader.instance().reset_cache()
         cluster, port = ray.cluster_utils.Cluster(), free_port()
         try:
             made = Nodes(cluster, port)
@@ -73,7 +68,6 @@ def nodes():
             yield made
         finally:
             cluster.shutdown()
-    ray._raylet.AuthenticationTokenLoader.instance().reset_cache()
 
 
 @pytest.fixture
@@ -114,7 +108,10 @@ def test_a_job_uses_both_nodes_comes_back_and_resumes(nodes, visits):
     study, local = load("code/study.journal"), local_result().study
     assert history(study) == history(local)
     assert study.user_attrs["validation"] == local.user_attrs["validation"]
-    assert TOKEN not in repr([first, detached, fetched]) + Path("code/study.journal").read_text()
+    assert (
+        os.environ["RAY_AUTH_TOKEN"]
+        not in repr([first, detached, fetched]) + Path("code/study.journal").read_text()
+    )
 
 
 def test_a_failed_job_passes_on_its_status_and_the_users_error(nodes, visits):
