@@ -12,9 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 from optuna.distributions import BaseDistribution, CategoricalDistribution
 
+from structopt.samplers.gaussian_process import Floats
 from structopt.samplers.genes import contains, from_unit, to_unit
-
-Floats = NDArray[np.float64]
 
 ABSENT = -1.0
 

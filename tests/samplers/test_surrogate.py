@@ -85,6 +85,17 @@ def test_it_beats_tpe_in_a_space_with_numbers_and_conditions_too_large_to_enumer
     assert typical(SurrogateSampler) < typical(optuna.samplers.TPESampler)
 
 
+def test_its_leaders_are_better_than_the_luckiest_trials():
+    rng = np.random.default_rng(0)
+    study = study_of(120, objective=lambda trial: np.log(look_up(trial)) + rng.normal(0, 1.5))
+    luckiest = sorted(study.trials, key=lambda trial: trial.value)
+    by_model, by_score = (
+        np.mean([np.log(TABLE.scores[TABLE.row_of(trial.params)]) for trial in trials[:8]])
+        for trials in (study.sampler.leaders(study), luckiest)
+    )
+    assert by_model < by_score
+
+
 def test_a_new_or_pickled_sampler_goes_on_where_the_study_stopped():
     storage = optuna.storages.InMemoryStorage()
     study_of(17, storage=storage, study_name="s")
@@ -153,5 +164,5 @@ def test_at_5000_trials_the_model_is_no_larger_than_at_400():
             for row in itertools.islice(itertools.cycle(rng.permutation(700)), count)
         )
         study.optimize(look_up, 1)
-        sizes.append(len(study.sampler._view._fit.modelled))
+        sizes.append(len(study.sampler._model._fit.modelled))
     assert sizes[0] == sizes[1] < 400

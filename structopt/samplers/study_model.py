@@ -1,0 +1,135 @@
+"""A Gaussian process fitted to a study's trials. `sign` is -1 where higher scores are better."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from optuna.trial import FrozenTrial, TrialState
+from scipy import special
+
+from structopt.samplers.encoding import Encoding
+from structopt.samplers.gaussian_process import Floats, Posterior, fit_kernel
+from structopt.samplers.genes import NOISE, generator
+
+CLAIM = "structopt:claim"  # the system attribute with what a trial is going to ask for
+
+_REFIT = 12  # finished trials before the first model, and between fits of its kernel
+_MOST_MODELLED = 320  # beyond it: the best half, and an even sample of the rest
+_MOST_PENDING = 100
+_LEADERS = 10
+_TRIED = 1e3  # far above any normal score, so that nothing is tried again until all has been
+
+
+class _Fit(NamedTuple):
+    basis: list[int]  # the numbers of the finished trials that it was made from
+    modelled: list[FrozenTrial]  # those of them that the posterior holds
+    posterior: Posterior
+    appended: list[tuple[bytes, float]]  # the points that it has taken since, with their noise
+    candidates: Floats
+    rows: dict[bytes, list[int]]
+
+
+class StudyModel:
+    """One study in one search space. All that it keeps follows from the trials, to save time."""
+
+    def __init__(self, encoding: Encoding, seed: int) -> None:
+        self.encoding, self._seed = encoding, seed
+        self._points: dict[int | str, Floats] = {}
+        self._fit: _Fit | None = None
+
+    def propose(
+        self, trials: list[FrozenTrial], sign: int, exploration: float, avoided: list[Floats]
+    ) -> Floats | None:
+        """Return the next point, or None while there are too few trials for a model."""
+        finished = [trial for trial in trials if trial.state == TrialState.COMPLETE]
+        if len(finished) < _REFIT:
+            return None
+        fit = self._fitted(finished[: len(finished) // _REFIT * _REFIT], sign)
+        recent = finished[len(fit.basis) :]
+        for position, trial in enumerate(recent):
+            self._hold(fit, position, self._point(trial), _noise(trial))
+        means = fit.posterior.means(_normal_scores(fit.modelled + recent, sign))
+        held, typical = len(recent), float(np.median([_noise(t) for t in finished[-_REFIT:]]))
+        running = [
+            trial for trial in trials if trial.state == TrialState.RUNNING and _params(trial)
+        ]
+        for trial in running[-_MOST_PENDING:]:
+            self._hold(fit, held, self._point(trial), typical)
+            held += 1
+        fit.posterior.size = len(fit.modelled) + held
+        bounds = means - exploration * fit.posterior.deviations()
+        for point in [*map(self._point, trials), *avoided]:
+            for row in fit.rows.get(point.tobytes(), ()):
+                bounds[row] += _TRIED
+        return fit.candidates[bounds.argmin()]
+
+    def _point(self, trial: FrozenTrial) -> Floats:
+        key = trial.number if trial.state.is_finished() else repr(_params(trial))
+        if key not in self._points:
+            self._points[key] = self.encoding.point(_params(trial))
+        return self._points[key]
+
+    def _hold(self, fit: _Fit, position: int, point: Floats, noise: float) -> None:
+        if fit.appended[position : position + 1] != [(point.tobytes(), noise)]:
+            fit.posterior.size = len(fit.modelled) + position
+            fit.posterior.append(self.encoding.features(point[None])[0][0], noise)
+            fit.appended[position:] = [(point.tobytes(), noise)]
+
+    def _fitted(self, basis: list[FrozenTrial], sign: int) -> _Fit:
+        numbers = [trial.number for trial in basis]
+        if self._fit is not None and self._fit.basis == numbers:
+            return self._fit
+        modelled = _to_model(basis, sign)
+        points = np.array([self._point(trial) for trial in modelled])
+        noises = np.array([_noise(trial) for trial in modelled])
+        x, groups = self.encoding.features(points)
+        kernel = fit_kernel(x, groups, _normal_scores(modelled, sign), noises)
+        self.encoding.learn_conditions(points)
+        rng = np.random.default_rng(generator(self._seed, len(basis)).getrandbits(64))
+        candidates = self.encoding.candidates(points[:_LEADERS], rng)
+        rows: dict[bytes, list[int]] = {}
+        for row, candidate in enumerate(candidates):
+            rows.setdefault(candidate.tobytes(), []).append(row)
+        features = self.encoding.features(candidates)[0]
+        posterior = Posterior(kernel, x, noises, features, _REFIT + _MOST_PENDING)
+        self._fit = _Fit(numbers, modelled, posterior, [], candidates, rows)
+        return self._fit
+
+
+def best_by_model(finished: list[FrozenTrial], encoding: Encoding, sign: int) -> list[FrozenTrial]:
+    modelled = _to_model(finished, sign)
+    if len(modelled) < _REFIT or not encoding.space:
+        return modelled
+    x, groups = encoding.features(np.array([encoding.point(trial.params) for trial in modelled]))
+    y, noises = _normal_scores(modelled, sign), np.array(list(map(_noise, modelled)))
+    means = Posterior(fit_kernel(x, groups, y, noises), x, noises, x, 0).means(y)
+    return [modelled[k] for k in np.argsort(means, kind="stable")]
+
+
+def _to_model(finished: list[FrozenTrial], sign: int) -> list[FrozenTrial]:
+    ordered = sorted(finished, key=lambda trial: sign * trial.values[0])
+    if len(ordered) <= _MOST_MODELLED:
+        return ordered
+    half = _MOST_MODELLED // 2
+    return ordered[:half] + [
+        ordered[k] for k in np.linspace(half, len(ordered) - 1, half, dtype=int)
+    ]
+
+
+def _params(trial: FrozenTrial) -> dict[str, Any]:
+    """A running trial may not have asked for all its parameters yet."""
+    is_running = trial.state == TrialState.RUNNING
+    return trial.system_attrs.get(CLAIM, {}) | trial.params if is_running else trial.params
+
+
+def _noise(trial: FrozenTrial) -> float:
+    noise = trial.user_attrs.get(NOISE)
+    return float(noise) if isinstance(noise, int | float) and 0 <= noise < math.inf else 1.0
+
+
+def _normal_scores(trials: list[FrozenTrial], sign: int) -> Floats:
+    """Return the normal quantiles of the trials' ranks: scores can have any scale, or outliers."""
+    values = np.array([sign * trial.values[0] for trial in trials])
+    ordered = np.sort(values)
+    ranks = (np.searchsorted(ordered, values) + np.searchsorted(ordered, values, "right")) / 2
+    return special.ndtri(ranks / len(values))
