@@ -28,6 +28,7 @@ class SMACSampler(BaseSampler):
         self._seed = seed
         self._smac: Any = None
         self._space: dict[str, BaseDistribution] = {}
+        self._run_seed = 0
         self._asked: dict[int, TrialInfo] = {}
         self._folder = tempfile.TemporaryDirectory(prefix="structopt-smac-")
 
@@ -75,6 +76,7 @@ class SMACSampler(BaseSampler):
                 self._asked[trial.number] = asked = self._smac.ask()
         except (StopIteration, ConfigurationSpaceExhaustedException):
             return {}
+        self._run_seed = asked.seed
         return {
             name: d.choices[asked.config[name]]
             if isinstance(d, CategoricalDistribution)
@@ -101,8 +103,8 @@ class SMACSampler(BaseSampler):
                 else to_unit(d, trial.params[name])
                 for name, d in self._space.items()
             }
-            asked = TrialInfo(
-                ConfigSpace.Configuration(self._smac.scenario.configspace, genes), seed=0
-            )
+            configuration = ConfigSpace.Configuration(self._smac.scenario.configspace, genes)
+            # Under another seed than its own, SMAC could never compare anything with this trial.
+            asked = TrialInfo(configuration, seed=self._run_seed)
         if asked is not None and values:
             self._smac.tell(asked, TrialValue(values[0]), save=False)

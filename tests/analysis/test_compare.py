@@ -2,6 +2,7 @@ import dataclasses
 from pathlib import Path
 
 import numpy as np
+import optuna
 import pytest
 from helpers import made_up_table, only
 from scipy import stats
@@ -9,6 +10,7 @@ from scipy import stats
 import structopt
 from structopt.analysis.arenas import ReplayArena
 from structopt.analysis.comparison import Comparison
+from structopt.analysis.contest import find_contestant
 from structopt.analysis.significance import standings
 from structopt.evaluation.task import derive_seed
 
@@ -79,6 +81,14 @@ def test_a_live_search_is_tunes_search(cli):
             tuned.search_runs,
             tuned.validation.ert,
         )
+
+
+def test_smac_goes_on_when_the_first_trial_is_the_best():
+    study = optuna.create_study(sampler=find_contestant("smac").configurator.sampler(0))
+    for _ in range(2):
+        for trial in [study.ask(structopt.SEARCH_SPACE) for _ in range(12)]:
+            study.tell(trial, trial.number)
+    assert study.sampler._smac.runhistory.finished == 24
 
 
 def test_smac_takes_part():
