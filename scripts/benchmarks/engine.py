@@ -107,23 +107,26 @@ def growth_with_dimension():
 
 
 def python_function():
-    """`minimize` on a cheap Python function, whole calls against the peers' loops alone"""
+    """whole runs on a cheap Python function, each with its own set-up"""
 
     def valley(x):
         return abs(x[0]) + x.dot(x)
 
     def run_ours(structure, function, dimension, budget, target, seed):
-        bounds = [(-5, 5)] * dimension
-        seconds, result = timed(structopt.minimize, function, bounds, budget=budget, seed=seed)
-        return seconds, result.nfev
+        result = structopt.minimize(function, [(-5, 5)] * dimension, budget=budget, seed=seed)
+        return None, result.nfev
+
+    def per_evaluation(run, dimension, seed):
+        seconds, (_, evaluations) = timed(
+            run, DEFAULT, valley, dimension, 1000 * dimension, None, seed
+        )
+        return seconds / evaluations
 
     head("dimension", "structopt", "modcma", "pycma")
     for dimension in DIMENSIONS:
+        slow = geometric_mean(per_evaluation(peers.run_pycma, dimension, seed) for seed in (1, 2))
         timings = [
-            [
-                np.divide(*run(DEFAULT, valley, dimension, 1000 * dimension, None, seed))
-                for run in (run_ours, peers.run_modcma, peers.run_pycma)
-            ]
-            for seed in range(1, 8)
+            [*(per_evaluation(run, dimension, seed) for run in (run_ours, peers.run_modcma)), slow]
+            for seed in range(1, 51)
         ]
         _report(dimension, timings)

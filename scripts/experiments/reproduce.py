@@ -51,7 +51,7 @@ def compare_winners():
     erts = np.array([[row[2], row[4], row[6]] for row in sheet.values], float)
     dimensions = np.array([theirs[row[0]].bbob[1] for row in rows])
     print("Problems with an ERT (theirs, searched, validated):", np.isfinite(erts).sum(axis=0))
-    for chosen in [*([d] for d in np.unique(dimensions)), np.unique(dimensions)]:
+    for chosen in ([2], [3], [5], [10], [20], [2, 3, 5, 10, 20]):
         own = erts[np.isin(dimensions, chosen) & np.isfinite(erts).all(axis=1)]
         ratios = [f"{geometric_mean(own[:, k] / own[:, 0]):.2f}" for k in (1, 2)]
         print(f"{chosen}-D, {len(own)} problems: ours over theirs, searched and validated", ratios)
@@ -66,6 +66,8 @@ def compare_sweeps():
         )
         module = max(own, key=lambda name: abs(own[name] - their[name]))
         correlation = round(spearmanr(table.scores, other.scores).statistic, 2)
+        sound = [not (r["active"] or r["threshold"] or r["tpa"]) for r in table.rows]
+        without = round(spearmanr(table.scores[sound], other.scores[sound]).statistic, 2)
         solved = [round(100 * np.isfinite(t.erts).mean()) for t in (table, other)]
         gains = [round(each[module]) for each in (own, their)]
         best = [table.label(table.best), round(table.erts.min(), 1)]
@@ -74,23 +76,29 @@ def compare_sweeps():
                 table.name,
                 *best,
                 correlation,
+                without,
                 *solved,
                 module,
                 *gains,
                 structopt.advise_runs(table).runs,
             ]
         )
-    heads = ["problem", "winner", "ERT", "Spearman", "% with an ERT", "theirs with an ERT"]
+    heads = [
+        "problem",
+        "winner",
+        "ERT",
+        "Spearman",
+        "without active, threshold and tpa",
+        "% with an ERT",
+        "theirs with an ERT",
+    ]
     heads += ["module that differs most", "its gain here", "its gain there", "runs needed"]
     sheet = Sheet("sweeps", "", heads, rows)
     (STUDIES / "sweeps.csv").write_text(sheet.csv(), encoding="utf-8", newline="")
     print(markdown(sheet))
     for dimension in (":d2", ":d5"):
-        print(
-            dimension,
-            "median Spearman",
-            median(row[3] for row in rows if row[0].endswith(dimension)),
-        )
+        own = [row for row in rows if row[0].endswith(dimension)]
+        print(dimension, {heads[k]: median(row[k] for row in own) for k in (3, 4)})
 
 
 if not arguments.summarise:

@@ -11,6 +11,8 @@ from structopt.native.record import IntVector, Record, Vector
 LEVELS = 10.0 ** (np.arange(50, -1, -1) / 5)
 CHECKPOINTS = 40
 
+_SHARES = np.linspace(0, 1, CHECKPOINTS) ** 2.5
+
 
 class History(Record):
     optimum: float
@@ -25,7 +27,7 @@ class History(Record):
 
 def checkpoints(budget: int) -> IntVector:
     """Return evaluation counts from 1 to the budget, closer together at the start."""
-    return np.ceil(budget * np.linspace(0, 1, CHECKPOINTS) ** 2.5).clip(1).astype(np.int64)
+    return np.ceil(budget * _SHARES).clip(1).astype(np.int64)
 
 
 def new_history(budget: int, precision: float) -> History:

@@ -17,8 +17,9 @@ class ModularAlgorithm(CompiledAlgorithm):
     options = ("population", "parents", "boundary", "tol_fun", "step_size")
 
     def configuration(self, given: Any = "default") -> Structure:
-        is_words = isinstance(given, str) and ("=" in given or given.strip().lower() == "default")
-        if is_words or isinstance(given, Mapping):
+        if isinstance(given, str) and given.strip().lower() == "default":
+            return Structure()
+        if isinstance(given, Mapping) or (isinstance(given, str) and "=" in given):
             return Structure(**super().configuration(given))
         return Structure.parse(given)
 
