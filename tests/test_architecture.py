@@ -35,7 +35,7 @@ def imports(part):
             yield from ([*node.module.split("."), alias.name] for alias in node.names)
 
 
-@pytest.mark.parametrize("part", MAY_IMPORT)
+@pytest.mark.parametrize("part", sorted(MAY_IMPORT))
 def test_imports_go_one_way(part):
     found = list(imports(part))
     ours = {(*path, "the whole package")[1] for path in found if path[0] == "structopt"}
