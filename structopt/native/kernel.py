@@ -7,6 +7,7 @@ runtime, so a kernel that tries to allocate does not compile.
 
 import functools
 import inspect
+import threading
 from collections.abc import Callable
 from typing import Any, Generic, ParamSpec, TypeVar
 
@@ -51,6 +52,8 @@ class Entry(Generic[P, T]):
 
     def __init__(self, function: Callable[P, T]) -> None:
         self._function = function
+        self._lock = threading.Lock()
+        self._dispatcher: Any = None
         functools.update_wrapper(self, function)
 
     def __call__(self, *args: P.args, **kwargs: P.kwargs) -> T:
@@ -67,16 +70,23 @@ class Entry(Generic[P, T]):
         name = self._compiled.fndesc.llvm_cfunc_wrapper_name
         return int(self._compiled.library.get_pointer_to_function(name))
 
-    @functools.cached_property
+    @property
     def _compiled(self) -> Any:
+        with self._lock:  # a second compilation would free the code that an address points to
+            if self._dispatcher is None:
+                self._dispatcher = self._compile()
+        [compiled] = self._dispatcher.overloads.values()
+        return compiled
+
+    def _compile(self) -> Any:
         parameters = inspect.signature(self._function).parameters.values()
         signature = tuple(native_type(parameter.annotation) for parameter in parameters)
-        self._dispatcher = numba.njit(nogil=True, **_OPTIONS)(self._function)
-        self._dispatcher._cache = KernelCache(self._function)
+        dispatcher = numba.njit(nogil=True, **_OPTIONS)(self._function)
+        dispatcher._cache = KernelCache(self._function)
         # Workers that start together wait for one compilation instead of each making its own.
         with FileLock(cache_folder() / f"{self._function.__name__}.lock"):
-            self._dispatcher.compile(signature)
-        return self._dispatcher.overloads[signature]
+            dispatcher.compile(signature)
+        return dispatcher
 
 
 def primitive(function: Any, result: Callable[..., Any], emit: Callable[..., Any]) -> None:

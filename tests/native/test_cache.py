@@ -1,10 +1,14 @@
 import shutil
 import subprocess
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 from helpers import ROOT
 
+from structopt.evaluation.compiled_runs import _finish_python_run
 from structopt.native import cache
+from structopt.native.kernel import Entry
 
 EVALUATE = "import structopt; print(structopt.__file__, structopt.bbob(1, 2)([0, 0]))"
 
@@ -36,3 +40,14 @@ def test_it_compiles_once_says_so_and_writes_nothing_into_the_install(folder):
     assert first.stdout == second.stdout
     assert first.stdout.startswith(str(folder))
     assert set((folder / "structopt").rglob("*")) == before
+
+
+def test_threads_that_start_together_share_one_compilation():
+    entry, together = Entry(_finish_python_run.__wrapped__), threading.Barrier(4)
+
+    def compiled(_):
+        together.wait()
+        return entry._compiled
+
+    with ThreadPoolExecutor(4) as pool:
+        assert len(set(map(id, list(pool.map(compiled, range(4)))))) == 1

@@ -20,15 +20,18 @@ from structopt.evaluation.ray_executor import RayExecutor
 from structopt.native.cache import cache_folder
 
 PROBLEM = """
-import os, pathlib, time
+import os, pathlib, sys, time
 import structopt
 from shape import valley
 
 def f(x):
-    if node := os.environ.get("NODE"):
-        pathlib.Path({visits!r}, f"{{node}}-{{os.getpid()}}").touch()
-        while pathlib.Path({visits!r}, f"hold {{node}}").exists():
-            pathlib.Path({visits!r}, f"held {{os.getpid()}}").touch()
+    visits, node = pathlib.Path({visits!r}), os.environ.get("NODE")
+    if sys.argv[0].endswith("default_worker.py"):
+        (visits / f"{{node}}-{{os.getpid()}}").touch()
+        # Or else the first worker could do all of a small study before a second has started.
+        while (visits.parent / "meet").exists() and len(list(visits.iterdir())) < 2:
+            time.sleep(0.05)
+        while (visits.parent / "hold").exists():
             time.sleep(0.05)
     return valley(x)
 
@@ -92,6 +95,7 @@ def local_result(**options):
 
 
 def test_a_job_uses_both_nodes_comes_back_and_resumes(nodes, visits):
+    Path("meet").touch()
     first = in_process_of_its_own("submit", "code/study.toml", "--address", nodes.url)
     assert first.status == 0, first.out + first.err
     assert "Winner: " in first.out
@@ -134,20 +138,20 @@ def test_a_node_that_joins_is_used_and_the_loss_of_a_worker_and_a_node_changes_n
     nodes, visits
 ):
     def held():
-        return {int(file.name.split()[1]) for file in visits.glob("held *")}
+        return {int(file.name.split("-")[1]) for file in visits.glob("late-*")}
 
     def pause(progress):
-        if progress.finished:
+        if progress.finished == 12:
             begun.set()
             grown.wait()
 
     begun, grown, options = Event(), Event(), {"trials": 48, "validation_runs": 0}
-    (visits / "hold late").touch()  # so that each kill hits a chunk in progress
     with RayExecutor(nodes.cluster.address, 1) as executor, ThreadPoolExecutor(1) as driver:
         running = driver.submit(local_result, workers=executor, progress=pause, **options)
         try:
             wait_until(lambda: begun.is_set() or running.done())
             late = nodes.add("late")
+            Path("hold").touch()  # all workers then stay busy, and each kill hits a chunk
             grown.set()
             wait_until(lambda: held() or running.done())
             [worker] = held()
@@ -155,11 +159,12 @@ def test_a_node_that_joins_is_used_and_the_loss_of_a_worker_and_a_node_changes_n
             wait_until(lambda: held() - {worker} or running.done())
             assert not running.done()
             nodes.cluster.remove_node(late, allow_graceful=False)
+            Path("hold").unlink()
             survived = running.result(180)
         finally:
             grown.set()
             executor.cancelled.set()
-            (visits / "hold late").unlink()
+            Path("hold").unlink(missing_ok=True)
     assert history(survived.study) == history(local_result(**options).study)
 
 
