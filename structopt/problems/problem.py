@@ -2,7 +2,6 @@
 
 import copy
 import dataclasses
-import functools
 import math
 from collections.abc import Callable
 from typing import Any, Self
@@ -102,10 +101,9 @@ class Problem:
             **{key: [f"{x:.17g}" for x in array] for key, array in arrays.items()},
             "optimum": self.optimum,
             "precision": self.precision,
-            "values": self._signature,
+            "values": self._signature(),
         }
 
-    @functools.cached_property
     def _signature(self) -> list[str] | None:
         """Know the function by its values: edits that change none should not end a study."""
         domain = self.domain

@@ -106,6 +106,16 @@ def test_a_changed_function_is_another_problem():
         small_study(lambda x: 2 * x @ x, bounds="0:1x2", optimum=0, **options)
 
 
+def test_one_problem_whose_function_has_changed_is_noticed_too():
+    scale = [1]
+    problem = structopt.Problem(lambda x: scale[0] * x @ x, "0:1x2", optimum=0)
+    options = {"trials": 2, "budget": 9, "name": "mine", "storage": "s.journal"}
+    small_study(problem, **options)
+    scale[0] = 2
+    with pytest.raises(InputError, match="other function values"):
+        small_study(problem, **options)
+
+
 def test_a_target_that_nothing_reaches_leaves_scores_plots_and_importances_working():
     study = small_study("bbob:f24:d10", budget=100, storage="s.journal").study
     trials = sorted(study.trials, key=lambda trial: trial.value)
