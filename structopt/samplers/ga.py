@@ -12,7 +12,14 @@ from optuna.samplers import BaseSampler
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
-from structopt.samplers.genes import contains, from_unit, generator, mutate, standard_normal
+from structopt.samplers.genes import (
+    at_random,
+    contains,
+    from_unit,
+    generator,
+    mutate,
+    standard_normal,
+)
 
 _KEY = "structopt:ga"
 _LEARNING_RATE = 0.22  # γ of Kruisselbrink et al. (2011)
@@ -74,7 +81,7 @@ class GASampler(BaseSampler):
             if name in genes and contains(distribution, genes[name]):
                 value = genes[name]
             elif parent is None:
-                value = from_unit(distribution, generator(lineage["origin"], name).random())
+                value = at_random(distribution, lineage["origin"], name)
             else:  # a conditional parameter that the parent did not have
                 value = from_unit(distribution, rng.random())
             changes = rng.random() < lineage["rate"]

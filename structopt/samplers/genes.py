@@ -50,6 +50,10 @@ def from_unit(distribution: Any, position: float) -> Any:
     return _nearest(distribution, math.exp(value) if distribution.log else value)
 
 
+def at_random(distribution: BaseDistribution, *key: object) -> Any:
+    return from_unit(distribution, generator(*key).random())
+
+
 def to_unit(distribution: Any, value: Any) -> float:
     if isinstance(distribution, CategoricalDistribution):
         return (distribution.to_internal_repr(value) + 0.5) / len(distribution.choices)

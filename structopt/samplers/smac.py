@@ -16,7 +16,7 @@ from smac import Scenario
 from smac.main.exceptions import ConfigurationSpaceExhaustedException
 from smac.runhistory import TrialInfo, TrialValue
 
-from structopt.samplers.genes import from_unit, generator, to_unit
+from structopt.samplers.genes import at_random, from_unit, to_unit
 
 _BATCH = 12
 
@@ -91,8 +91,7 @@ class SMACSampler(BaseSampler):
         param_name: str,
         param_distribution: BaseDistribution,
     ) -> Any:
-        position = generator(self._seed, trial.number, param_name).random()
-        return from_unit(param_distribution, position)
+        return at_random(param_distribution, self._seed, trial.number, param_name)
 
     def after_trial(self, study: Study, trial: FrozenTrial, state: TrialState, values: Any) -> None:
         asked = self._asked.pop(trial.number, None)

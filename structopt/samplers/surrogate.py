@@ -13,7 +13,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from structopt.samplers.encoding import Encoding
 from structopt.samplers.gaussian_process import Floats
-from structopt.samplers.genes import from_unit, generator
+from structopt.samplers.genes import at_random
 from structopt.samplers.study_model import CLAIM, StudyModel, best_by_model
 
 _CLAIM_ATTEMPTS = 5
@@ -108,8 +108,7 @@ class SurrogateSampler(BaseSampler):
         param_distribution: BaseDistribution,
     ) -> Any:
         self._raise_error_if_multi_objective(study)
-        position = generator(self._seed, trial.number, param_name).random()
-        return from_unit(param_distribution, position)
+        return at_random(param_distribution, self._seed, trial.number, param_name)
 
 
 def _sign(study: Study) -> int:

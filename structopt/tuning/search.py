@@ -50,7 +50,6 @@ class Search:
         self._full_runs = evaluator.runs * len(evaluator.problems)
         self._results: dict[Any, tuple[float, dict[str, Any]]] = {}
         self._repeats = 0
-        self.measured: dict[Any, Measured] = {}
         self.best: Measured | None = None  # of those that had all their runs
         self.finished, self.spent = 0, pilot
         for trial in stored.trials:
@@ -114,7 +113,7 @@ class Search:
 
     def _ask(self, number: int, unfinished: FrozenTrial | None, asked: list[Any]) -> _Pending:
         algorithm = self._evaluator.algorithm
-        starts = [c for c in self._plan.start if c not in self.measured and c not in asked]
+        starts = [c for c in self._plan.start if c not in self._results and c not in asked]
         if unfinished is not None:
             given = unfinished.system_attrs.get("fixed_params", {}) | unfinished.params
             self._memory.enqueue_trial(given)
@@ -171,12 +170,11 @@ class Search:
         attributes = trial.user_attrs
         if trial.state != TrialState.COMPLETE or "new_runs" not in attributes:
             return  # someone else's trial: the sampler sees it, but it was not measured our way
-        self.spent = self.spent.plus(attributes["new_runs"], attributes.get("new_evaluations", 0))
+        self.spent = self.spent.plus(attributes["new_runs"], attributes["new_evaluations"])
         self._repeats = 0 if attributes["new_runs"] else self._repeats + 1
         measured = Measured.read(self._evaluator.algorithm, attributes | {"score": trial.value})
         figures = {key: attributes[key] for key in measured.summary() if key in attributes}
         self._results[measured.structure] = measured.score, figures
-        self.measured[measured.structure] = measured
         if measured.runs == self._full_runs:
             self.best = min(self.best or measured, measured, key=_order)
 
