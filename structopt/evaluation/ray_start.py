@@ -1,6 +1,7 @@
 """Starting a Ray that stays on this machine, or joining a cluster."""
 
 import contextlib
+import functools
 import ipaddress
 import logging
 import os
@@ -80,6 +81,19 @@ def own_token() -> Iterator[str]:
         AuthenticationTokenLoader.instance().reset_cache()
 
 
+@contextlib.contextmanager
+def free_ports() -> Iterator[None]:
+    """Let the system choose the agent's port, the only fixed one: `ray.init` has no argument."""
+    from ray._private import parameter
+
+    fixed = parameter.RayParams
+    parameter.RayParams = functools.partial(fixed, dashboard_agent_listen_port=0)  # type: ignore
+    try:
+        yield
+    finally:
+        parameter.RayParams = fixed  # type: ignore
+
+
 def is_running() -> bool:
     return "ray" in sys.modules and bool(sys.modules["ray"].is_initialized())
 
@@ -91,7 +105,7 @@ def local_ray(workers: int) -> Iterator[None]:
         import ray
 
         try:
-            with environment(HOME=home, **threads):
+            with environment(HOME=home, **threads), free_ports():
                 _init(address="local", num_cpus=workers, include_dashboard=False)
             yield
         finally:

@@ -20,6 +20,13 @@ def ray():
         yield executor
 
 
+def test_it_leaves_the_usual_agent_port_to_others(ray):
+    from ray._private import ray_constants, worker
+
+    usual = ray_constants.DEFAULT_DASHBOARD_AGENT_LISTEN_PORT
+    assert worker._global_node.dashboard_agent_listen_port not in (0, usual)
+
+
 def test_one_seed_gives_one_study_on_one_thread_two_threads_and_ray(ray):
     one, two, on_ray = (
         small_study("bbob:f10,15:d3", runs=8, budget=3000, validation_runs=8, workers=workers)

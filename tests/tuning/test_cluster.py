@@ -46,7 +46,7 @@ class Nodes:
 
     def add(self, name, **options):
         # Whatever a node starts inherits its name.
-        with ray_start.environment(NODE=name):
+        with ray_start.environment(NODE=name), ray_start.free_ports():
             return self.cluster.add_node(num_cpus=1, object_store_memory=10**8, **options)
 
 
