@@ -1,0 +1,35 @@
+"""A release's interface may grow, but loses nothing. The pinned files are never made again."""
+
+import importlib
+import re
+import tomllib
+from pathlib import Path
+
+import pytest
+from released import interface
+
+import structopt
+from structopt.tuning.study_file import read_study_file
+
+HERE = Path(__file__).parent
+PINNED = {line for file in HERE.glob("*.txt") for line in file.read_text("utf-8").splitlines()}
+HOMES = [m.groups() for line in PINNED if (m := re.fullmatch(r"(\w+) can be .* from (.+)", line))]
+
+
+def lost(statements):
+    return sorted(line for line in PINNED - set(statements) if " imported from " not in line)
+
+
+def test_all_that_was_released_still_holds():
+    assert len(PINNED) > 1000
+    assert lost(interface.statements()) == []
+
+
+@pytest.mark.parametrize(("name", "module"), sorted(HOMES))
+def test_a_name_can_be_imported_from_where_it_was_released(name, module):
+    assert getattr(importlib.import_module(module), name) is getattr(structopt, name)
+
+
+@pytest.mark.parametrize("file", sorted(HERE.glob("*.toml")), ids=lambda file: file.name)
+def test_a_study_file_still_takes_every_key(file):
+    assert read_study_file(file).keys() == tomllib.loads(file.read_text()).keys()
