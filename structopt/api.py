@@ -4,15 +4,15 @@ import contextlib
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+from structopt.algorithms.algorithm import Algorithm
 from structopt.errors import InputError
-from structopt.evaluation.algorithm import Algorithm
-from structopt.evaluation.evaluator import open_executor
-from structopt.evaluation.executor import Executor
+from structopt.evaluation.executors.executor import Executor
+from structopt.evaluation.executors.opening import open_executor
 from structopt.problems.names import ProblemLike
 from structopt.report.dashboard import annotate
-from structopt.tuning import job
+from structopt.storage import job
+from structopt.storage.storage import Storage, StorageLike
 from structopt.tuning.request import Request, merged_options, read_request
-from structopt.tuning.storage import Storage, StorageLike
 from structopt.tuning.tune import Observer, Tuning, run_studies
 
 

@@ -15,9 +15,9 @@ import optuna
 import pytest
 
 import structopt
-from structopt.evaluation.algorithms import _BUILT_IN, find_algorithm
+from structopt.algorithms.built_in import _BUILT_IN, find_algorithm
+from structopt.storage.storage import Storage
 from structopt.tuning.space import SearchSpace
-from structopt.tuning.storage import Storage
 
 ROOT = Path(__file__).parent.parent
 ALGORITHMS = list(_BUILT_IN)

@@ -1,6 +1,8 @@
 """Which package may import which."""
 
 import ast
+import subprocess
+import sys
 
 import pytest
 from helpers import ROOT
@@ -8,39 +10,50 @@ from helpers import ROOT
 import structopt
 
 PACKAGE = ROOT / "structopt"
-FOUNDATION = {"errors", "bounds", "values", "files", "redaction", "native"}
-CORE = {"es", "problems", "samplers"}
+FOUNDATION = {"native", *(file.stem for file in PACKAGE.glob("[a-z]*.py"))} - {"api"}
+RUNS = {"es", "problems", "algorithms"}
+LOWER = RUNS | {"storage", "solving", "samplers", "evaluation"}
 MAY_IMPORT = {
-    **{name: set() for name in FOUNDATION | CORE},
-    "evaluation": {"es", "problems"},
-    "tuning": CORE | {"evaluation"},
-    "analysis": CORE | {"evaluation", "tuning"},
-    "report": CORE | {"evaluation", "tuning", "analysis"},
-    "api": CORE | {"evaluation", "tuning", "analysis", "report"},
+    **{name: set() for name in (*FOUNDATION, "es", "problems", "storage")},
+    "algorithms": {"es", "problems"},
+    "solving": RUNS,
+    "samplers": {"solving"},
+    "evaluation": RUNS,
+    "tuning": LOWER,
+    "cluster": LOWER | {"tuning"},
+    "analysis": LOWER | {"tuning", "cluster"},
+    "report": LOWER | {"tuning", "cluster", "analysis"},
+    "api": LOWER | {"tuning", "cluster", "analysis", "report"},
 }
 ONLY_IN = {
-    "ray": {"evaluation", "tuning"},
-    "optuna": {"samplers", "tuning", "analysis", "report"},
-    **{name: set() for name in ("ioh", "modcma", "cocopp")},
+    "ray": ("evaluation/executors/", "cluster/"),
+    "optuna": ("storage/", "samplers/", "tuning/", "analysis/", "report/"),
+    **dict.fromkeys(("ioh", "modcma", "cmaes", "cocopp"), ()),
 }
 
 
-def imports(part):
-    files = [*PACKAGE.glob(f"{part}.py"), *PACKAGE.glob(f"{part}/**/*.py")]
-    assert files
-    for node in (node for file in files for node in ast.walk(ast.parse(file.read_text()))):
+def imports(file):
+    for node in ast.walk(ast.parse(file.read_text("utf-8"))):
         if isinstance(node, ast.Import):
             yield from (alias.name.split(".") for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{file} has a relative import"
             yield from ([*node.module.split("."), alias.name] for alias in node.names)
 
 
 @pytest.mark.parametrize("part", sorted(MAY_IMPORT))
 def test_imports_go_one_way(part):
-    found = list(imports(part))
-    ours = {(*path, "the whole package")[1] for path in found if path[0] == "structopt"}
-    assert ours <= MAY_IMPORT[part] | {part} | (set() if part == "samplers" else FOUNDATION)
-    assert not [path for path in found if part not in ONLY_IN.get(path[0], {part})]
+    files = [*PACKAGE.glob(f"{part}.py"), *PACKAGE.glob(f"{part}/**/*.py")]
+    assert files
+    for file in files:
+        ours = {(*path, "the whole package")[1] for path in imports(file) if path[0] == "structopt"}
+        assert ours <= MAY_IMPORT[part] | {part} | FOUNDATION, file
+
+
+def test_heavy_libraries_stay_in_their_packages():
+    for file in PACKAGE.rglob("*.py"):
+        for library, *_ in imports(file):
+            assert file.relative_to(PACKAGE).as_posix().startswith(ONLY_IN.get(library, "")), file
 
 
 def test_every_part_has_its_place():
@@ -50,5 +63,20 @@ def test_every_part_has_its_place():
     assert parts == {*MAY_IMPORT, "cli", "__init__", "__main__"}
 
 
+def test_the_tests_mirror_the_package():
+    folders = {
+        file.parent.relative_to(ROOT / "tests") for file in ROOT.glob("tests/*/**/test_*.py")
+    }
+    assert [str(folder) for folder in folders if not (PACKAGE / folder).is_dir()] == ["released"]
+
+
 def test_every_public_name_loads():
     assert all(getattr(structopt, name) is not None for name in structopt.__all__)
+
+
+def test_minimize_imports_neither_ray_nor_optuna():
+    program = (
+        "import sys, structopt; structopt.minimize(sum, [(0, 1)]);"
+        "sys.exit(', '.join({'optuna', 'ray'} & set(sys.modules)) or 0)"
+    )
+    assert subprocess.run([sys.executable, "-c", program]).returncode == 0

@@ -14,7 +14,7 @@ from benchmarks.timing import head, row, timed
 
 import structopt
 from structopt.evaluation.evaluator import Evaluator
-from structopt.evaluation.ray_executor import RayExecutor
+from structopt.evaluation.executors.ray_executor import RayExecutor
 
 COMMAND = (sys.executable, "-m", "structopt")
 

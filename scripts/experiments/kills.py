@@ -10,7 +10,7 @@ from pathlib import Path
 
 import optuna
 
-from structopt.tuning.storage import Storage
+from structopt.storage.storage import Storage
 
 KILLS = 50
 TUNE = [sys.executable, "-m", "structopt", "tune", "bbob:f10:d5", "--runs", "16", "--json"]

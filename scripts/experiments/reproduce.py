@@ -13,7 +13,7 @@ from scipy.stats import spearmanr
 import structopt
 from structopt.report.sheet import Sheet
 from structopt.report.sweep_page import activation_sheets
-from structopt.tuning.storage import Storage
+from structopt.storage.storage import Storage
 
 ROOT = Path(__file__).parents[2]
 STUDIES = ROOT / "studies/reproduction"

@@ -1,1 +1,1 @@
-"""What sweeps, studies and assessments say: effects, comparisons and the papers' tables."""
+"""What results say: the modules' effects, the winners, and how many runs are needed."""

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from structopt.analysis.table import Table
-from structopt.evaluation.scores import Floats
+from structopt.algorithms.outcomes import Floats
+from structopt.analysis.tables.table import Table
 
 
 class Effect(NamedTuple):

@@ -7,7 +7,7 @@ import math
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
-from structopt.analysis.table import Table
+from structopt.analysis.tables.table import Table
 from structopt.errors import InputError, one_of
 from structopt.es.history import LEVELS
 from structopt.es.structure import MODULES, Structure

@@ -32,7 +32,7 @@ def rates(
     as_json: shared.Json = False,
 ) -> None:
     """Convergence rates with mirrored sampling and sequential selection (Brockhoff et al.)."""
-    from structopt.analysis.rates import assess_rates
+    from structopt.analysis.assessment.rates import assess_rates
     from structopt.report.assessment_page import rates_page
 
     found = assess_rates(**_options(dimensions, out, samples=samples, seed=seed))
@@ -54,7 +54,7 @@ def step_size(
     as_json: shared.Json = False,
 ) -> None:
     """Step-size rules against the demands of Hansen, Atamna and Auger."""
-    from structopt.analysis.step_size import assess_step_size
+    from structopt.analysis.assessment.step_size import assess_step_size
     from structopt.report.assessment_page import step_size_page
 
     found = assess_step_size(rule, structure, **_options(dimensions, out, runs=runs, seed=seed))

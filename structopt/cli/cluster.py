@@ -12,7 +12,7 @@ from structopt.errors import InputError
 from structopt.redaction import redact
 
 if TYPE_CHECKING:
-    from structopt.tuning.submit import Cluster
+    from structopt.cluster.submit import Cluster
 
 Address = Annotated[str, option("URL", "Ray's dashboard, such as http://127.0.0.1:8265.")]
 
@@ -26,8 +26,8 @@ def submit(
     """Run a study file as a job on a Ray cluster, and bring the results back."""
     if not study.lower().endswith(".toml"):
         raise InputError(f"submit takes a study file that ends in .toml, not {study!r}")
+    from structopt.cluster.submit import Cluster
     from structopt.tuning.request import merged_options
-    from structopt.tuning.submit import Cluster
 
     options = merged_options(study, shared.given(storage=storage))
     cluster = Cluster(address)
@@ -46,8 +46,8 @@ def fetch(
     wait: Annotated[bool, typer.Option(help="Wait for the end, or take what there is.")] = True,
 ) -> None:
     """Follow a job on a Ray cluster, and copy its studies into a storage here."""
-    from structopt.tuning.storage import DEFAULT_STORAGE
-    from structopt.tuning.submit import Cluster
+    from structopt.cluster.submit import Cluster
+    from structopt.storage.storage import DEFAULT_STORAGE
 
     _follow(Cluster(address), job_id, storage or DEFAULT_STORAGE, wait)
 

@@ -20,8 +20,8 @@ def dashboard(
     """Show studies in optuna-dashboard, also while they run."""
     whole_number("the port", port, 0, 65535)
     from structopt.report.dashboard import dashboard_server
+    from structopt.storage.storage import Storage
     from structopt.tuning.request import merged_options
-    from structopt.tuning.storage import Storage
 
     location = merged_options(storage, {}).get("storage", storage)
     with (

@@ -34,7 +34,7 @@ def sweep(
     flags = {
         key: value for key, value in locals().items() if key in (*_OF_A_SWEEP, "bounds", "optimum")
     }
-    from structopt.analysis.sweep import sweep
+    from structopt.analysis.tables.sweep import sweep
     from structopt.problems.names import resolve
     from structopt.report.sweep_page import winner_sheet
     from structopt.tuning.request import merged_options
@@ -96,8 +96,8 @@ def compare(
     options = shared.given(
         **{key: value for key, value in locals().items() if key not in (*apart, "apart")}
     )
-    from structopt.analysis.compare import SAMPLERS, compare
-    from structopt.analysis.table_files import read_tables
+    from structopt.analysis.comparison.compare import SAMPLERS, compare
+    from structopt.analysis.tables.table_files import read_tables
     from structopt.problems.names import resolve
     from structopt.report import comparison_page as page
 

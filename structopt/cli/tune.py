@@ -13,9 +13,9 @@ from structopt.cli.progress import Bars
 from structopt.report.wording import MEASURE_HEADS, measure_cells, number
 
 if TYPE_CHECKING:
+    from structopt.storage.storage import Storage
     from structopt.tuning.measured import Measured
     from structopt.tuning.plan import Plan
-    from structopt.tuning.storage import Storage
     from structopt.tuning.tune import Progress, Tuning
 
 
@@ -148,7 +148,7 @@ def _say_result(result: "Tuning", plan: "Plan") -> None:
 
 
 def _next_step(storage: "Storage") -> str:
-    from structopt.tuning import job
+    from structopt.storage import job
 
     if storage.is_in_job_log:
         return f"The study is in this job's log: structopt fetch {job.job_id()} --address URL"

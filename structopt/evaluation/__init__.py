@@ -1,1 +1,1 @@
-"""Replicate runs, where they execute (threads or Ray), and their measures."""
+"""Many runs and their measures."""

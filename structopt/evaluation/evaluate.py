@@ -5,10 +5,11 @@ import itertools
 from collections.abc import Sequence
 from typing import Any
 
-from structopt.evaluation.algorithm import Algorithm
-from structopt.evaluation.algorithms import find_configuration
-from structopt.evaluation.evaluator import Evaluator, open_executor
-from structopt.evaluation.executor import Executor
+from structopt.algorithms.algorithm import Algorithm
+from structopt.algorithms.built_in import find_configuration
+from structopt.evaluation.evaluator import Evaluator
+from structopt.evaluation.executors.executor import Executor
+from structopt.evaluation.executors.opening import open_executor
 from structopt.evaluation.measures import Evaluation
 from structopt.problems.names import ProblemLike
 

@@ -1,6 +1,5 @@
 """Measuring configurations on the same problems, budget and seeds."""
 
-import contextlib
 import dataclasses
 import itertools
 from collections.abc import Generator, Sequence
@@ -9,19 +8,16 @@ from typing import Any, Self
 
 import numpy as np
 
+from structopt.algorithms.algorithm import Algorithm
+from structopt.algorithms.built_in import find_algorithm
+from structopt.algorithms.task import Task, derive_seed
 from structopt.errors import MAX_BUDGET, MAX_RUNS, MAX_SEED, InputError, one_of, whole_number
-from structopt.evaluation.algorithm import Algorithm
-from structopt.evaluation.algorithms import find_algorithm
-from structopt.evaluation.executor import Executor
+from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.measures import Evaluation
-from structopt.evaluation.ray_start import split_address
 from structopt.evaluation.scores import FALLBACKS, OBJECTIVES, Scoring
-from structopt.evaluation.task import Task, derive_seed
-from structopt.evaluation.threads import ThreadExecutor, available_cores
 from structopt.problems.names import ProblemLike, resolve
 from structopt.problems.problem import Problem
 
-MAX_WORKERS = 4096
 PILOT_RUNS = 31  # odd, so that the median is a value that some run reached
 
 Targets = dict[str, dict[str, float]]
@@ -134,25 +130,3 @@ class Evaluator:
     @property
     def is_compiled(self) -> bool:
         return self.algorithm.is_compiled and all(p.is_compiled for p in self.problems)
-
-
-def check_executor(workers: int | None, ray: str | None) -> None:
-    if workers is not None:
-        whole_number("workers", workers, 1, MAX_WORKERS)
-    if ray not in (None, "local", "auto"):
-        split_address(str(ray))
-
-
-def open_executor(
-    workers: int | Executor | None, ray: str | None, *, compiled: bool
-) -> contextlib.AbstractContextManager[Executor]:
-    """Return the executor that these options ask for. One that is given is left open."""
-    if isinstance(workers, Executor):
-        return contextlib.nullcontext(workers)
-    check_executor(workers, ray)
-    if ray is not None:
-        from structopt.evaluation.ray_executor import RayExecutor
-
-        return RayExecutor(ray, int(workers or available_cores()))
-    # Python code gains nothing from threads, and need not be safe in them.
-    return ThreadExecutor(int(workers or (available_cores() if compiled else 1)))

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from structopt.evaluation.runs import Runs
-from structopt.evaluation.scores import Outcomes, Scoring, across_problems
+from structopt.algorithms.outcomes import Outcomes
+from structopt.algorithms.runs import Runs
+from structopt.evaluation.scores import Scoring, across_problems
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from structopt.analysis.rates import STEPS, Rate
-from structopt.analysis.step_size import Finding
+from structopt.analysis.assessment.rates import STEPS, Rate
+from structopt.analysis.assessment.step_size import Finding
 from structopt.report.page import Page, Section
 from structopt.report.sheet import Sheet
 from structopt.report.style import COLOURS, axis, figure, line

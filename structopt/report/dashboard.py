@@ -12,7 +12,7 @@ import optuna
 
 from structopt.errors import RunError
 from structopt.report import wording
-from structopt.tuning.storage import Storage
+from structopt.storage.storage import Storage
 
 _ANNOTATED = "structopt:annotated"
 

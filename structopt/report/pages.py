@@ -6,15 +6,15 @@ from typing import Any
 
 import optuna
 
-from structopt.analysis import comparison
-from structopt.analysis.table import Table
-from structopt.analysis.table_files import SUFFIXES, read_tables
+from structopt.analysis.comparison import result as comparison
+from structopt.analysis.tables.table import Table
+from structopt.analysis.tables.table_files import SUFFIXES, read_tables
 from structopt.report.comparison_page import comparison_page
 from structopt.report.page import Page, page_path
 from structopt.report.study_page import storage_page, study_page
 from structopt.report.sweep_page import sweep_page
+from structopt.storage.storage import Storage
 from structopt.tuning.request import merged_options
-from structopt.tuning.storage import Storage
 from structopt.tuning.tune import Tuning
 
 

@@ -10,8 +10,8 @@ from structopt.report import wording
 from structopt.report.page import Code, Page, Section
 from structopt.report.sheet import Sheet
 from structopt.report.study_figures import study_figures
-from structopt.tuning.storage import Storage
-from structopt.tuning.stored_study import VALIDATION, read_settings
+from structopt.storage.storage import Storage
+from structopt.storage.stored_study import VALIDATION, read_settings
 
 _FIGURES = ("structure", "ert", "median_error", "successes", "runs")
 _HEADS = ("structure", *wording.MEASURE_HEADS, "runs")

@@ -9,7 +9,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from structopt.analysis import effects, uncertainty, winners
-from structopt.analysis.table import Table, ranks_among
+from structopt.analysis.tables.table import Table, ranks_among
 from structopt.errors import InputError
 from structopt.es.structure import Structure
 from structopt.report.page import Code, Page, Section

@@ -1,20 +1,19 @@
 """The samplers that `--sampler` names."""
 
-import contextlib
 import inspect
 import math
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
 import optuna
 from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
+from structopt.algorithms.task import derive_seed
 from structopt.errors import InputError, one_of, quoted
-from structopt.evaluation.task import derive_seed
 from structopt.problems.loading import load_object
 from structopt.samplers.ga import GASampler
+from structopt.storage.quiet import quiet_optuna
 
 BATCH = 12  # trials that are asked for together and run together: one generation of the GA
 
@@ -99,15 +98,3 @@ def tell(
         if "Study.stop" not in str(error):
             raise
         return study.get_trials(deepcopy=False)[number]
-
-
-@contextlib.contextmanager
-def quiet_optuna() -> Iterator[None]:
-    verbosity = optuna.logging.get_verbosity()
-    optuna.logging.set_verbosity(max(verbosity, optuna.logging.ERROR))
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", optuna.exceptions.ExperimentalWarning)
-            yield
-    finally:
-        optuna.logging.set_verbosity(verbosity)

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
+from structopt.algorithms.outcomes import Floats, Outcomes
 from structopt.evaluation.measures import Evaluation
-from structopt.evaluation.scores import Floats, Outcomes
 
 CONFIDENCE = 0.95
 

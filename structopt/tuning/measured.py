@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
-from structopt.evaluation.algorithm import Algorithm
+from structopt.algorithms.algorithm import Algorithm
 from structopt.evaluation.measures import Evaluation, finite_or_none
 
 _MEASURES = ("ert", "median_error", "mean_error", "auc")

@@ -5,9 +5,10 @@ from typing import Any
 
 import optuna
 
-from structopt.evaluation.algorithm import Algorithm
-from structopt.evaluation.evaluator import Evaluator, open_executor
-from structopt.evaluation.executor import Executor
+from structopt.algorithms.algorithm import Algorithm
+from structopt.evaluation.evaluator import Evaluator
+from structopt.evaluation.executors.executor import Executor
+from structopt.evaluation.executors.opening import open_executor
 from structopt.problems.names import ProblemLike
 from structopt.tuning.measured import trial_attributes
 from structopt.tuning.space import SearchSpace

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from structopt.algorithms.algorithm import Algorithm
+from structopt.algorithms.built_in import find_algorithm, find_configuration
 from structopt.errors import MAX_RUNS, MAX_TRIALS, InputError, option_of, quoted, whole_number
-from structopt.evaluation.algorithm import Algorithm
-from structopt.evaluation.algorithms import find_algorithm, find_configuration
 from structopt.evaluation.evaluator import Evaluator
 from structopt.problems.names import ProblemLike, class_name, resolve
 from structopt.problems.problem import Problem
@@ -17,7 +17,6 @@ from structopt.tuning.configurators import Configurator, find_configurator
 from structopt.tuning.limits import Limits
 from structopt.tuning.space import SearchSpace
 
-FORMAT = 1
 DEFAULT_TRIALS = 240
 MAX_STUDIES = 10_000
 

@@ -11,7 +11,8 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from structopt.evaluation.scores import Outcomes, Scoring
+from structopt.algorithms.outcomes import Outcomes
+from structopt.evaluation.scores import Scoring
 
 T = TypeVar("T")
 

@@ -4,12 +4,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from structopt.errors import InputError
-from structopt.evaluation.evaluator import check_executor
-from structopt.evaluation.executor import Executor
+from structopt.evaluation.executors.executor import Executor
+from structopt.evaluation.executors.opening import check_executor
 from structopt.problems.names import resolve
-from structopt.tuning import job
+from structopt.storage import job
+from structopt.storage.storage import DEFAULT_STORAGE, StorageLike
 from structopt.tuning.plan import Plan, plan_studies
-from structopt.tuning.storage import DEFAULT_STORAGE, StorageLike
 
 
 class Request(NamedTuple):

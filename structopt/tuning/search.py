@@ -14,17 +14,17 @@ from typing import Any, NamedTuple
 import optuna
 from optuna.trial import FrozenTrial, TrialState
 
+from structopt.algorithms.outcomes import Outcomes
 from structopt.evaluation.evaluator import Evaluator
-from structopt.evaluation.executor import Executor
+from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.measures import Evaluation
-from structopt.evaluation.scores import Outcomes
 from structopt.samplers.genes import NOISE
+from structopt.storage.stored_study import StoredStudy
 from structopt.tuning.configurators import BATCH, leading_trials, tell
 from structopt.tuning.limits import Cost
 from structopt.tuning.measured import Measured, trial_attributes
 from structopt.tuning.plan import Plan
 from structopt.tuning.race import race
-from structopt.tuning.stored_study import StoredStudy
 
 _STAGES = "stage_scores"
 _MOST_REPEATS = 240  # in a row, before a search without a number of trials gives up

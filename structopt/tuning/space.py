@@ -12,10 +12,10 @@ from optuna.distributions import (
     IntDistribution,
 )
 
+from structopt.algorithms.algorithm import Algorithm
+from structopt.algorithms.built_in import find_algorithm
+from structopt.algorithms.space import Choice, Number
 from structopt.errors import InputError, quoted
-from structopt.evaluation.algorithm import Algorithm
-from structopt.evaluation.algorithms import find_algorithm
-from structopt.evaluation.space import Choice, Number
 
 
 class SearchSpace:

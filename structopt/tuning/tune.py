@@ -11,14 +11,14 @@ import optuna
 
 from structopt.errors import InputError
 from structopt.evaluation.evaluator import PILOT_RUNS
-from structopt.evaluation.executor import Executor
-from structopt.tuning.configurators import quiet_optuna
+from structopt.evaluation.executors.executor import Executor
+from structopt.storage.quiet import quiet_optuna
+from structopt.storage.storage import Storage
+from structopt.storage.stored_study import TARGETS, VALIDATION, StoredStudy
 from structopt.tuning.limits import Cost
 from structopt.tuning.measured import Measured
 from structopt.tuning.plan import Plan
 from structopt.tuning.search import Search
-from structopt.tuning.storage import Storage
-from structopt.tuning.stored_study import TARGETS, VALIDATION, StoredStudy
 from structopt.tuning.validation import LEADERS, Validation, stamp, validate
 
 _MOST_AT_ONCE = 12  # studies: each holds a thread, and a connection to a database

@@ -13,7 +13,7 @@ import numpy as np
 
 from structopt.es.history import checkpoints
 from structopt.evaluation.evaluator import Evaluator
-from structopt.evaluation.executor import Executor
+from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.measures import Evaluation, finite_or_none
 from structopt.problems.names import class_name
 from structopt.tuning import intervals

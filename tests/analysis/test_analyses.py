@@ -6,7 +6,7 @@ from helpers import only
 from scipy import stats
 
 import structopt
-from structopt.analysis.table import STRUCTURES
+from structopt.analysis.tables.table import STRUCTURES
 from structopt.analysis.uncertainty import runs_needed, uncertainty
 
 DIGITS = np.array([structure.digits for structure in structopt.Structure.all()]).T

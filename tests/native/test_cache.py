@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from helpers import ROOT
 
-from structopt.evaluation.compiled_runs import _finish_python_run
+from structopt.algorithms.compiled_runs import _finish_python_run
 from structopt.native import cache
 from structopt.native.kernel import Entry
 

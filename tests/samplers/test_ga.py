@@ -7,7 +7,7 @@ from helpers import load, two_processes
 from optuna.trial import TrialState
 
 from structopt import SEARCH_SPACE, GASampler
-from structopt.tuning.storage import Storage
+from structopt.storage.storage import Storage
 
 
 def ones(trial):

@@ -9,7 +9,7 @@ from optuna.trial import TrialState
 
 from structopt import SurrogateSampler
 from structopt.samplers.gaussian_process import Kernel, Posterior, fit_kernel
-from structopt.tuning.storage import Storage
+from structopt.storage.storage import Storage
 
 TABLE = made_up_table(0)
 

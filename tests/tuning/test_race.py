@@ -8,7 +8,8 @@ from helpers import Recorded, history, only, small_study
 
 import structopt
 from structopt import InputError
-from structopt.evaluation.scores import Outcomes, Scoring
+from structopt.algorithms.outcomes import Outcomes
+from structopt.evaluation.scores import Scoring
 from structopt.tuning.race import race, stages
 
 

@@ -135,7 +135,7 @@ def test_each_batch_is_on_disk_before_the_next_starts():
 
 
 def test_kills_lose_nothing():
-    """A small form of scripts/kills.py."""
+    """A small form of scripts/experiments/kills.py."""
     rng = random.Random(0)
     for _ in range(3):
         goal = stored_trials() + rng.randint(1, 8)

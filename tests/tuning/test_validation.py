@@ -6,7 +6,7 @@ import pytest
 from helpers import Recorded, load, only, small_study, sphere
 
 import structopt
-from structopt.evaluation.threads import ThreadExecutor
+from structopt.evaluation.executors.threads import ThreadExecutor
 from structopt.tuning.intervals import speedup
 
 
@@ -81,7 +81,7 @@ def test_pycma_can_be_the_baseline():
 
 
 def test_the_interval_covers_the_true_speedup():
-    """A small form of scripts/coverage.py."""
+    """A small form of scripts/experiments/coverage.py."""
 
     def both(runs, seed):
         return [

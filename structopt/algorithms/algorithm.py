@@ -1,0 +1,110 @@
+"""An algorithm is a search space plus a way to make one run."""
+
+import functools
+import json
+import threading
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar
+
+from structopt.algorithms.compiled_runs import run_replicates
+from structopt.algorithms.python_runs import run_in_python
+from structopt.algorithms.runs import Runs
+from structopt.algorithms.space import Configuration, Parameter
+from structopt.algorithms.task import Task
+from structopt.bounds import Domain
+from structopt.errors import InputError, one_of, quoted
+from structopt.es.engine import Engine
+
+
+class Algorithm:
+    """Subclass it to tune an optimiser of your own: set the three fields and write `minimize`."""
+
+    name: str
+    space: Mapping[str, Parameter]
+    default: Mapping[str, Any]  # a value for every parameter; results are compared with it
+    presets: Mapping[str, Any] = {}
+    title = ""  # what sentences call it, if not by its name
+
+    is_compiled: ClassVar[bool] = False
+    seconds_per_evaluation: ClassVar[float] = 2e-5
+
+    def minimize(
+        self, function: Callable[[Any], float], domain: Domain, configuration: Any, seed: int
+    ) -> None:
+        """Search by calling `function`, which keeps the best value and ends the run in time."""
+        raise NotImplementedError
+
+    def run(self, task: Task, cancelled: threading.Event) -> Runs:
+        return run_in_python(self.minimize, task, cancelled)
+
+    def configuration(self, given: Any = "default") -> Any:
+        """Read a configuration: a mapping, "name=value,..." or a preset. Defaults fill the gaps."""
+        if isinstance(given, str):
+            given = self._read_text(given)
+        if not isinstance(given, Mapping):
+            raise InputError(f'a configuration reads "name=value,...", not {quoted(given)}')
+        chosen = {self.parameter_name(name): value for name, value in given.items()}
+        values: dict[str, Any] = {}
+        for name, parameter in self.space.items():
+            if parameter.applies(values):
+                values[name] = parameter.read(name, chosen.get(name, self.default[name]))
+        return Configuration(values)
+
+    def _read_text(self, text: str) -> Mapping[str, Any]:
+        if "=" not in text:
+            presets = {"default": self.default, **self.presets}
+            return presets[one_of(f"configuration of {self.name}", text, presets)]
+        return dict(pair.partition("=")[::2] for pair in text.split(",") if pair.strip())
+
+    def parameter_name(self, name: object) -> str:
+        """Return the parameter that `name` spells."""
+        names = {known.lower(): known for known in self.space}
+        return names[one_of("parameter", str(name).replace("-", "_"), names)]
+
+    def values(self, configuration: Any) -> dict[str, Any]:
+        return dict(configuration)
+
+    def describe(self, configuration: Any) -> str:
+        """Return the configuration in words."""
+        changed = [
+            f"{name} {value:.3g}" if isinstance(value, float) else f"{name} {str(value).lower()}"
+            for name, value in self._changes(configuration).items()
+        ]
+        title = self.title or self.name
+        return f"{title} with {', '.join(changed)}" if changed else f"default {title}"
+
+    def _changes(self, configuration: Any) -> Configuration:
+        values = self.values(configuration).items()
+        return Configuration({name: value for name, value in values if value != self.default[name]})
+
+    def usage(self, configuration: Any) -> str:
+        """Return the line of Python that runs it on `fun` and `bounds`."""
+        is_ours = type(self).__module__.startswith("structopt.")
+        algorithm = f'"{self.name}"' if is_ours else type(self).__name__
+        structure = json.dumps(str(self._changes(configuration)) or "default", ensure_ascii=False)
+        return f"structopt.minimize(fun, bounds, algorithm={algorithm}, structure={structure})"
+
+
+class CompiledAlgorithm(Algorithm):
+    """An algorithm that is an `Engine`."""
+
+    engine_type: ClassVar[type[Engine]]
+    is_compiled = True
+    seconds_per_evaluation = 0.0
+    options: ClassVar[tuple[str, ...]] = ()
+
+    def configure(self, engine: Any, configuration: Any, **options: Any) -> None:
+        """Set the engine up. `options` are further arguments of `structopt.minimize`."""
+        raise NotImplementedError
+
+    def run(self, task: Task, cancelled: threading.Event) -> Runs:
+        # Making an engine takes as long as several runs in 2-D, so each thread keeps a few.
+        if not hasattr(_THREAD, "engine"):
+            _THREAD.engine = functools.lru_cache(maxsize=5)(lambda kind, *sizes: kind(*sizes))
+        problem = task.problem
+        engine = _THREAD.engine(self.engine_type, problem.domain, task.budget, problem.precision)
+        self.configure(engine, task.configuration)
+        return run_replicates(engine, task, cancelled)
+
+
+_THREAD = threading.local()

@@ -1,0 +1,51 @@
+"""The algorithms that `--algorithm` selects, one a file."""
+
+import functools
+import importlib
+from typing import Any
+
+from structopt.algorithms.algorithm import Algorithm
+from structopt.errors import InputError, one_of, quoted
+from structopt.problems.loading import load_object
+
+_BUILT_IN = {
+    "modular": "modular.ModularAlgorithm",
+    "extended": "extended.ExtendedAlgorithm",
+    "one-parent": "one_parent.OneParentAlgorithm",
+    "classic": "classic.ClassicAlgorithm",
+    "pycma": "pycma.PycmaAlgorithm",
+}
+
+
+def find_algorithm(algorithm: str | Algorithm | type[Algorithm]) -> Algorithm:
+    """Return a built-in algorithm by its name, or a user's by `my_file.py:Name`."""
+    found: object = algorithm
+    if isinstance(algorithm, str):
+        if ":" not in algorithm:
+            return _built_in(one_of("algorithm", algorithm, _BUILT_IN))
+        found = load_object(*algorithm.rsplit(":", 1))
+    if isinstance(found, type) and issubclass(found, Algorithm):
+        found = found()
+    if not isinstance(found, Algorithm):
+        raise InputError(f"{quoted(algorithm)} is no subclass of structopt.Algorithm")
+    for field in ("name", "space", "default"):
+        if not hasattr(found, field):
+            raise InputError(f"the algorithm {type(found).__name__} has no {field}")
+    if missing := found.space.keys() - found.default.keys():
+        raise InputError(f"the algorithm {found.name} has no default for {', '.join(missing)}")
+    return found
+
+
+def find_configuration(given: Any, algorithm: Algorithm) -> tuple[Algorithm, Any]:
+    """Read a configuration of `algorithm`, or another's, as in "pycma" or "classic:parents=4"."""
+    if isinstance(given, str):
+        name, _, rest = given.partition(":")
+        if name.strip().lower() in _BUILT_IN:
+            algorithm, given = find_algorithm(name), rest or "default"
+    return algorithm, algorithm.configuration(given)
+
+
+@functools.cache
+def _built_in(name: str) -> Algorithm:
+    module, _, kind = _BUILT_IN[name].partition(".")
+    return getattr(importlib.import_module(f"{__name__}.{module}"), kind)()

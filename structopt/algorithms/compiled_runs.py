@@ -1,0 +1,139 @@
+"""Replicate runs of a compiled optimiser: without Python, if the problem is compiled too."""
+
+import math
+import threading
+import time
+
+import numpy as np
+
+from structopt.algorithms.runs import Runs
+from structopt.algorithms.task import Task, check_cancelled
+from structopt.es.box import write_rows
+from structopt.es.engine import Engine, Steps
+from structopt.es.history import extend_trace
+from structopt.es.run import Run, reset_run
+from structopt.es.status import Status
+from structopt.native.kernel import Entry, invoke, kernel
+from structopt.native.record import IntMatrix, IntVector, Matrix, Record, Vector
+from structopt.problems.bbob.problem import BBOBProblem
+from structopt.values import call
+
+# A kernel cannot be interrupted, so it comes back to Python about this often.
+_SLICE_SECONDS = 0.05
+_INSTANCE_BYTES = 50 * 2**20
+
+
+class _Replicates(Record):
+    seed: int
+    first: int  # the number of the first replicate
+    current: int  # the row of the run in progress
+    started: bool
+    objective: int  # an entry's address
+    constants: IntVector  # for each run, the address of the record that the objective takes
+    optima: Vector
+    evaluations: IntVector
+    values: Vector
+    hits: IntMatrix
+    hit_values: Matrix
+    trace: Matrix
+
+
+def run_replicates(engine: Engine, task: Task, cancelled: threading.Event) -> Runs:
+    """Make the task's runs on an engine that is configured for it."""
+    # Each run of a group holds its instance in memory.
+    group = max(1, _INSTANCE_BYTES // (16 * (task.problem.dimension + 60) ** 2))
+    starts = range(0, len(task.replicates), group)
+    return Runs.join(
+        [_run_group(engine, task, task.replicates[k : k + group], cancelled) for k in starts]
+    )
+
+
+def _run_group(engine: Engine, task: Task, replicates: range, cancelled: threading.Event) -> Runs:
+    problem = task.problem
+    runs = Runs.blank(problem, task.budget, len(replicates))
+    arrays = {key: array for key, array in vars(runs).items() if isinstance(array, np.ndarray)}
+    work = _Replicates(seed=task.run_seed, first=replicates.start, **arrays)
+    engine.run.batch.speculative = isinstance(problem, BBOBProblem)
+    if compiled := problem.compiled(replicates):
+        work.objective, constants, runs.optima[:] = compiled
+        work.constants = np.array([record.address for record in constants])
+        _run_compiled(engine, task, work, cancelled)
+        return runs
+    for row, replicate in enumerate(replicates):
+        function, runs.optima[row] = problem.replicate(replicate)
+        engine.aim(runs.optima[row])
+        engine.start(task.run_seed, replicate)
+        engine.drive(function, vectorized=problem.vectorized, cancelled=cancelled)
+        _finish_python_run(work, engine.run)
+    return runs
+
+
+def _run_compiled(
+    engine: Engine, task: Task, work: _Replicates, cancelled: threading.Event
+) -> None:
+    batch = engine.run.batch
+    batch.failed = False
+    allowance = 1
+    if batch.speculative:
+        allowance += int(_SLICE_SECONDS / task.problem.seconds_per_evaluation)
+    while work.current < len(work.values):
+        check_cancelled(cancelled)
+        began = time.perf_counter()
+        _run_slice(work, engine.steps, allowance)
+        if batch.failed:
+            _raise_users_error(engine, task)
+        if engine.run.status == Status.NEEDS_ROOM:
+            engine.make_room()
+        else:
+            speed_up = _SLICE_SECONDS / (time.perf_counter() - began + 1e-9)
+            allowance = math.ceil(allowance * min(speed_up, 8))
+
+
+def _raise_users_error(engine: Engine, task: Task) -> None:
+    point = engine.to_user(engine.run.batch.points[:, engine.run.batch.evaluated])
+    call(task.problem.fun, point[None], np.empty(1).data, math.nan)  # type: ignore[arg-type]
+    raise RuntimeError(f"{task.problem.name} raised an exception at x = {point.tolist()}")
+
+
+@Entry
+def _run_slice(work: _Replicates, steps: Steps, allowance: int) -> None:
+    """Go on for about `allowance` evaluations, or until Python must step in."""
+    run, batch = steps.run, steps.run.batch
+    while allowance > 0 and work.current < len(work.values):
+        if not work.started:
+            run.history.optimum = work.optima[work.current]
+            batch.target = run.history.optimum + run.history.levels[-1]
+            reset_run(run, work.seed, work.first + work.current)
+            invoke(steps.begin, steps.state)
+            work.started = True
+        elif run.status == Status.RUNNING:
+            if not batch.speculative:
+                write_rows(run.box, batch)
+            invoke(work.objective, work.constants[work.current], batch)
+            if batch.failed:
+                return
+            allowance -= batch.evaluated - batch.first
+        invoke(steps.advance, steps.state)
+        if run.status == Status.NEEDS_ROOM:
+            return
+        if run.status != Status.RUNNING:
+            _finish_run(work, run)
+
+
+@kernel
+def _finish_run(work: _Replicates, run: Run) -> None:
+    row, history = work.current, run.history
+    extend_trace(history, run.budget + 1, run.best_value)
+    work.evaluations[row], work.values[row] = run.evaluations, run.best_value
+    for level in range(len(history.hits)):
+        work.hits[row, level] = history.hits[level]
+        work.hit_values[row, level] = history.hit_values[level]
+    for checkpoint in range(len(history.trace)):
+        work.trace[row, checkpoint] = history.trace[checkpoint]
+    work.current += 1
+    work.started = False
+
+
+@Entry
+def _finish_python_run(work: _Replicates, run: Run) -> None:
+    _finish_run(work, run)

@@ -1,0 +1,79 @@
+"""Replicate runs of an optimiser that is written in Python, measured as the compiled ones are."""
+
+import math
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from structopt.algorithms.runs import Runs
+from structopt.algorithms.task import Task, check_cancelled, derive_seed
+from structopt.errors import InputError
+from structopt.es.history import LEVELS, checkpoints
+from structopt.problems.problem import Problem
+from structopt.values import call, call_vectorised
+
+
+class _RunOver(BaseException):
+    """Not an Exception, so that it passes through an optimiser's own error handling."""
+
+
+class Meter:
+    """The function that an optimiser sees. It keeps points inside, counts, and ends the run."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        replicate: int,
+        budget: int,
+        cancelled: threading.Event,
+    ) -> None:
+        self._function, self.optimum = problem.replicate(replicate)
+        self._problem, self._budget, self._cancelled = problem, budget, cancelled
+        self.target = self.optimum + problem.precision
+        self.evaluations, self.best_value = 0, math.inf
+        self.best_point = np.full(len(problem.domain.lower), math.nan)
+        self.improvements: list[tuple[int, float]] = []
+
+    def __call__(self, x: Any) -> float:
+        check_cancelled(self._cancelled)
+        if self.evaluations >= self._budget or self.best_value <= self.target:
+            raise _RunOver
+        domain = self._problem.domain
+        if np.shape(x) != domain.lower.shape:
+            raise InputError(f"the optimiser must pass one point, not the shape {np.shape(x)}")
+        point, values = np.clip(x, domain.lower, domain.upper)[None], np.empty(1)
+        if self._problem.vectorized:
+            values = call_vectorised(self._function, point)
+        else:
+            call(self._function, point, values.data, math.nan)  # type: ignore[arg-type]
+        self.evaluations += 1
+        value = math.inf if math.isnan(values[0]) else float(values[0])
+        if value < self.best_value or self.evaluations == 1:
+            self.best_value, self.best_point = value, point[0]
+            self.improvements.append((self.evaluations, value))
+        return value
+
+    def measure(self, minimize: Callable[..., None], configuration: Any, seed: int) -> None:
+        try:  # noqa: SIM105
+            minimize(self, self._problem.domain, configuration, seed % 2**32)
+        except _RunOver:
+            pass
+
+
+def run_in_python(minimize: Callable[..., None], task: Task, cancelled: threading.Event) -> Runs:
+    problem = task.problem
+    runs = Runs.blank(problem, task.budget, len(task.replicates))
+    for row, replicate in enumerate(task.replicates):
+        meter = Meter(problem, replicate, task.budget, cancelled)
+        meter.measure(minimize, task.configuration, derive_seed(task.run_seed, str(replicate)))
+        runs.evaluations[row], runs.values[row] = meter.evaluations, meter.best_value
+        runs.optima[row] = meter.optimum
+        times, values = np.array([(0, math.inf), *meter.improvements]).T
+        reached = values <= meter.optimum + problem.precision * LEVELS[:, None]
+        first = reached.argmax(axis=1)
+        runs.hits[row] = times[first]
+        runs.hit_values[row] = np.where(first > 0, values[first], math.nan)
+        runs.trace[row] = values[np.searchsorted(times, checkpoints(task.budget), "right") - 1]
+    return runs

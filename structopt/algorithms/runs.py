@@ -1,0 +1,89 @@
+"""The results of replicate runs on one problem."""
+
+import functools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from structopt.algorithms.outcomes import Outcomes
+from structopt.es.history import CHECKPOINTS, LEVELS
+from structopt.problems.problem import Problem
+
+_ARRAYS = ("evaluations", "values", "optima", "hits", "hit_values", "trace")
+
+
+@dataclass(frozen=True, eq=False)
+class Runs:
+    """Every array has one entry, or one row, for each run."""
+
+    problem: str
+    dimension: int
+    budget: int
+    precision: float
+    is_piloted: bool
+    evaluations: NDArray[np.int64]  # really spent
+    values: NDArray[np.float64]  # the best found
+    optima: NDArray[np.float64]  # NaN if unknown
+    hits: NDArray[np.int64]  # the evaluation that reached each of the 51 targets, or 0
+    hit_values: NDArray[np.float64]
+    trace: NDArray[np.float64]  # the best value at each of `checkpoints(budget)`
+
+    @classmethod
+    def blank(cls, problem: Problem, budget: int, count: int) -> Self:
+        return cls(
+            problem.name,
+            problem.dimension,
+            budget,
+            problem.precision,
+            problem.is_piloted,
+            evaluations=np.zeros(count, np.int64),
+            values=np.zeros(count),
+            optima=np.zeros(count),
+            hits=np.zeros((count, len(LEVELS)), np.int64),
+            hit_values=np.zeros((count, len(LEVELS))),
+            trace=np.zeros((count, CHECKPOINTS)),
+        )
+
+    @classmethod
+    def join(cls, parts: Sequence["Runs"]) -> "Runs":
+        if len(parts) == 1:
+            return parts[0]
+        joined: dict[str, Any] = {
+            name: np.concatenate([getattr(part, name) for part in parts]) for name in _ARRAYS
+        }
+        return replace(parts[0], **joined)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def has_target(self) -> bool:
+        return not math.isnan(self.optima[0])
+
+    @functools.cached_property
+    def outcomes(self) -> Outcomes:
+        succeeded, errors = self.hits[:, -1] > 0, self.values
+        if self.has_target:
+            errors = np.maximum(self.values - self.optima, self.precision)
+            errors[succeeded] = self.precision
+        # The ECDF is over the 51 targets, and its area over log evaluations, from 0 to 1.
+        hits = np.where(self.hits > 0, self.hits, self.budget + 1)
+        areas = np.log((self.budget + 1) / hits).mean(axis=1) / math.log(self.budget + 1)
+        return Outcomes(
+            self.budget, self.precision, self.has_target, self.evaluations, succeeded, errors, areas
+        )
+
+    def ert_by_target(self) -> NDArray[np.float64]:
+        """Return the ERT for each of the 51 targets, from 10¹⁰ times the precision down to it."""
+        with np.errstate(divide="ignore"):
+            costs = np.where(self.hits > 0, self.hits, self.budget)
+            return costs.sum(axis=0) / (self.hits > 0).sum(axis=0)
+
+    def ecdf(self, evaluations: ArrayLike) -> NDArray[np.float64]:
+        """Return the share of (run, target) pairs that are reached within these evaluations."""
+        hits = np.sort(self.hits[self.hits > 0])
+        return np.searchsorted(hits, np.asarray(evaluations), "right") / self.hits.size

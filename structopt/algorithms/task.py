@@ -1,0 +1,48 @@
+"""The unit of work: some replicate runs of one configuration on one problem."""
+
+import functools
+import hashlib
+import threading
+from collections.abc import Sequence
+from concurrent.futures import CancelledError
+from typing import Any, NamedTuple
+
+from structopt.algorithms.runs import Runs
+from structopt.problems.problem import Problem
+
+
+class Task(NamedTuple):
+    """Its result depends on these fields alone: not on where it runs, or how it is split."""
+
+    algorithm: Any
+    configuration: Any
+    problem: Problem
+    replicates: range
+    budget: int
+    seed: int
+
+    @property
+    def run_seed(self) -> int:
+        """With a replicate's number it seeds that run, alike for every configuration."""
+        return derive_seed(self.seed, self.problem.name)
+
+    @property
+    def seconds_per_run(self) -> float:
+        """A guess."""
+        each = max(self.problem.seconds_per_evaluation, self.algorithm.seconds_per_evaluation)
+        return float(self.budget * each)
+
+
+@functools.lru_cache(maxsize=4096)
+def derive_seed(seed: int, purpose: str) -> int:
+    digest = hashlib.sha256(f"{seed} {purpose}".encode()).digest()
+    return int.from_bytes(digest[:8]) >> 1
+
+
+def run_chunk(chunk: Sequence[Task], cancelled: threading.Event) -> list[Runs]:
+    return [task.algorithm.run(task, cancelled) for task in chunk]
+
+
+def check_cancelled(cancelled: threading.Event) -> None:
+    if cancelled.is_set():
+        raise CancelledError

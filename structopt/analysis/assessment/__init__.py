@@ -1,0 +1,1 @@
+"""Convergence rates and step-size rules, on the papers' model functions."""

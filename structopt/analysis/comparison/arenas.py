@@ -1,0 +1,143 @@
+"""What a configurator searches in a comparison: a table, a table with noise, or a live problem.
+
+An arena shows the search scores, and afterwards judges what it chose.
+"""
+
+import dataclasses
+import hashlib
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+import numpy as np
+import optuna
+
+from structopt.algorithms.outcomes import Outcomes
+from structopt.analysis.tables.table import Table, ranks_among
+from structopt.errors import InputError
+from structopt.evaluation.evaluator import Evaluator
+from structopt.evaluation.executors.threads import ThreadExecutor
+from structopt.evaluation.scores import Scoring
+from structopt.tuning.plan import default_validation_runs
+from structopt.tuning.space import SearchSpace
+from structopt.tuning.validation import fresh_replicates
+
+
+class Judgement(NamedTuple):
+    label: str
+    score: float
+    rank: int | None  # among all there are; unknown on a live problem
+    best: float | None  # the best score of all
+
+
+class Arena(ABC):
+    name: str
+    runs: int  # ES runs in a full trial
+
+    @abstractmethod
+    def identity(self) -> Any:
+        """Return what a stored search on it depends on, as JSON."""
+
+    @abstractmethod
+    def prepare(self, seed: int) -> None:
+        """Get ready for a search. All configurators meet the same noise for one seed."""
+
+    @abstractmethod
+    def suggest(self, trial: optuna.Trial) -> Any:
+        """Return the candidate that the trial's sampler proposes."""
+
+    @abstractmethod
+    def score(self, candidates: list[Any]) -> list[float]: ...
+
+    @abstractmethod
+    def judge(self, candidate: Any) -> Judgement: ...
+
+
+class NoisyArena(Arena):
+    """One that has single runs, so that it can be raced and its leaders run again."""
+
+    scoring: Scoring
+
+    @abstractmethod
+    def run(self, candidates: list[Any], replicates: range) -> list[Outcomes]: ...
+
+    def score(self, candidates: list[Any], replicates: range | None = None) -> list[float]:
+        results = self.run(candidates, replicates or range(self.runs))
+        return [float(self.scoring([outcomes])) for outcomes in results]
+
+
+class TableArena(Arena):
+    def __init__(self, table: Table) -> None:
+        self.table, self.name = dataclasses.replace(table, outcomes=None), table.name
+        self.runs = table.scoring.runs if table.scoring else 1
+        self._truth = table.scores
+
+    def identity(self) -> Any:
+        content = repr(self.table.options).encode() + self.table.scores.tobytes()
+        return hashlib.sha256(content).hexdigest()
+
+    def prepare(self, seed: int) -> None:
+        pass
+
+    def suggest(self, trial: optuna.Trial) -> int:
+        options = self.table.options.items()
+        return self.table.row_of({name: trial.suggest_categorical(name, o) for name, o in options})
+
+    def score(self, candidates: list[int]) -> list[float]:
+        return self.table.scores[candidates].tolist()
+
+    def judge(self, candidate: int) -> Judgement:
+        score = float(self._truth[candidate])
+        rank = int(ranks_among(self._truth, score))
+        return Judgement(self.table.label(candidate), score, rank, float(self._truth.min()))
+
+
+class ReplayArena(NoisyArena, TableArena):
+    """The search draws, with replacement, from half of a sweep's runs. The other half judges."""
+
+    def __init__(self, table: Table, runs: int) -> None:
+        if table.outcomes is None or table.scoring is None or table.scoring.runs < 2:
+            raise InputError(f"{table.name} cannot be replayed with noise: it lacks single runs")
+        super().__init__(table)
+        self._outcomes, self.runs = table.outcomes, runs
+        self.scoring = table.scoring._replace(runs=runs)
+
+    def identity(self) -> Any:
+        return [super().identity(), self.runs]
+
+    def prepare(self, seed: int) -> None:
+        rng = np.random.default_rng(seed)
+        seen, unseen = np.array_split(rng.permutation(self._outcomes.errors.shape[1]), 2)
+        self._draws = rng.choice(seen, self.runs + default_validation_runs(self.runs))
+        self._truth = self.scoring._replace(runs=len(unseen))([self._outcomes[:, unseen]])
+
+    def run(self, candidates: list[int], replicates: range) -> list[Outcomes]:
+        columns = self._draws[replicates.start : replicates.stop]
+        return [self._outcomes[row, columns] for row in candidates]
+
+
+class LiveArena(NoisyArena):
+    """Real runs, judged on further instances and seeds as `tune`'s validation is."""
+
+    def __init__(self, evaluator: Evaluator, space: SearchSpace) -> None:
+        self._identity = [evaluator.identity(), space.identity(), list(evaluator.scoring)]
+        self._evaluator = evaluator.with_targets(evaluator.find_targets(ThreadExecutor(1)))
+        self._space, self.scoring = space, evaluator.scoring
+        self.name, self.runs = evaluator.problems[0].name, evaluator.runs
+
+    def identity(self) -> Any:
+        return self._identity
+
+    def prepare(self, seed: int) -> None:
+        self._evaluator = dataclasses.replace(self._evaluator, seed=seed)
+
+    def suggest(self, trial: optuna.Trial) -> Any:
+        return self._space.suggest(trial)
+
+    def run(self, candidates: list[Any], replicates: range) -> list[Outcomes]:
+        evaluations = self._evaluator.evaluate(candidates, ThreadExecutor(1), replicates)
+        return [evaluation.outcomes[0] for evaluation in evaluations]
+
+    def judge(self, candidate: Any) -> Judgement:
+        fresh = fresh_replicates(self.runs, default_validation_runs(self.runs))[1]
+        scoring = self.scoring._replace(runs=len(fresh))
+        return Judgement(str(candidate), float(scoring(self.run([candidate], fresh))), None, None)

@@ -1,0 +1,194 @@
+"""`structopt.compare`: configurators × tables or problems × repeats, in parallel and resumable."""
+
+import hashlib
+import json
+import os
+import pickle
+import statistics
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import joblib
+
+from structopt.algorithms.task import derive_seed
+from structopt.analysis.comparison.arenas import (
+    Arena,
+    LiveArena,
+    NoisyArena,
+    ReplayArena,
+    TableArena,
+)
+from structopt.analysis.comparison.contest import Contestant, Trace, find_contestant, search
+from structopt.analysis.comparison.result import Comparison
+from structopt.analysis.tables.table import Table, ranks_among
+from structopt.analysis.tables.table_files import is_table_source, read_tables
+from structopt.errors import MAX_RUNS, MAX_SEED, MAX_TRIALS, InputError, RunError, whole_number
+from structopt.evaluation.evaluator import Evaluator
+from structopt.evaluation.executors.opening import check_executor
+from structopt.evaluation.executors.threads import available_cores
+from structopt.files import drop_half_line
+from structopt.problems.names import resolve
+from structopt.problems.shipping import pack
+from structopt.tuning.space import SearchSpace
+
+SAMPLERS = ("ga", "tpe", "random", "surrogate")
+MAX_SEARCHES = 1_000_000
+
+_LOG = "searches.jsonl"
+_REPEATS_A_TASK = 3
+
+
+def compare(
+    sources: Any,
+    samplers: Iterable[Any] = SAMPLERS,
+    *,
+    trials: int = 240,
+    repeats: int = 10,
+    seed: int = 0,
+    noisy: bool = False,
+    race: bool = False,
+    runs: int = 32,
+    budget: int | None = None,
+    objective: str = "ert",
+    fallback: str = "median",
+    algorithm: Any = "modular",
+    restrict: Mapping[str, Any] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    workers: int | None = 1,
+    progress: Callable[[int, int], None] | None = None,
+) -> Comparison:
+    """Let each configurator search each table or problem several times, and compare them.
+
+    Args:
+        sources: Tables, their files or folders, or problems to run live; one or a list.
+        samplers: Names as for `tune`, "smac", import paths or classes. "ga+race" adds racing.
+        trials: In each search.
+        repeats: Searches by each configurator on each table or problem.
+        noisy: Replay a sweep's single runs, and judge on those that the search did not see.
+        race: Let all of them race. It needs noise or a live problem.
+        runs: In a trial, with noise or on a live problem. From here to `restrict`, as in `tune`.
+        out: A folder for the results. A search that it already holds is not made again.
+        workers: Processes; None for all cores.
+    """
+    trials = whole_number("trials", trials, 1, MAX_TRIALS)
+    repeats = whole_number("repeats", repeats, 1, MAX_SEARCHES)
+    seed, runs = whole_number("seed", seed, 0, MAX_SEED), whole_number("runs", runs, 1, MAX_RUNS)
+    check_executor(workers, None)
+    given = [samplers] if isinstance(samplers, str | type) else samplers
+    contestants = {c.name: c for c in (find_contestant(each, race) for each in given)}
+    live = {"runs": runs, "budget": budget, "seed": seed, "algorithm": algorithm}
+    arenas = _arenas(sources, noisy, restrict, live, {"objective": objective, "fallback": fallback})
+    count = len(arenas) * len(contestants) * repeats
+    if not 1 <= count <= MAX_SEARCHES:
+        raise InputError(f"a comparison has 1 to {MAX_SEARCHES:,} searches, not {count:,}")
+    has_noise = all(isinstance(arena, NoisyArena) for arena in arenas)
+    if any(c.races for c in contestants.values()) and not has_noise:
+        raise InputError("racing needs single runs: give a sweep with --noisy, or a problem")
+
+    log = _Log(None if out is None else Path(out))
+    seeds = [derive_seed(seed, f"repeat {repeat}") for repeat in range(repeats)]
+    keys = {
+        (arena, name): [_key(identity, name, trials, each) for each in seeds]
+        for arena in arenas
+        for identity in [arena.identity()]
+        for name in contestants
+    }
+
+    def tasks() -> Iterator[Any]:
+        for (arena, name), own in keys.items():
+            missing = [pair for pair in zip(own, seeds, strict=True) if pair[0] not in log.traces]
+            packed = missing and pack((arena, contestants[name]), arena.name)
+            for k in range(0, len(missing), _REPEATS_A_TASK):
+                yield joblib.delayed(_searches)(packed, trials, missing[k : k + _REPEATS_A_TASK])
+
+    done = sum(key in log.traces for own in keys.values() for key in own)
+    pool = joblib.Parallel(
+        workers or available_cores(), return_as="generator_unordered", batch_size=1
+    )
+    for traces in pool(tasks()):
+        log.add(traces)
+        done += len(traces)
+        if progress is not None:
+            progress(done, count)
+    traces_by_name = {
+        name: [[log.traces[key] for key in keys[arena, name]] for arena in arenas]
+        for name in contestants
+    }
+    ranks = None
+    if not has_noise:
+        ranks = {
+            name: list(map(_rank_of_mean, arenas, own)) for name, own in traces_by_name.items()
+        }
+    comparison = Comparison([arena.name for arena in arenas], trials, traces_by_name, ranks)
+    if out is not None:
+        comparison.save(Path(out))
+    return comparison
+
+
+def _arenas(
+    sources: Any,
+    noisy: bool,
+    restrict: Mapping[str, Any] | None,
+    live: dict[str, Any],
+    scoring: dict[str, Any],
+) -> list[Arena]:
+    listed = list(sources) if isinstance(sources, list | tuple) else [sources]
+    are_tables = [isinstance(each, Table) or is_table_source(each) for each in listed]
+    if all(are_tables):
+        if restrict or live["budget"] or live["algorithm"] != "modular":
+            raise InputError("restrict, budget and algorithm are for live problems, not tables")
+        tables = read_tables(listed, **scoring)
+        return [ReplayArena(t, live["runs"]) if noisy else TableArena(t) for t in tables]
+    if any(are_tables):
+        raise InputError("compare on tables or on live problems, but not on both at once")
+    evaluators = [Evaluator.checked(problem, **live, **scoring) for problem in resolve(listed)]
+    return [LiveArena(each, SearchSpace(each.algorithm, restrict)) for each in evaluators]
+
+
+def _rank_of_mean(arena: Any, traces: list[Trace]) -> int:
+    # An exact mean: rounding must not push that of equal scores behind them.
+    mean = statistics.mean(trace["pick"]["score"] for trace in traces)
+    return int(ranks_among(arena.table.scores, mean))
+
+
+def _key(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:24]
+
+
+def _searches(packed: bytes, trials: int, wanted: Sequence[tuple[str, int]]) -> dict[str, Trace]:
+    arena: Arena
+    contestant: Contestant
+    arena, contestant = pickle.loads(packed)
+    return {
+        key: search(arena, contestant, trials, derive_seed(seed, arena.name) % 2**32)
+        for key, seed in wanted
+    }
+
+
+class _Log:
+    """The finished searches, each under a key that stands for all its settings."""
+
+    def __init__(self, folder: Path | None) -> None:
+        self._file = folder and folder / _LOG
+        self.traces: dict[str, Trace] = {}
+        if folder is not None and folder.exists() and not folder.is_dir():
+            raise InputError(f"a comparison goes into a folder, but {folder} is a file")
+        if self._file is not None and self._file.exists():
+            for number, line in enumerate(self._file.read_bytes().split(b"\n")[:-1], start=1):
+                try:
+                    self.traces |= json.loads(line)
+                except (ValueError, TypeError):
+                    raise InputError(f"line {number} of {self._file} is damaged") from None
+
+    def add(self, traces: dict[str, Trace]) -> None:
+        self.traces |= traces
+        if self._file is None:
+            return
+        try:
+            self._file.parent.mkdir(parents=True, exist_ok=True)
+            with self._file.open("a+b") as file:
+                drop_half_line(file)
+                file.write(json.dumps(traces).encode() + b"\n")
+        except OSError as error:
+            raise RunError(f"cannot write {self._file}: {error.strerror}") from None

@@ -1,0 +1,1 @@
+"""A score for every configuration: making sweeps, and reading tables from files."""

@@ -1,0 +1,128 @@
+"""Running every configuration of a space on each problem, into tables."""
+
+import contextlib
+import dataclasses
+import os
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+from structopt.algorithms.algorithm import Algorithm
+from structopt.algorithms.outcomes import Outcomes
+from structopt.algorithms.space import Choice
+from structopt.analysis.tables import sweep_file
+from structopt.analysis.tables.table import MAX_ROWS, Table, combinations, size_of
+from structopt.errors import InputError
+from structopt.evaluation.evaluator import Evaluator
+from structopt.evaluation.executors.executor import Executor
+from structopt.evaluation.executors.opening import open_executor
+from structopt.problems.names import ProblemLike
+from structopt.storage.differences import differences_in_words
+from structopt.tuning.space import SearchSpace
+
+MAX_TABLE_RUNS = 50_000_000
+
+_SAVE_SECONDS = 10
+_RUNS_PER_WORKER = 4096  # in one batch: enough that its end, when workers idle, hardly counts
+
+Observer = Callable[[str, int, int], None]  # a problem's name, rows done, rows in all
+
+
+def sweep(
+    problem: ProblemLike,
+    out: str | os.PathLike[str],
+    *,
+    runs: int = 32,
+    budget: int | None = None,
+    seed: int = 0,
+    algorithm: str | Algorithm = "modular",
+    restrict: Mapping[str, Any] | None = None,
+    workers: int | Executor | None = None,
+    ray: str | None = None,
+    progress: Observer | None = None,
+) -> list[Table]:
+    """Run every structure on each problem, and keep a table for each in the folder `out`.
+
+    The same call again goes on where it stopped. The arguments are those of `tune`.
+    """
+    evaluator = Evaluator.checked(problem, algorithm=algorithm, runs=runs, budget=budget, seed=seed)
+    options = _grid(SearchSpace(evaluator.algorithm, restrict), evaluator.runs)
+    if Path(out).exists() and not Path(out).is_dir():
+        raise InputError(f"a sweep goes into a folder, but {out} is a file")
+    sweeps = [
+        _Sweep(dataclasses.replace(evaluator, problems=(each,)), options, Path(out))
+        for each in evaluator.problems
+    ]
+    if len({str(each.path).lower() for each in sweeps}) < len(sweeps):
+        raise InputError("two problems would share a file; let their names differ in a letter")
+    with open_executor(workers, ray, compiled=evaluator.is_compiled) as executor:
+        for each in sweeps:
+            each.finish(executor, progress or (lambda *_: None))
+    return [sweep_file.read_sweep(each.path) for each in sweeps]
+
+
+def _grid(space: SearchSpace, runs: int) -> dict[str, tuple[Any, ...]]:
+    options = {}
+    for name, p in space.parameters.items():
+        if isinstance(p, Choice):
+            options[name] = p.options
+        elif p.low == p.high:
+            options[name] = (p.low,)
+        elif p.is_whole and p.high - p.low < MAX_ROWS:
+            options[name] = tuple(range(p.low, p.high + 1))
+        else:
+            raise InputError(f"a sweep cannot try every {name}; fix it, as in {name}={p.low:g}")
+    rows = size_of(options)
+    if rows > MAX_ROWS or rows * runs > MAX_TABLE_RUNS:
+        raise InputError(
+            f"that is {rows:,} rows of {runs:,} runs; a table holds up to {MAX_ROWS:,} rows and "
+            f"{MAX_TABLE_RUNS:,} runs, so restrict the space"
+        )
+    return options
+
+
+class _Sweep:
+    """Making one only reads, and refuses a table that was made with other settings."""
+
+    def __init__(self, evaluator: Evaluator, options: dict[str, tuple[Any, ...]], out: Path):
+        [problem] = evaluator.problems
+        self.path = sweep_file.file_for(out, problem.name)
+        self._evaluator, self._options = evaluator, options
+        settings = evaluator.identity() | {"space": {k: list(v) for k, v in options.items()}}
+        self._header = {"settings": settings, "default": dict(evaluator.algorithm.default)}
+        if self.path.exists():
+            self._header, _ = sweep_file.load(self.path)
+            if differences := differences_in_words(self._header["settings"], settings):
+                raise InputError(
+                    f"cannot go on with {self.path}, which has {'; '.join(differences)}. "
+                    "Repeat its settings, or choose another folder"
+                )
+
+    def finish(self, executor: Executor, progress: Observer) -> None:
+        if "targets" not in self._header:
+            self._header["targets"] = self._evaluator.find_targets(executor)
+        evaluator = self._evaluator.with_targets(self._header["targets"])
+        rows = combinations(tuple(self._options.items()))
+        parts = [sweep_file.load(self.path)[1]] if self.path.exists() else []
+        saved = done = len(parts[0].errors) if parts else 0
+        saved_at = time.monotonic()
+        try:
+            while done < len(rows):
+                count = max(1, executor.workers * _RUNS_PER_WORKER // evaluator.runs)
+                batch = list(map(evaluator.algorithm.configuration, rows[done : done + count]))
+                with contextlib.closing(evaluator.evaluate(batch, executor)) as evaluations:
+                    for evaluation in evaluations:
+                        parts.append(evaluation.outcomes[0][None])
+                        done += 1
+                        progress(evaluator.problems[0].name, done, len(rows))
+                        if time.monotonic() - saved_at > _SAVE_SECONDS:
+                            parts, saved, saved_at = [self._save(parts)], done, time.monotonic()
+        finally:
+            if done > saved:
+                self._save(parts)
+
+    def _save(self, parts: list[Outcomes]) -> Outcomes:
+        joined = Outcomes.join(parts)
+        sweep_file.save(self.path, self._header, joined)
+        return joined

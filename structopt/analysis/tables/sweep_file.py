@@ -1,0 +1,68 @@
+"""A sweep's table on disk: a NumPy archive of plain arrays and a JSON header, without pickles."""
+
+import io
+import json
+import re
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from structopt.algorithms.outcomes import PER_RUN, Outcomes
+from structopt.analysis.tables.table import Table, size_of
+from structopt.errors import InputError
+from structopt.evaluation.scores import Scoring
+from structopt.files import write_file
+
+FORMAT = 1
+SUFFIX = ".npz"
+
+
+def file_for(folder: Path, problem: str) -> Path:
+    return folder / (re.sub(r"[^\w-]+", "_", problem)[:150] + SUFFIX)
+
+
+def save(path: Path, header: dict[str, Any], outcomes: Outcomes) -> None:
+    """The outcomes have a row for each configuration that is done."""
+    arrays = {name: getattr(outcomes, name) for name in PER_RUN}
+    arrays["areas"] = outcomes.areas.astype(np.float32)
+    aim = {"precision": outcomes.precision, "has_target": outcomes.has_target}
+    text = json.dumps({"structopt_format": FORMAT, **header, **aim})
+    archive = io.BytesIO()
+    np.savez_compressed(archive, header=np.frombuffer(text.encode(), np.uint8), **arrays)
+    write_file(path, archive.getvalue())
+
+
+def load(path: Path) -> tuple[dict[str, Any], Outcomes]:
+    try:
+        with np.load(path, allow_pickle=False) as archive:
+            header = json.loads(archive["header"].tobytes())
+            if header["structopt_format"] > FORMAT:
+                raise InputError(
+                    f"{path} has format {header['structopt_format']}, and this structopt reads up "
+                    f"to {FORMAT}; upgrade it"
+                )
+            arrays = {name: archive[name] for name in PER_RUN}
+        arrays["areas"] = arrays["areas"].astype(float)
+        [budget] = header["settings"]["budget"]
+        return header, Outcomes(budget, header["precision"], header["has_target"], **arrays)
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
+        raise InputError(f"{path} is not a table of structopt sweep, or it is damaged") from None
+
+
+def read_sweep(path: Path, objective: str = "ert", fallback: str = "median") -> Table:
+    header, outcomes = load(path)
+    settings = header["settings"]
+    options = {name: tuple(values) for name, values in settings["space"].items()}
+    if len(outcomes.errors) < size_of(options):
+        raise InputError(
+            f"{path} has {len(outcomes.errors):,} of {size_of(options):,} rows; "
+            "repeat its sweep command to finish it"
+        )
+    scoring = Scoring(objective, fallback, settings["runs"])
+    name, scores = settings["problems"][0]["name"], scoring([outcomes])
+    return Table(name, options, scores, outcomes.ert, outcomes, scoring, header["default"])

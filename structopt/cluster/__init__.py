@@ -1,0 +1,1 @@
+"""Submitting a study as a Ray job, and fetching its results."""

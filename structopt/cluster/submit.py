@@ -1,0 +1,154 @@
+"""Running a study file as a job on a Ray cluster, and bringing its results back."""
+
+import asyncio
+import contextlib
+import importlib.metadata
+import logging
+import re
+import tempfile
+import threading
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from structopt.cluster import staging
+from structopt.errors import InputError, RunError
+from structopt.evaluation.executors import ray_start
+from structopt.redaction import redact
+from structopt.storage import job
+from structopt.storage.storage import Storage, storage_file
+from structopt.storage.stored_study import StoredStudy
+from structopt.storage.transfer import copy_studies
+from structopt.tuning.request import read_request
+
+_ANSWER_SECONDS = 15
+
+
+class Cluster:
+    """The Jobs API at the address of a Ray dashboard, such as http://127.0.0.1:8265."""
+
+    def __init__(self, address: str) -> None:
+        self.address = address if "://" in address else f"http://{address}"
+        if not self.address.startswith(("http://", "https://")):
+            raise InputError(f"{redact(address)} is not the http:// address of Ray's dashboard")
+        host = ray_start.check_reachable(self.address)
+        with ray_start.quiet_settings(loopback=ray_start.is_loopback(host)):
+            from ray.job_submission import JobSubmissionClient
+
+        # Ray's client would log the address, with any password in it.
+        logging.getLogger("ray").setLevel(logging.ERROR)
+        for module in ("dashboard_sdk", "job.sdk"):
+            logging.getLogger(f"ray.dashboard.modules.{module}").setLevel(logging.ERROR)
+        # RAY_ADDRESS would win over the address that the user gave.
+        addresses = dict.fromkeys(("RAY_ADDRESS", "RAY_API_SERVER_ADDRESS"), self.address)
+        with self._faults(), ray_start.environment(**addresses):
+            self._client = _within_time(lambda: JobSubmissionClient(self.address))
+
+    @contextlib.contextmanager
+    def _faults(self) -> Iterator[None]:
+        try:
+            yield
+        except (InputError, RunError):
+            raise
+        except Exception as error:  # the client raises those of three HTTP libraries, and its own
+            reason = redact(" ".join(str(error).split()))[:400]
+            raise RunError(
+                f"Ray's Jobs API at {redact(self.address)} (usually port 8265) failed: {reason}"
+            ) from None
+
+    def submit(self, options: dict[str, Any], say: Callable[[str], None]) -> str:
+        """Start the job, and return its id."""
+        _check_here(options)
+        environment: dict[str, Any] = {"py_modules": [str(Path(__file__).parent.parent)]}
+        with tempfile.TemporaryDirectory(prefix="structopt-job-") as folder:
+            staging.stage(options, Path(folder))
+            with self._faults():
+                if missing := self._missing_packages():
+                    say(f"The cluster will first install {', '.join(missing)}.")
+                    environment["pip"] = missing
+                return self._client.submit_job(
+                    entrypoint=f"python -m structopt tune {staging.STUDY_FILE}",
+                    runtime_env=environment | {"working_dir": folder},
+                )
+
+    def _missing_packages(self) -> list[str]:
+        """Ask the cluster, in a job of its own, which of our dependencies it lacks."""
+        needed = [
+            re.split(r"[^\w.-]", requirement)[0]
+            for requirement in importlib.metadata.requires("structopt") or []
+            if ";" not in requirement and not requirement.startswith("ray")
+        ]
+        probe = self._client.submit_job(
+            entrypoint='python -c "import importlib.metadata as m; '
+            "print('has', *(d.name for d in m.distributions()))\""
+        )
+        while not self._client.get_job_status(probe).is_terminal():
+            time.sleep(0.2)
+        present = self._client.get_job_logs(probe).lower().replace("_", "-").split()
+        self._client.delete_job(probe)
+        return [f"{p}=={importlib.metadata.version(p)}" for p in needed if p not in present]
+
+    def follow(self, job_id: str, say: Callable[[str], None]) -> int:
+        """Pass on the job's log until it ends, and return its exit status."""
+
+        async def stream() -> None:
+            rest = ""
+            async for text in self._client.tail_job_logs(job_id):
+                *lines, rest = (rest + text).split("\n")
+                for line in lines:
+                    if job.MARK not in line:
+                        say(redact(line))
+
+        with self._faults():
+            self._client.get_job_info(job_id)
+            asyncio.run(stream())
+            while not (info := self._client.get_job_info(job_id)).status.is_terminal():
+                time.sleep(0.5)
+        if info.status == "SUCCEEDED":
+            return 0
+        if not info.driver_exit_code:
+            say(f"The job is {info.status.lower()}: {redact(info.message or '')}")
+        code = info.driver_exit_code or 1
+        return code if code > 0 else 128 - code
+
+    def fetch(self, job_id: str, location: str | None) -> tuple[str | None, list[str]]:
+        """Copy the job's studies, as far as they have come, and return where and which."""
+        with self._faults():
+            journal = job.journal_in(self._client.get_job_logs(job_id))
+        if not journal:
+            return None, []
+        with tempfile.TemporaryDirectory(prefix="structopt-job-") as folder:
+            Path(folder, "fetched.journal").write_bytes(journal)
+            with Storage(Path(folder, "fetched.journal")) as theirs, Storage(location) as ours:
+                return ours.name, copy_studies(theirs, ours)
+
+
+def _check_here(options: dict[str, Any]) -> None:
+    """Find mistakes before the cluster does, unless the problem needs what only it has."""
+    with contextlib.suppress(ImportError):
+        plans = read_request(options).plans
+        if (file := storage_file(options["storage"])) and file.exists():
+            with Storage(options["storage"]) as storage:
+                for plan in plans:
+                    StoredStudy(storage, plan.name, plan.identity)
+
+
+def _within_time(connect: Callable[[], Any]) -> Any:
+    """Ray's client waits for ever at a port that accepts a connection and says nothing."""
+    outcome: list[Any] = []
+
+    def attempt() -> None:
+        try:
+            outcome.append(connect())
+        except Exception as error:
+            outcome.append(error)
+
+    thread = threading.Thread(target=attempt, daemon=True)
+    thread.start()
+    thread.join(_ANSWER_SECONDS)
+    if not outcome:
+        raise TimeoutError(f"no answer in {_ANSWER_SECONDS} s")
+    if isinstance(outcome[0], Exception):
+        raise outcome[0]
+    return outcome[0]

@@ -1,0 +1,1 @@
+"""Where runs execute: on threads or on Ray."""

@@ -1,0 +1,109 @@
+"""The ask/tell interface to the modular CMA-ES."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from structopt.bounds import read_domain
+from structopt.errors import InputError
+from structopt.es.modular import ModularEngine
+from structopt.es.status import MESSAGES, Status
+from structopt.es.structure import Structure
+from structopt.native.record import Matrix, Vector
+from structopt.solving.single_run import read_limits, result_of
+from structopt.values import as_values
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
+
+
+class ModularCMAES:
+    """Any structure, for those who evaluate the points themselves. It can be pickled at any time.
+
+    Args:
+        bounds: A (low, high) pair for each variable. Optional, given `x0` and `sigma0`.
+        structure: A Structure or its code; by default plain CMA-ES.
+        x0: The first mean; by default a random point.
+        sigma0: The first step size, in the variables' units; by default a fifth of each range.
+        budget: The most evaluations; by default 1000 times the dimension.
+        target: Stop at a value this low.
+        seed: The same seed gives the same run; None takes a fresh one.
+        population: λ; by default 4 + ⌊3 ln n⌋.
+        parents: μ; by default half of λ.
+        boundary: "reflect" or "clip": what happens to a point outside the bounds.
+        tol_fun: Values that differ by less than this count as converged.
+        step_size: "csa", "self-adaptation" or "rank-tpa", for a structure without TPA.
+    """
+
+    def __init__(
+        self,
+        bounds: Any = None,
+        structure: Structure | str = "00000000000",
+        *,
+        x0: ArrayLike | None = None,
+        sigma0: ArrayLike | None = None,
+        budget: int | None = None,
+        target: float | None = None,
+        seed: int | None = 0,
+        population: int | None = None,
+        parents: int | None = None,
+        boundary: str = "reflect",
+        tol_fun: float = 1e-12,
+        step_size: str = "csa",
+    ) -> None:
+        domain = read_domain(bounds, x0, sigma0)
+        budget, target, seed = read_limits(domain, budget, target, seed)
+        self.structure = Structure.parse(structure)
+        self._engine = ModularEngine(domain, budget)
+        self._engine.configure(
+            self.structure,
+            population=population,
+            parents=parents,
+            boundary=boundary,
+            tol_fun=tol_fun,
+            step_size=step_size,
+        )
+        self._engine.run.batch.target = target
+        self._engine.start(seed)
+
+    @property
+    def done(self) -> bool:
+        return self._engine.run.status != Status.RUNNING
+
+    @property
+    def result(self) -> "OptimizeResult":
+        """The best so far."""
+        return result_of(self._engine)
+
+    @property
+    def mean(self) -> Vector:
+        return self._engine.to_user(self._engine.state.mean)
+
+    @property
+    def deviations(self) -> Vector:
+        """The standard deviation of each variable in the search distribution."""
+        state, box = self._engine.state, self._engine.run.box
+        deviations = np.zeros(len(box.origin))
+        variances = state.covariance.diagonal()[: box.dimension]
+        deviations[box.free] = state.sigma * np.sqrt(variances) * box.scale
+        return deviations
+
+    def ask(self) -> Matrix:
+        """Return the points to evaluate next, as rows: a generation, part of one, or two probes."""
+        if self.done:
+            raise InputError(f"there is nothing to ask for: the run has {self._ending}")
+        return self._engine.ask()
+
+    def tell(self, points: ArrayLike, values: ArrayLike) -> None:
+        """Take the values of the points that `ask` gave, in the same order."""
+        if self.done:
+            raise InputError(f"there is nothing to tell: the run has {self._ending}")
+        asked = self._engine.ask()
+        if not np.array_equal(points, asked):
+            raise InputError("tell needs the points of the last ask, unchanged and in their order")
+        self._engine.tell(as_values(values, len(asked)))
+
+    @property
+    def _ending(self) -> str:
+        return f"ended ({MESSAGES[Status(self._engine.run.status)]})"

@@ -1,0 +1,107 @@
+"""One run of any algorithm on a user's function."""
+
+import inspect
+import math
+import threading
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from structopt.algorithms.algorithm import Algorithm, CompiledAlgorithm
+from structopt.algorithms.built_in import find_algorithm
+from structopt.algorithms.python_runs import Meter
+from structopt.errors import InputError, suggestion
+from structopt.es.status import Status
+from structopt.problems.problem import Problem
+from structopt.solving.single_run import make_result, read_limits, result_of
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
+
+
+def minimize(
+    fun: Callable[..., Any] | Problem,
+    bounds: Any = None,
+    structure: Any = "default",
+    *,
+    x0: ArrayLike | None = None,
+    sigma0: ArrayLike | None = None,
+    budget: int | None = None,
+    target: float | None = None,
+    seed: int | None = 0,
+    callback: Callable[["OptimizeResult"], Any] | None = None,
+    vectorized: bool = False,
+    algorithm: str | Algorithm = "modular",
+    **options: Any,
+) -> "OptimizeResult":
+    """Minimise `fun` with one run of a structure, and return SciPy's kind of result.
+
+    Most arguments, and the `options` population, parents, boundary, tol_fun and step_size, are
+    those of `ModularCMAES`.
+
+    Args:
+        fun: Takes a point and returns a number; or a Problem, which brings its own bounds.
+        callback: Gets the result so far after each generation. It stops the run by returning True
+            or raising StopIteration.
+        vectorized: `fun` takes a point in each row of an array, and returns their values.
+        algorithm: What `structure` is a configuration of.
+    """
+    if not isinstance(fun, Problem):
+        problem = Problem(fun, bounds, x0=x0, sigma0=sigma0, vectorized=vectorized)
+    elif bounds is None and x0 is None and sigma0 is None:
+        problem = fun
+    else:
+        raise InputError(f"{fun.name} is a Problem, which has its own bounds, x0 and sigma0")
+    budget, target, seed = read_limits(problem.domain, budget, target, seed)
+    algorithm = find_algorithm(algorithm)
+    configuration = algorithm.configuration(structure)
+    allowed = getattr(algorithm, "options", ())
+    for name in options.keys() - allowed:
+        nearest = suggestion(name, [*allowed, *inspect.signature(minimize).parameters])
+        raise InputError(f"the algorithm {algorithm.name} takes no option {name!r}{nearest}")
+    if not isinstance(algorithm, CompiledAlgorithm):
+        if callback is not None:
+            raise InputError(f"the algorithm {algorithm.name} takes no callback")
+        return _minimize_in_python(algorithm, configuration, problem, budget, target, seed)
+
+    engine = algorithm.engine_type(problem.domain, budget)
+    algorithm.configure(engine, configuration, **options)
+    engine.run.batch.target = target
+    engine.start(seed)
+    reported = 0
+
+    def stop() -> bool:
+        nonlocal reported
+        if callback is None or engine.run.generations == reported:
+            return False
+        reported = engine.run.generations
+        try:
+            answer = callback(result_of(engine))
+        except StopIteration:
+            return True
+        return isinstance(answer, bool | np.bool_) and bool(answer)
+
+    engine.drive(problem.fun, vectorized=problem.vectorized, stop=stop if callback else None)
+    if engine.run.status == Status.RUNNING:
+        engine.run.status = Status.CALLBACK
+    return result_of(engine)
+
+
+def _minimize_in_python(
+    algorithm: Algorithm,
+    configuration: Any,
+    problem: Problem,
+    budget: int,
+    target: float,
+    seed: int,
+) -> "OptimizeResult":
+    meter = Meter(problem, 0, budget, threading.Event())
+    meter.target = target
+    meter.measure(algorithm.minimize, configuration, seed)
+    status = Status.BUDGET if meter.evaluations == budget else Status.RETURNED
+    if meter.best_value <= target:
+        status = Status.TARGET
+    success = status == (Status.RETURNED if math.isnan(target) else Status.TARGET)
+    return make_result(meter.best_point, meter.best_value, meter.evaluations, status, success)

@@ -1,0 +1,59 @@
+"""What every way of making one run shares: its limits, and its result."""
+
+import math
+import secrets
+from typing import TYPE_CHECKING, Any
+
+from structopt.bounds import Domain
+from structopt.errors import MAX_BUDGET, MAX_SEED, finite_number, whole_number
+from structopt.es.engine import Engine
+from structopt.es.status import MESSAGES, Status
+from structopt.native.record import Vector
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
+
+
+def read_limits(
+    domain: Domain, budget: int | None, target: float | None, seed: int | None
+) -> tuple[int, float, int]:
+    """Return the checked budget, target (NaN for none) and seed of a single run."""
+    return (
+        domain.default_budget if budget is None else whole_number("budget", budget, 1, MAX_BUDGET),
+        math.nan if target is None else finite_number("target", target),
+        secrets.randbits(63) if seed is None else whole_number("seed", seed, 0, MAX_SEED),
+    )
+
+
+def make_result(
+    x: Vector, value: float, evaluations: int, status: Status, success: bool, **more: Any
+) -> "OptimizeResult":
+    from scipy.optimize import OptimizeResult
+
+    message = MESSAGES[status]
+    if evaluations and value == math.inf:
+        success, message = False, f"the function was NaN or infinite at all {evaluations} points"
+    return OptimizeResult(
+        x=x,
+        fun=value,
+        nfev=evaluations,
+        success=success,
+        message=message,
+        status=int(status),
+        **more,
+    )
+
+
+def result_of(engine: Engine) -> "OptimizeResult":
+    """Success is reaching the target or, where there is none, having converged."""
+    run = engine.run
+    success = run.converged if math.isnan(run.batch.target) else run.status == Status.TARGET
+    return make_result(
+        engine.best_point,
+        run.best_value,
+        run.evaluations,
+        Status(run.status),
+        success,
+        nit=run.generations,
+        restarts=run.restarts,
+    )

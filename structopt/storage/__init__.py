@@ -1,0 +1,1 @@
+"""Studies in journals and databases: opening, locking, their format and their transfer."""

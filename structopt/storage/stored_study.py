@@ -1,0 +1,103 @@
+"""A study in its storage: what it remembers of its plan, and the one write that adds a trial."""
+
+from typing import Any
+
+import optuna
+from optuna.trial import FrozenTrial, TrialState
+
+from structopt.errors import InputError, RunError
+from structopt.storage.differences import differences_in_words
+from structopt.storage.storage import Storage
+
+FORMAT = 1
+SETTINGS, TARGETS, VALIDATION = "settings", "targets", "validation"
+
+_METRICS = {"ert": "ERT", "median": "median error", "auc": "1 - AUC"}
+
+
+def read_settings(study: optuna.Study) -> dict[str, Any] | None:
+    """Return what a study of ours recorded; None for anybody else's."""
+    settings = study.user_attrs.get(SETTINGS)
+    if not isinstance(settings, dict) or "structopt_format" not in settings:
+        return None
+    if settings["structopt_format"] > FORMAT:
+        raise InputError(
+            f"the study {study.study_name!r} has format {settings['structopt_format']}, and this "
+            f"structopt reads up to {FORMAT}; upgrade it"
+        )
+    return settings
+
+
+class StoredStudy:
+    """Making one only reads, and refuses a study that was made with another `identity`."""
+
+    def __init__(self, storage: Storage, name: str, identity: dict[str, Any] | None = None) -> None:
+        self._storage, self._name, self._identity = storage, name, identity
+        self.trials: list[FrozenTrial] = []
+        self.attributes: dict[str, Any] = {}
+        try:
+            self.study = storage.patiently(lambda: optuna.Study(name, storage.optuna))
+        except KeyError:
+            return
+        self.trials = storage.patiently(lambda: self.study.get_trials(deepcopy=False))[:]
+        self.attributes = storage.patiently(lambda: self.study.user_attrs)
+        settings = storage.patiently(lambda: read_settings(self.study))
+        if identity is None:
+            return
+        if settings is None and self.trials:
+            raise InputError(f"the study {name!r} was not made by tune; choose another name")
+        if settings and (differences := differences_in_words(settings, identity)):
+            raise InputError(
+                f"cannot resume the study {name!r}, which has {'; '.join(differences)}. "
+                "Repeat its settings, or choose another name"
+            )
+
+    def create(self, sampler: optuna.samplers.BaseSampler | None = None) -> None:
+        """Write whatever is still missing: a kill may have come between these steps."""
+        storage = self._storage
+        self.study = storage.patiently(
+            lambda: optuna.create_study(
+                storage=storage.optuna,
+                study_name=self._name,
+                sampler=sampler,
+                load_if_exists=True,
+            )
+        )
+        if self._identity is not None and SETTINGS not in self.attributes:
+            metric = _METRICS[self._identity["objective"]]
+            storage.patiently(lambda: self.study.set_metric_names([metric]))
+            self.remember(SETTINGS, {"structopt_format": FORMAT, **self._identity})
+
+    def remember(self, key: str, value: Any) -> None:
+        if self.attributes.get(key) != value:
+            self._storage.patiently(lambda: self.study.set_user_attr(key, value))
+            self.attributes[key] = value
+
+    def add(self, trial: FrozenTrial) -> None:
+        """Store a finished trial in one write, so that a kill leaves all of it or nothing."""
+        storage, patiently = self._storage.optuna, self._storage.patiently
+        if trial.number < len(self.trials):
+            patiently(lambda: self._complete(self.trials[trial.number], trial))
+            self.trials[trial.number] = trial
+            return
+        trial_id = patiently(lambda: storage.create_new_trial(self.study._study_id, trial))
+        if patiently(lambda: storage.get_trial_number_from_id(trial_id)) != trial.number:
+            raise RunError(
+                f"something else added a trial to the study {self._name!r}; "
+                "run the same command again to go on from there"
+            )
+        self.trials.append(trial)
+
+    def _complete(self, unfinished: FrozenTrial, trial: FrozenTrial) -> None:
+        """Finish a trial that someone enqueued, or left running, through Optuna."""
+        storage, trial_id = self._storage.optuna, unfinished._trial_id
+        storage.set_trial_state_values(trial_id, TrialState.RUNNING)
+        for name, distribution in trial.distributions.items():
+            if name not in storage.get_trial_params(trial_id):
+                value = distribution.to_internal_repr(trial.params[name])
+                storage.set_trial_param(trial_id, name, value, distribution)
+        for key, value in trial.user_attrs.items():
+            storage.set_trial_user_attr(trial_id, key, value)
+        for key, value in trial.system_attrs.items():
+            storage.set_trial_system_attr(trial_id, key, value)
+        storage.set_trial_state_values(trial_id, TrialState.COMPLETE, trial.values)

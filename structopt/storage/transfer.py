@@ -1,0 +1,52 @@
+"""Bringing one storage's studies up to date with another's."""
+
+import functools
+
+import optuna
+
+from structopt.errors import InputError
+from structopt.storage.quiet import quiet_optuna
+from structopt.storage.storage import Storage
+from structopt.storage.stored_study import SETTINGS, StoredStudy
+
+
+def copy_studies(source: Storage, target: Storage, names: list[str] | None = None) -> list[str]:
+    """Add what the target lacks, and return the studies' names. It overwrites no finished trial."""
+    present = source.patiently(lambda: optuna.get_all_study_names(source.optuna))
+    chosen = [name for name in present if names is None or name in names]
+    with quiet_optuna():
+        for name in chosen:
+            with target.sole_driver(name):
+                _copy(source, target, name)
+    return chosen
+
+
+def _copy(source: Storage, target: Storage, name: str) -> None:
+    ahead = StoredStudy(source, name)
+    behind = StoredStudy(target, name, ahead.attributes.get(SETTINGS))
+    for theirs, ours in zip(ahead.trials, behind.trials, strict=False):
+        if ours.state.is_finished() and ours.params != theirs.params:
+            raise InputError(
+                f"trial {ours.number} of the study {name!r} differs in {target.name}; "
+                "give another --storage"
+            )
+    behind.create()
+    is_newer = len(ahead.trials) >= len(behind.trials)
+    for trial in ahead.trials:
+        if trial.number >= len(behind.trials) or (
+            trial.state.is_finished() and not behind.trials[trial.number].state.is_finished()
+        ):
+            behind.add(trial)
+    if is_newer:
+        for key, value in ahead.attributes.items():
+            behind.remember(key, value)
+        theirs_by_key, ours_by_key = (
+            side.patiently(functools.partial(side.optuna.get_study_system_attrs, s.study._study_id))
+            for side, s in ((source, ahead), (target, behind))
+        )
+        set_attribute = functools.partial(
+            target.optuna.set_study_system_attr, behind.study._study_id
+        )
+        for key, value in theirs_by_key.items():
+            if ours_by_key.get(key) != value:
+                target.patiently(functools.partial(set_attribute, key, value))
