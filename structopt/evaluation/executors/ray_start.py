@@ -14,7 +14,6 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-import structopt
 from structopt.errors import InputError, RunError, quoted
 from structopt.redaction import redact
 
@@ -146,7 +145,7 @@ def _init(**options: Any) -> None:
 def _ship_package() -> dict[str, Any]:
     if "RAY_JOB_CONFIG_JSON_ENV_VAR" in os.environ:  # a job's workers get what the job was given
         return {}
-    return {"runtime_env": {"py_modules": [str(Path(structopt.__file__).parent)]}}
+    return {"runtime_env": {"py_modules": [str(Path(__file__).parents[2])]}}
 
 
 def _check_is_ray(address: str) -> None:
