@@ -1,74 +1,120 @@
-"""The study loop: ask for a batch of trials, run them all at once, store each as it finishes.
+"""The search loop of `tune` and `compare`: ask for a batch of trials, measure them all at once.
 
-The sampler works on a copy of the study in memory, and only finished trials go to the storage.
-That costs one write a trial instead of twenty, and a kill can leave no trial running.
+A `Source` says what the candidates are and where their scores come from. The sampler works on a
+study in memory; whoever runs the loop may store the trials that it yields.
 """
 
 import contextlib
 import copy
 import math
-import time
-from collections.abc import Generator
-from typing import Any, NamedTuple
+from collections.abc import Callable, Generator, Mapping, Sequence
+from typing import Any, NamedTuple, Protocol
 
 import optuna
+from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
-from structopt.algorithms.outcomes import Outcomes
-from structopt.evaluation.evaluator import Evaluator
-from structopt.evaluation.executors.executor import Executor
-from structopt.evaluation.measures import Evaluation
 from structopt.samplers.genes import NOISE
-from structopt.storage.stored_study import StoredStudy
 from structopt.tuning.configurators import BATCH, leading_trials, tell
 from structopt.tuning.limits import Cost
-from structopt.tuning.measured import Measured, trial_attributes
-from structopt.tuning.plan import Plan
-from structopt.tuning.race import race
-
-_STAGES = "stage_scores"
-_MOST_REPEATS = 240  # in a row, before a search without a number of trials gives up
 
 
-_Results = Generator[tuple[Evaluation, dict[str, Any]], None, None]  # with further attributes
+class Result(NamedTuple):
+    """What a trial learnt of its candidate. One that repeats another has no cost and no stages."""
+
+    candidate: Any
+    score: float
+    runs: int
+    cost: Cost
+    figures: Mapping[str, Any] = {}
+    stages: Sequence[float] = ()  # in a race, its score after each
+
+    @property
+    def order(self) -> tuple[float, float]:
+        return self.score, self.figures.get("ert", math.inf)  # median errors often tie
+
+
+Results = Generator[Result, None, None]
+
+
+class Source(Protocol):
+    full_runs: int  # of a trial that no race cuts short
+
+    def suggest(self, trial: optuna.Trial) -> Any:
+        """Return the candidate that the trial's sampler proposes."""
+
+    def run_in_full(self, candidates: list[Any]) -> Results: ...
+
+    def race(
+        self, candidates: list[Any], incumbent: float, earlier: list[Sequence[float]]
+    ) -> Results:
+        """The last two arguments are those of `race.race`."""
+
+    def attributes(self, result: Result) -> dict[str, Any]:
+        """Return the user attributes for its trial."""
 
 
 class _Pending(NamedTuple):
     trial: optuna.Trial
-    configuration: Any
+    candidate: Any
 
 
 class Search:
+    """A candidate that is proposed again is not measured again.
+
+    Args:
+        samplers: The sampler for each trial number.
+        start: Candidates to try first, each with its parameters.
+        stored: The trials of a study to go on with. `note` the results of the finished ones.
+    """
+
     def __init__(
-        self, plan: Plan, evaluator: Evaluator, stored: StoredStudy, executor: Executor, pilot: Cost
+        self,
+        source: Source,
+        samplers: Callable[[int], BaseSampler],
+        *,
+        races: bool,
+        start: Mapping[Any, dict[str, Any]] | None = None,
+        stored: Sequence[FrozenTrial] = (),
     ) -> None:
-        self._plan, self._evaluator, self._stored = plan, evaluator, stored
-        self._executor = executor
-        self._samplers = plan.configurator.samplers(evaluator.seed)
+        self._source, self._samplers, self._races = source, samplers, races
+        self._start, self._stored = start or {}, list(stored)
         self._memory = optuna.create_study()
-        self._deadline = time.monotonic() + plan.limits.seconds
-        self._full_runs = evaluator.runs * len(evaluator.problems)
-        self._results: dict[Any, tuple[float, dict[str, Any]]] = {}
-        self._repeats = 0
-        self.best: Measured | None = None  # of those that had all their runs
-        self.finished, self.spent = 0, pilot
-        for trial in stored.trials:
-            if trial.state.is_finished():
-                self._note(trial)
+        self._by_number: dict[int, Result] = {}
+        self._by_candidate: dict[Any, Result] = {}
+        self.best: Result | None = None  # of those that had all their runs
+        self.finished = sum(trial.state.is_finished() for trial in stored)
+        self.spent = Cost()
+        self.repeats = 0  # the latest trials in a row that proposed nothing new
+
+    def note(self, number: int, result: Result) -> None:
+        self._by_number[number] = self._by_candidate[result.candidate] = result
+        self.spent = self.spent.plus(*result.cost)
+        self.repeats = 0 if result.cost.runs else self.repeats + 1
+        is_full = result.runs == self._source.full_runs
+        if is_full and (self.best is None or result.order < self.best.order):
+            self.best = result
 
     def leaders(self, count: int) -> list[Any]:
-        """Return the best configuration, and those that come next."""
+        """Return the best candidate, and those that come next."""
         trials = leading_trials(self._memory, self._samplers(self.finished))
-        codes = [
-            trial.user_attrs["structure"] for trial in trials if "new_runs" in trial.user_attrs
-        ]
-        codes = list(dict.fromkeys([str(self.best and self.best.structure), *codes]))
-        return list(map(self._evaluator.algorithm.configuration, codes[:count]))
+        results = [self.best, *(self._by_number.get(trial.number) for trial in trials)]
+        return list(dict.fromkeys(result.candidate for result in results if result))[:count]
 
-    def run(self) -> Generator[None, None, None]:
-        """Go on to the plan's number of trials or one of its limits, yielding after each trial."""
-        stored = self._stored.trials
-        total = max(self._plan.most_trials, len(stored))
+    def run(
+        self,
+        trials: int,
+        affordable: Callable[[], float] = lambda: math.inf,
+        is_over: Callable[[], bool] = lambda: False,
+    ) -> Generator[FrozenTrial, None, None]:
+        """Go on to this many trials, and yield each as it finishes.
+
+        Args:
+            affordable: How many more trials may start.
+            is_over: Whether to stop, even within a batch.
+        """
+        stored = self._stored
+        total = max(trials, len(stored))
         for first in range(0, total, BATCH):
             numbers = range(first, min(first + BATCH, total))
             if all(n < len(stored) and stored[n].state.is_finished() for n in numbers):
@@ -76,29 +122,23 @@ class Search:
                 continue
             pending = self._ask_batch(numbers)
             while pending:
-                count = min(len(pending), self._plan.limits.affordable(self._evaluator, self.spent))
-                if not count or self._is_over:
+                count = int(min(len(pending), affordable()))
+                if not count or is_over():
                     return
-                part, pending = pending[: int(count)], pending[int(count) :]
-                with contextlib.closing(self._run_trials(part, first)) as steps:
-                    for _ in steps:
-                        yield
-                        if self._is_over and not self._plan.race:  # a race has run them all by now
+                part, pending = pending[:count], pending[count:]
+                with contextlib.closing(self._run_trials(part, numbers)) as finished:
+                    for trial in finished:
+                        yield trial
+                        if is_over() and not self._races:  # a race has run them all by now
                             return
-
-    @property
-    def _is_over(self) -> bool:
-        is_stuck = self._plan.trials is None and self._repeats >= _MOST_REPEATS
-        return self.best is not None and (is_stuck or time.monotonic() > self._deadline)
 
     def _ask_batch(self, numbers: range) -> list[_Pending]:
         pending: list[_Pending] = []
         told_later: list[FrozenTrial] = []
-        stored = self._stored.trials
         for number in numbers:
-            before = stored[number] if number < len(stored) else None
+            before = self._stored[number] if number < len(self._stored) else None
             if before is None or not before.state.is_finished():
-                pending.append(self._ask(number, before, [p.configuration for p in pending]))
+                pending.append(self._ask(number, before, [p.candidate for p in pending]))
                 continue
             # In an unbroken study the rest of the batch was asked for while this one still ran.
             running = copy.copy(before)
@@ -112,72 +152,36 @@ class Search:
         return pending
 
     def _ask(self, number: int, unfinished: FrozenTrial | None, asked: list[Any]) -> _Pending:
-        algorithm = self._evaluator.algorithm
-        starts = [c for c in self._plan.start if c not in self._results and c not in asked]
+        starts = [c for c in self._start if c not in self._by_candidate and c not in asked]
         if unfinished is not None:
             given = unfinished.system_attrs.get("fixed_params", {}) | unfinished.params
             self._memory.enqueue_trial(given)
         elif starts:
-            self._memory.enqueue_trial(algorithm.values(starts[0]))
+            self._memory.enqueue_trial(self._start[starts[0]])
         self._memory.sampler = self._samplers(number)
         trial = self._memory.ask()
-        return _Pending(trial, self._plan.space.suggest(trial))
+        return _Pending(trial, self._source.suggest(trial))
 
-    def _run_trials(self, pending: list[_Pending], first: int) -> Generator[None, None, None]:
-        new = list(dict.fromkeys(c for _, c in pending if c not in self._results))
-        results = self._race(new, first) if self._plan.race else self._run_in_full(new)
+    def _run_trials(
+        self, pending: list[_Pending], batch: range
+    ) -> Generator[FrozenTrial, None, None]:
+        new = list(dict.fromkeys(c for _, c in pending if c not in self._by_candidate))
+        results = self._race(new, batch) if self._races else self._source.run_in_full(new)
         with contextlib.closing(results):
-            for trial, configuration in pending:
-                extra: dict[str, Any] = {"new_runs": 0, "new_evaluations": 0}
-                if configuration not in self._results:
-                    evaluation, extra = next(results)
-                    self._results[configuration] = evaluation.score, trial_attributes(evaluation)
-                    extra["new_runs"] = evaluation.runs
-                    extra["new_evaluations"] = int(evaluation.evaluations.sum())
-                score, attributes = self._results[configuration]
-                if self._plan.race:
-                    extra[NOISE] = self._full_runs / attributes["runs"]
-                for key, value in (attributes | extra).items():
+            for trial, candidate in pending:
+                known = self._by_candidate.get(candidate)
+                result = known._replace(cost=Cost(), stages=()) if known else next(results)
+                for key, value in self._source.attributes(result).items():
                     trial.set_user_attr(key, value)
-                finished = tell(self._memory, trial.number, score)
-                self._stored.add(finished)
-                self._note(finished)
-                yield
+                if self._races:
+                    trial.set_user_attr(NOISE, self._source.full_runs / result.runs)
+                finished = tell(self._memory, trial.number, result.score)
+                self.finished += 1
+                self.note(trial.number, result)
+                yield finished
 
-    def _run_in_full(self, new: list[Any]) -> _Results:
-        with contextlib.closing(self._evaluator.evaluate(new, self._executor)) as evaluations:
-            yield from ((evaluation, {}) for evaluation in evaluations)
-
-    def _race(self, new: list[Any], first: int) -> _Results:
-        so_far: dict[Any, Evaluation] = {}
-
-        def extend(some: list[Any], replicates: range) -> list[list[Outcomes]]:
-            for more in self._evaluator.evaluate(some, self._executor, replicates):
-                before = so_far.get(more.structure)
-                so_far[more.structure] = more if before is None else before.extended(more)
-            return [so_far[configuration].outcomes for configuration in some]
-
-        trials = self._stored.trials
-        full = (t for t in trials[:first] if t.user_attrs.get("new_runs") == self._full_runs)
-        incumbent = min((trial.values[0] for trial in full), default=math.inf)
-        earlier = [trial.user_attrs.get(_STAGES, []) for trial in trials[first : first + BATCH]]
-        scores = race(new, extend, self._evaluator.scoring, incumbent, earlier)
-        for configuration, own in zip(new, scores, strict=True):
-            yield so_far[configuration], {_STAGES: own}
-
-    def _note(self, trial: FrozenTrial) -> None:
-        self.finished += 1
-        attributes = trial.user_attrs
-        if trial.state != TrialState.COMPLETE or "new_runs" not in attributes:
-            return  # someone else's trial: the sampler sees it, but it was not measured our way
-        self.spent = self.spent.plus(attributes["new_runs"], attributes["new_evaluations"])
-        self._repeats = 0 if attributes["new_runs"] else self._repeats + 1
-        measured = Measured.read(self._evaluator.algorithm, attributes | {"score": trial.value})
-        figures = {key: attributes[key] for key in measured.summary() if key in attributes}
-        self._results[measured.structure] = measured.score, figures
-        if measured.runs == self._full_runs:
-            self.best = min(self.best or measured, measured, key=_order)
-
-
-def _order(measured: Measured) -> tuple[float, float]:
-    return measured.score, measured.ert  # median errors tie wherever most runs succeed
+    def _race(self, new: list[Any], batch: range) -> Results:
+        before = (result for number, result in self._by_number.items() if number < batch.start)
+        full = (result.score for result in before if result.cost.runs == self._source.full_runs)
+        earlier = [self._by_number[number].stages for number in batch if number in self._by_number]
+        return self._source.race(new, min(full, default=math.inf), earlier)

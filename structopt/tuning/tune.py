@@ -18,7 +18,7 @@ from structopt.storage.stored_study import TARGETS, VALIDATION, StoredStudy
 from structopt.tuning.limits import Cost
 from structopt.tuning.measured import Measured
 from structopt.tuning.plan import Plan
-from structopt.tuning.search import Search
+from structopt.tuning.stored_search import StoredSearch
 from structopt.tuning.validation import LEADERS, Validation, stamp, validate
 
 _MOST_AT_ONCE = 12  # studies: each holds a thread, and a connection to a database
@@ -101,7 +101,9 @@ def _run_study(plan: Plan, storage: Storage, executor: Executor, observer: Obser
         stored.remember(TARGETS, targets)
         evaluator = plan.evaluator.with_targets(targets)
         pilot = sum(problem.pilot_evaluations for problem in evaluator.problems)
-        search = Search(plan, evaluator, stored, executor, Cost(PILOT_RUNS * len(targets), pilot))
+        search = StoredSearch(
+            plan, evaluator, stored, executor, Cost(PILOT_RUNS * len(targets), pilot)
+        )
 
         def report(stage: str) -> None:
             trials = plan.trials and max(plan.trials, search.finished)
@@ -128,7 +130,7 @@ def _run_study(plan: Plan, storage: Storage, executor: Executor, observer: Obser
     )
 
 
-def _contenders(plan: Plan, search: Search) -> list[Any]:
+def _contenders(plan: Plan, search: StoredSearch) -> list[Any]:
     """Return the leaders, and the default too unless the restrictions rule it out."""
     contenders = search.leaders(LEADERS)
     with contextlib.suppress(InputError):

@@ -1,8 +1,9 @@
-"""One search by one configurator in one arena, in batches as `tune` makes it."""
+"""One search by one configurator in one arena, by the loop that `tune` uses."""
 
-import math
+import contextlib
 import time
-from typing import Any, NamedTuple, TypedDict
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple, TypedDict, cast
 
 import optuna
 from optuna.samplers import BaseSampler
@@ -10,17 +11,12 @@ from optuna.samplers import BaseSampler
 from structopt.algorithms.outcomes import Outcomes
 from structopt.analysis.comparison.arenas import Arena, NoisyArena
 from structopt.errors import InputError
-from structopt.samplers.genes import NOISE
 from structopt.storage.quiet import quiet_optuna
-from structopt.tuning.configurators import (
-    BATCH,
-    Configurator,
-    find_configurator,
-    leading_trials,
-    tell,
-)
+from structopt.tuning.configurators import Configurator, find_configurator
+from structopt.tuning.limits import Cost
 from structopt.tuning.plan import default_validation_runs
-from structopt.tuning.race import race, stages
+from structopt.tuning.race import race
+from structopt.tuning.search import Result, Results, Search
 from structopt.tuning.validation import LEADERS, fresh_replicates
 
 _RACE = "+race"
@@ -71,37 +67,20 @@ class Trace(TypedDict):
 
 def search(arena: Arena, contestant: Contestant, trials: int, seed: int) -> Trace:
     arena.prepare(seed)
-    results: dict[Any, tuple[float, int]] = {}  # each candidate's score and runs
+    source = _ArenaSource(arena)
     changes: list[tuple[int, int, Any]] = []
-    candidates: list[Any] = []  # by trial
-    incumbent, spent, seconds = math.inf, 0, 0.0
     with quiet_optuna():
-        study = optuna.create_study(sampler=contestant.configurator.sampler(seed))
-        for first in range(0, trials, BATCH):
-            began = time.process_time()
-            batch = []
-            for _ in range(min(BATCH, trials - first)):
-                batch.append((trial := study.ask(), arena.suggest(trial)))
-            seconds += time.process_time() - began
-            new = list(dict.fromkeys(c for _, c in batch if c not in results))
-            results |= zip(new, _measure(arena, new, contestant.races, incumbent), strict=True)
-            began = time.process_time()
-            for trial, candidate in batch:
-                score, runs = results[candidate]
-                if contestant.races:
-                    trial.set_user_attr(NOISE, arena.runs / runs)
-                tell(study, trial.number, score)
-                spent += runs * (candidate in new and candidate not in candidates[first:])
-                candidates.append(candidate)
-                if runs == arena.runs and score < incumbent:
-                    incumbent = score
-                    changes.append((trial.number + 1, spent, candidate))
-            seconds += time.process_time() - began
+        sampler = contestant.configurator.sampler(seed)  # one for all trials: none is resumed
+        loop = Search(source, lambda number: sampler, races=contestant.races)
+        began = time.process_time()
+        for _ in loop.run(trials):
+            if loop.best and not (changes and changes[-1][2] == loop.best.candidate):
+                changes.append((loop.finished, loop.spent.runs, loop.best.candidate))
+        seconds = time.process_time() - began - source.seconds
     pick = changes[-1][2]
     if isinstance(arena, NoisyArena):
-        leading = (candidates[trial.number] for trial in leading_trials(study, study.sampler))
-        pick = _best_on_fresh_runs(arena, list(dict.fromkeys([pick, *leading]))[:LEADERS])
-    changes.append((trials, spent, pick))
+        pick = _best_on_fresh_runs(arena, loop.leaders(LEADERS))
+    changes.append((trials, loop.spent.runs, pick))
     judged = {candidate: arena.judge(candidate) for candidate in {c for _, _, c in changes}}
     *steps, last = (
         Step(
@@ -116,20 +95,47 @@ def search(arena: Arena, contestant: Contestant, trials: int, seed: int) -> Trac
     return Trace(steps=steps, pick=last, best=judged[changes[0][2]].best, seconds=seconds)
 
 
-def _measure(
-    arena: Arena, new: list[Any], races: bool, incumbent: float
-) -> list[tuple[float, int]]:
-    if not (races and isinstance(arena, NoisyArena)):
-        return [(score, arena.runs) for score in arena.score(new)]
-    parts: dict[Any, list[Outcomes]] = {candidate: [] for candidate in new}
+class _ArenaSource:
+    """The search's `Source`. It keeps the arena's time, which is not the configurator's."""
 
-    def extend(some: list[Any], replicates: range) -> list[list[Outcomes]]:
-        for candidate, more in zip(some, arena.run(some, replicates), strict=True):
-            parts[candidate].append(more)
-        return [[Outcomes.join(parts[candidate])] for candidate in some]
+    def __init__(self, arena: Arena) -> None:
+        self._arena, self.full_runs = arena, arena.runs
+        self.seconds = 0.0
 
-    ends = [replicates.stop for replicates in stages(arena.runs)]
-    return [(own[-1], ends[len(own) - 1]) for own in race(new, extend, arena.scoring, incumbent)]
+    def suggest(self, trial: optuna.Trial) -> Any:
+        return self._arena.suggest(trial)
+
+    def run_in_full(self, candidates: list[Any]) -> Results:
+        with self._timed():
+            scores = self._arena.score(candidates)
+        for candidate, score in zip(candidates, scores, strict=True):
+            yield Result(candidate, score, self.full_runs, Cost(self.full_runs))
+
+    def race(
+        self, candidates: list[Any], incumbent: float, earlier: list[Sequence[float]]
+    ) -> Results:
+        arena = cast(NoisyArena, self._arena)  # `compare` lets nobody race in another
+        parts: dict[Any, list[Outcomes]] = {candidate: [] for candidate in candidates}
+
+        def extend(some: list[Any], replicates: range) -> list[list[Outcomes]]:
+            for candidate, more in zip(some, arena.run(some, replicates), strict=True):
+                parts[candidate].append(more)
+            return [[Outcomes.join(parts[candidate])] for candidate in some]
+
+        with self._timed():
+            scores = race(candidates, extend, arena.scoring, incumbent, earlier)
+        for candidate, own in zip(candidates, scores, strict=True):
+            runs = sum(len(part.errors) for part in parts[candidate])
+            yield Result(candidate, own[-1], runs, Cost(runs), stages=own)
+
+    def attributes(self, result: Result) -> dict[str, Any]:
+        return {}  # nobody sees this study, and each would cost time
+
+    @contextlib.contextmanager
+    def _timed(self) -> Iterator[None]:
+        began = time.process_time()
+        yield
+        self.seconds += time.process_time() - began
 
 
 def _best_on_fresh_runs(arena: NoisyArena, leaders: list[Any]) -> Any:
