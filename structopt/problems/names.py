@@ -2,8 +2,8 @@
 
 import collections
 import re
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, Protocol, TypeVar
 
 from structopt.errors import MAX_DIMENSION, InputError, quoted, whole_number
 from structopt.problems.bbob.function import MAX_INSTANCE, NAMES, BBOBFunction
@@ -19,6 +19,14 @@ MAX_PROBLEMS = 10_000
 _NUMBERS = r"([0-9]{1,12}(?:-[0-9]{1,12})?(?:,[0-9]{1,12}(?:-[0-9]{1,12})?)*)"
 _BBOB = re.compile(rf"bbob:f{_NUMBERS}:d{_NUMBERS}(?::i{_NUMBERS})?")
 _FORMS = "bbob:f10:d5, a class such as bbob:f10-14:d5,10, my_file.py:name or my.module:name"
+
+
+class _Named(Protocol):
+    @property
+    def name(self) -> str: ...
+
+
+Named = TypeVar("Named", bound=_Named)
 
 
 def resolve(problems: ProblemLike, *, lenient: bool = False, **options: Any) -> tuple[Problem, ...]:
@@ -37,12 +45,18 @@ def resolve(problems: ProblemLike, *, lenient: bool = False, **options: Any) -> 
         raise InputError(
             f"{found[0].name} has its own {given}; give that for a plain function only"
         )
+    return tuple(named_apart(found, lambda problem, name: problem.replace(name=name)))
+
+
+def named_apart(items: Iterable[Named], rename: Callable[[Named, str], Named]) -> list[Named]:
+    """Call the second of a name "name#2", and so on."""
     seen: collections.Counter[str] = collections.Counter()
-    for position, problem in enumerate(found):
-        seen[problem.name] += 1
-        if seen[problem.name] > 1:
-            found[position] = problem.replace(name=f"{problem.name}#{seen[problem.name]}")
-    return tuple(found)
+    apart = []
+    for item in items:
+        seen[item.name] += 1
+        count = seen[item.name]
+        apart.append(item if count == 1 else rename(item, f"{item.name}#{count}"))
+    return apart
 
 
 def _resolve(item: Any, options: dict[str, Any], functions: list[Problem]) -> list[Problem]:

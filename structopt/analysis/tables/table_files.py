@@ -1,6 +1,5 @@
 """Finding and reading tables: our sweeps, the paper's authors' ARFF files, and users' CSV files."""
 
-import collections
 import dataclasses
 import os
 import re
@@ -16,6 +15,7 @@ from structopt.analysis.tables.table_rows import Row, table_from_rows
 from structopt.errors import InputError, one_of
 from structopt.evaluation.scores import FALLBACKS, OBJECTIVES, Scoring
 from structopt.files import read_text
+from structopt.problems.names import named_apart
 
 SUFFIXES = (sweep_file.SUFFIX, ".arff", ".csv", ".tsv")
 
@@ -59,7 +59,7 @@ def read_tables(
                 tables.append(_read_arff(path))
             else:
                 tables.append(read_csv(path, score, maximize))
-    return _named_apart(tables)
+    return named_apart(tables, lambda table, name: dataclasses.replace(table, name=name))
 
 
 def _files(path: Path) -> list[Path]:
@@ -77,15 +77,6 @@ def _files(path: Path) -> list[Path]:
     return sorted(
         sweeps or files, key=lambda file: re.sub(r"\d+", lambda n: n[0].zfill(12), file.name)
     )
-
-
-def _named_apart(tables: list[Table]) -> list[Table]:
-    seen: collections.Counter[str] = collections.Counter()
-    for position, table in enumerate(tables):
-        seen[table.name] += 1
-        if seen[table.name] > 1:
-            tables[position] = dataclasses.replace(table, name=f"{table.name}#{seen[table.name]}")
-    return tables
 
 
 def _read_arff(path: Path) -> Table:
