@@ -57,9 +57,7 @@ def sweep(
     if len({str(each.path).lower() for each in sweeps}) < len(sweeps):
         raise InputError("two problems would share a file; let their names differ in a letter")
     with open_executor(workers, ray, compiled=evaluator.is_compiled) as executor:
-        for each in sweeps:
-            each.finish(executor, progress or (lambda *_: None))
-    return [sweep_file.read_sweep(each.path) for each in sweeps]
+        return [each.finish(executor, progress or (lambda *_: None)) for each in sweeps]
 
 
 def _grid(space: SearchSpace, runs: int) -> dict[str, tuple[Any, ...]]:
@@ -91,20 +89,21 @@ class _Sweep:
         self._evaluator, self._options = evaluator, options
         settings = evaluator.identity() | {"space": {k: list(v) for k, v in options.items()}}
         self._header = {"settings": settings, "default": dict(evaluator.algorithm.default)}
-        if self.path.exists():
-            self._header, _ = sweep_file.load(self.path)
+        self._saved = sweep_file.load(self.path) if self.path.exists() else None
+        if self._saved is not None:
+            self._header = self._saved.header
             if differences := differences_in_words(self._header["settings"], settings):
                 raise InputError(
                     f"cannot go on with {self.path}, which has {'; '.join(differences)}. "
                     "Repeat its settings, or choose another folder"
                 )
 
-    def finish(self, executor: Executor, progress: Observer) -> None:
+    def finish(self, executor: Executor, progress: Observer) -> Table:
         if "targets" not in self._header:
             self._header["targets"] = self._evaluator.find_targets(executor)
         evaluator = self._evaluator.with_targets(self._header["targets"])
         rows = combinations(tuple(self._options.items()))
-        parts = [sweep_file.load(self.path)[1]] if self.path.exists() else []
+        parts = [self._saved.outcomes] if self._saved else []
         saved = done = len(parts[0].errors) if parts else 0
         saved_at = time.monotonic()
         try:
@@ -121,8 +120,9 @@ class _Sweep:
         finally:
             if done > saved:
                 self._save(parts)
+        assert self._saved is not None  # a space has at least one row
+        return sweep_file.as_table(self.path, self._saved)
 
     def _save(self, parts: list[Outcomes]) -> Outcomes:
-        joined = Outcomes.join(parts)
-        sweep_file.save(self.path, self._header, joined)
-        return joined
+        self._saved = sweep_file.save(self.path, self._header, Outcomes.join(parts))
+        return self._saved.outcomes

@@ -6,7 +6,7 @@ import re
 import zipfile
 import zlib
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,12 +20,17 @@ FORMAT = 1
 SUFFIX = ".npz"
 
 
+class Contents(NamedTuple):
+    header: dict[str, Any]
+    outcomes: Outcomes  # with a row for each configuration that is done
+
+
 def file_for(folder: Path, problem: str) -> Path:
     return folder / (re.sub(r"[^\w-]+", "_", problem)[:150] + SUFFIX)
 
 
-def save(path: Path, header: dict[str, Any], outcomes: Outcomes) -> None:
-    """The outcomes have a row for each configuration that is done."""
+def save(path: Path, header: dict[str, Any], outcomes: Outcomes) -> Contents:
+    """Return what `load` would now, with the areas rounded as they are stored."""
     arrays = {name: getattr(outcomes, name) for name in PER_RUN}
     arrays["areas"] = outcomes.areas.astype(np.float32)
     aim = {"precision": outcomes.precision, "has_target": outcomes.has_target}
@@ -33,9 +38,10 @@ def save(path: Path, header: dict[str, Any], outcomes: Outcomes) -> None:
     archive = io.BytesIO()
     np.savez_compressed(archive, header=np.frombuffer(text.encode(), np.uint8), **arrays)
     write_file(path, archive.getvalue())
+    return _contents(json.loads(text), arrays)
 
 
-def load(path: Path) -> tuple[dict[str, Any], Outcomes]:
+def load(path: Path) -> Contents:
     try:
         with np.load(path, allow_pickle=False) as archive:
             header = json.loads(archive["header"].tobytes())
@@ -45,17 +51,27 @@ def load(path: Path) -> tuple[dict[str, Any], Outcomes]:
                     f"to {FORMAT}; upgrade it"
                 )
             arrays = {name: archive[name] for name in PER_RUN}
-        arrays["areas"] = arrays["areas"].astype(float)
-        [budget] = header["settings"]["budget"]
-        return header, Outcomes(budget, header["precision"], header["has_target"], **arrays)
+        return _contents(header, arrays)
     except InputError:
         raise
     except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
         raise InputError(f"{path} is not a table of structopt sweep, or it is damaged") from None
 
 
+def _contents(header: dict[str, Any], arrays: dict[str, Any]) -> Contents:
+    arrays = arrays | {"areas": arrays["areas"].astype(float)}
+    [budget] = header["settings"]["budget"]
+    return Contents(header, Outcomes(budget, header["precision"], header["has_target"], **arrays))
+
+
 def read_sweep(path: Path, objective: str = "ert", fallback: str = "median") -> Table:
-    header, outcomes = load(path)
+    return as_table(path, load(path), objective, fallback)
+
+
+def as_table(
+    path: Path, contents: Contents, objective: str = "ert", fallback: str = "median"
+) -> Table:
+    header, outcomes = contents
     settings = header["settings"]
     options = {name: tuple(values) for name, values in settings["space"].items()}
     if len(outcomes.errors) < size_of(options):

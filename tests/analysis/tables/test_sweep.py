@@ -6,6 +6,7 @@ from helpers import only
 
 import structopt
 from structopt import InputError
+from structopt.algorithms.outcomes import PER_RUN
 
 SMALL = {"runs": 4, "restrict": only("active", "elitist", "tpa", "restarts")}
 
@@ -36,6 +37,24 @@ def test_an_interrupted_sweep_goes_on_where_it_stopped():
     assert steps == [("bbob:f2:d2", done, 24) for done in range(11, 25)]
     whole = structopt.sweep("bbob:f1-2:d2", "whole", **SMALL)
     assert [t.scores.tolist() for t in resumed] == [t.scores.tolist() for t in whole]
+
+
+def test_a_sweep_reads_its_table_at_most_once_and_returns_what_the_file_holds(monkeypatch):
+    def interrupt(problem, done, rows):
+        if (problem, done) == ("bbob:f2:d2", 10):
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        structopt.sweep("bbob:f1-3:d2", "out", progress=interrupt, **SMALL)
+    reads, load = [], np.load
+    monkeypatch.setattr(np, "load", lambda path, **k: reads.append(path.stem) or load(path, **k))
+    tables = structopt.sweep("bbob:f1-3:d2", "out", **SMALL)
+    assert reads == ["bbob_f1_d2", "bbob_f2_d2"]
+    for table, read in zip(tables, structopt.read_tables("out"), strict=True):
+        assert (table.name, table.options, table.scoring) == (read.name, read.options, read.scoring)
+        for name in PER_RUN:
+            ours, stored = getattr(table.outcomes, name), getattr(read.outcomes, name)
+            np.testing.assert_array_equal(ours, stored, strict=True)
 
 
 def test_other_settings_and_damaged_files_are_refused_and_left_alone():
