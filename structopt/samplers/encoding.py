@@ -3,6 +3,7 @@
 A point has a position from 0 to 1 for each parameter, or ABSENT for one that does not apply.
 """
 
+import functools
 import itertools
 import math
 from collections.abc import Mapping, Sequence
@@ -76,19 +77,25 @@ class Encoding:
 
     def candidates(self, leaders: Floats, rng: np.random.Generator) -> Floats:
         """Return the whole space if it is small; otherwise random points and the leaders' kin."""
-        grids: Sequence[Any] = self._grids
-        if all(g is not None for g in grids) and math.prod(map(len, grids)) <= _MOST_ENUMERATED:
-            points = np.array(list(itertools.product(*grids)))
+        if self._all_points is not None:
+            points = self._all_points.copy()
         else:
-            points = rng.random((_RANDOM + _NEARBY, len(grids)))
+            points = rng.random((_RANDOM + _NEARBY, len(self._grids)))
             if len(leaders):
                 points[_RANDOM:] = self._mutants(leaders, points[_RANDOM:], rng)
-            for column, grid in zip(points.T, grids, strict=True):
+            for column, grid in zip(points.T, self._grids, strict=True):
                 if grid is not None:
                     column[:] = grid[np.searchsorted((grid[1:] + grid[:-1]) / 2, column)]
         for dependent, cause, ruling_out in self._conditions:
             points[np.isin(points[:, cause], ruling_out), dependent] = ABSENT
         return rng.permutation(points)  # so that the seed breaks ties
+
+    @functools.cached_property
+    def _all_points(self) -> Floats | None:
+        grids: Sequence[Any] = self._grids
+        if any(grid is None for grid in grids) or math.prod(map(len, grids)) > _MOST_ENUMERATED:
+            return None
+        return np.array(list(itertools.product(*grids)))
 
     def _mutants(self, leaders: Floats, fresh: Floats, rng: np.random.Generator) -> Floats:
         parents = leaders[rng.integers(len(leaders), size=len(fresh))]
