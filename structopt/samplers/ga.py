@@ -12,6 +12,7 @@ from optuna.samplers import BaseSampler
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
+from structopt.pickling import format_of, stamp
 from structopt.samplers.genes import (
     at_random,
     contains,
@@ -24,6 +25,7 @@ from structopt.samplers.genes import (
 _KEY = "structopt:ga"
 _LEARNING_RATE = 0.22  # γ of Kruisselbrink et al. (2011)
 _PATIENCE = timedelta(seconds=2)
+_PICKLED_AS = {"_seed": "seed", "_size": "population_size", "_first_rate": "mutation_rate"}
 
 
 class _Lineage(TypedDict):
@@ -58,6 +60,16 @@ class GASampler(BaseSampler):
         self._seed = secrets.randbits(48) if seed is None else int(seed)
         self._size = population_size
         self._first_rate = mutation_rate
+
+    def __getstate__(self) -> dict[str, Any]:
+        others = dict(vars(self))  # a subclass may have more
+        state = {key: others.pop(attribute) for attribute, key in _PICKLED_AS.items()}
+        return stamp(state | {"others": others})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if format_of(state, "GASampler") > 1:  # format 1 held the attributes as they were
+            state = state["others"] | {name: state[key] for name, key in _PICKLED_AS.items()}
+        vars(self).update(state)
 
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
         # Here, and not only when sampling, since an enqueued trial is never sampled.

@@ -11,6 +11,7 @@ from optuna.samplers import BaseSampler
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
+from structopt.pickling import format_of, stamp
 from structopt.samplers.encoding import Encoding
 from structopt.samplers.gaussian_process import Floats
 from structopt.samplers.genes import at_random
@@ -44,7 +45,11 @@ class SurrogateSampler(BaseSampler):
         self._owner: object = None  # the study and the space that the model is of
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._seed,), {"_exploration": self._exploration}
+        return type(self), (self._seed,), stamp({"exploration": self._exploration})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        is_first = format_of(state, "SurrogateSampler") == 1
+        self._exploration = state["_exploration" if is_first else "exploration"]
 
     def leaders(self, study: Study) -> list[FrozenTrial]:
         """Return the best trials by the model, which sees through the luck in a single score."""
