@@ -1,5 +1,6 @@
 """The optimisers.
 
-Read `structure.py` (the eleven modules), then `cmaes.py` (one generation, step by step, with each
-step in the file of its name). `run.py` and `engine.py` hold what all optimisers share.
+Read `structure.py` (the eleven modules) and `choices.py` (the further rules and numbers), then
+`cmaes.py` (one generation, stage by stage, with each stage in the file of its name). `run.py` and
+`engine.py` hold what all optimisers share.
 """

@@ -2,7 +2,9 @@
 
 import math
 
-from structopt.es.state import Modules, Parameters, State
+from structopt.es.choices import Modules
+from structopt.es.state import Parameters, State
+from structopt.es.step_size import unvary_steps
 from structopt.native.kernel import kernel
 from structopt.native.lanes import LANES, block_start, lane, lane_numbers, load, store, where
 
@@ -19,6 +21,7 @@ def recombine(state: State, params: Parameters) -> None:
             z_w += params.weights[position] * state.z[i, column]
         state.y_w[i], state.z_w[i] = y_w, z_w
         state.mean[i] += state.sigma * y_w
+    unvary_steps(state, params)
 
 
 @kernel
@@ -45,6 +48,8 @@ def update_paths(state: State, params: Parameters) -> None:
 @kernel
 def adapt_covariance(state: State, params: Parameters, modules: Modules) -> None:
     """Set C to a share of itself plus weighted outer products of p_c and the selected steps."""
+    if state.variant.isotropic:
+        return
     c_1, c_c = params.c_1, params.c_c
     kept = 1 - c_1 - params.c_mu + (0.0 if state.h_sigma else c_1 * c_c * (2 - c_c))
     state.step_weights[0] = c_1
@@ -56,6 +61,8 @@ def adapt_covariance(state: State, params: Parameters, modules: Modules) -> None
         count, returned = _add_worst_steps(state, params, count)
         kept += returned
     _add_outer_products(state, kept, count)
+    if state.generation % params.factor_interval == 0:
+        _factorise(state)
 
 
 @kernel
@@ -100,7 +107,7 @@ def _add_outer_products(state: State, kept: float, count: int) -> None:
 
 
 @kernel
-def factorise(state: State) -> None:
+def _factorise(state: State) -> None:
     """Find the Cholesky factor of C, or mark C as singular."""
     factor, n = state.factor, state.params.n
     for i in range(n):

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from structopt.bounds import Domain
+from structopt.es.choices import Boundary
 from structopt.native.batch import Batch
 from structopt.native.kernel import inlined, kernel
 from structopt.native.lanes import Lanes, any_lane, floor, load, maximum, minimum, store, where
@@ -94,14 +95,14 @@ def _reflected(x: Lanes, lower: float, upper: float) -> Lanes:
 
 
 @kernel
-def keep_inside(box: Box, points: Matrix, column: int, clip: bool) -> bool:
+def keep_inside(box: Box, points: Matrix, column: int, rule: int) -> bool:
     """Reflect or clip a block of points into the box, and return whether any was outside."""
     moved = False
     for i in range(box.dimension):
         x, lower, upper = load(points, i, column), box.lower[i], box.upper[i]
         if any_lane((x < lower) | (x > upper)):
             moved = True
-            if not clip:
+            if rule == Boundary.REFLECT:
                 x = _reflected(x, lower, upper)
             store(minimum(maximum(x, lower), upper), points, i, column)
     return moved

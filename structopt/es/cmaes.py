@@ -2,23 +2,18 @@
 
 import math
 
-from structopt.es.adaptation import adapt_covariance, factorise, recombine, update_paths
+from structopt.es.adaptation import adapt_covariance, recombine, update_paths
+from structopt.es.choices import Modules
 from structopt.es.parameters import set_sizes
 from structopt.es.quasi_random import randomise
 from structopt.es.ranking import rank
 from structopt.es.restarts import plan_first_start, plan_restart, reset_distribution
 from structopt.es.run import offer
 from structopt.es.sampling import close_sampling, sample
-from structopt.es.selection import keep_elites, select_parents, take_offspring
-from structopt.es.state import CSA, RANK_TPA, SELF_ADAPTATION, Modules, Parameters, State
+from structopt.es.selection import select_parents, take_offspring
+from structopt.es.state import Parameters, State
 from structopt.es.status import Status
-from structopt.es.step_size import (
-    adapt_by_probes,
-    adapt_by_ranks,
-    adapt_cumulatively,
-    inherit_step_size,
-    offer_probes,
-)
+from structopt.es.step_size import adapt_by_probes, adapt_step_size
 from structopt.es.stopping import note_generation, stop_reason
 from structopt.native.kernel import Entry, kernel
 
@@ -27,7 +22,7 @@ from structopt.native.kernel import Entry, kernel
 def begin(state: State) -> None:
     """Prepare a run; `advance` then makes its first generation."""
     randomise(state.sequence, state.run.stream)
-    plan_first_start(state.regimes, state.modules)
+    plan_first_start(state.regimes, state.numbers)
     state.run.status = Status.NEEDS_ROOM
 
 
@@ -41,7 +36,7 @@ def advance(state: State) -> None:
         elif not take_offspring(state, params):
             return
         else:
-            update(state, params, modules)
+            _close_generation(state, params, modules)
         if state.probing or run.status != Status.RUNNING:
             return
         _check_progress(state, params, modules)
@@ -56,6 +51,15 @@ def advance(state: State) -> None:
 @kernel
 def update(state: State, params: Parameters, modules: Modules) -> None:
     """Move the distribution towards the best of the evaluated offspring."""
+    select_parents(state, params, modules)
+    recombine(state, params)
+    update_paths(state, params)
+    adapt_covariance(state, params, modules)
+    adapt_step_size(state, params, modules)
+
+
+@kernel
+def _close_generation(state: State, params: Parameters, modules: Modules) -> None:
     values = state.run.batch.values
     state.run.generations += 1
     close_sampling(state, params, modules)
@@ -63,28 +67,10 @@ def update(state: State, params: Parameters, modules: Modules) -> None:
     state.blind = values[state.order[0]] == math.inf
     if state.blind:
         _seek_finite_values(state, params)
-        return
-    state.generation += 1
-    note_generation(state, state.progress)
-    select_parents(state, params, modules)
-    if modules.one_parent:
-        state.best_value = values[state.parents[0]]
-    recombine(state, params)
-    if modules.step_rule == SELF_ADAPTATION:
-        inherit_step_size(state, params)
-    update_paths(state, params)
-    if not modules.isotropic:
-        adapt_covariance(state, params, modules)
-        if state.generation % params.factor_interval == 0:
-            factorise(state)
-    if modules.elitist:
-        keep_elites(state, params)
-    if modules.tpa:
-        offer_probes(state)
-    elif modules.step_rule == CSA:
-        adapt_cumulatively(state, params)
-    elif modules.step_rule == RANK_TPA:
-        adapt_by_ranks(state, params)
+    else:
+        state.generation += 1
+        note_generation(state, state.progress)
+        update(state, params, modules)
 
 
 @kernel
@@ -101,13 +87,14 @@ def _seek_finite_values(state: State, params: Parameters) -> None:
 @kernel
 def _check_progress(state: State, params: Parameters, modules: Modules) -> None:
     run, regimes = state.run, state.regimes
-    reason = Status.RUNNING if state.blind or modules.isotropic else stop_reason(state, params)
+    goes_on = state.blind or state.variant.isotropic
+    reason = Status.RUNNING if goes_on else stop_reason(state, params)
     out_of_turn = regimes.is_small and run.evaluations + params.population > regimes.limit
     if reason == Status.RUNNING and not out_of_turn:
         return
     run.converged |= Status.TOL_FUN <= reason < Status.MAX_ITER
     if modules.restarts:
-        plan_restart(regimes, modules, run)
+        plan_restart(regimes, modules, state.numbers, run)
         run.status = Status.NEEDS_ROOM
     else:
         run.status = reason
@@ -115,7 +102,7 @@ def _check_progress(state: State, params: Parameters, modules: Modules) -> None:
 
 @kernel
 def _restart(state: State, params: Parameters, modules: Modules) -> None:
-    set_sizes(params, modules, state.regimes.population)
+    set_sizes(state, params, modules)
     if params.population <= len(params.weights):
         reset_distribution(state, params)
         state.run.status = Status.RUNNING

@@ -1,23 +1,25 @@
-"""The memory of the modular CMA-ES, and its settings beyond the structure."""
+"""The memory of the modular CMA-ES, and how choices get into it."""
+
+from typing import Any
 
 import numpy as np
 
 from structopt.bounds import Domain
 from structopt.errors import MAX_POPULATION, InputError, finite_number, one_of, whole_number
 from structopt.es import cmaes
-from structopt.es.box import SIGMA0
+from structopt.es.choices import Modules, Numbers, Rules, StepSize, Variant
 from structopt.es.engine import Engine
 from structopt.es.parameters import default_population
 from structopt.es.quasi_random import new_sequence
-from structopt.es.state import RANK_TPA, Modules, Parameters, Progress, Regimes, State
+from structopt.es.state import Parameters, Progress, Regimes, State
+from structopt.es.step_size import StepMemory
 from structopt.es.stopping import memory_length
-from structopt.es.structure import Structure
+from structopt.es.structure import MODULES, Structure
 from structopt.native.lanes import padded
 from structopt.native.record import zeros
 
-STEP_RULES = ("csa", "self-adaptation", "rank-tpa")
-BOUNDARY_RULES = ("reflect", "clip")
-THRESHOLD_SIZE, THRESHOLD_DECAY = 0.2, 0.995
+_TITLES = {"step_size": "step-size rule", "boundary": "boundary rule"}
+_LEAST_POPULATION = 4  # of those that a factor gives
 
 
 class ModularEngine(Engine):
@@ -32,6 +34,10 @@ class ModularEngine(Engine):
         self.state = State(
             run=self.run,
             modules=Modules(),
+            rules=Rules(),
+            numbers=Numbers(),
+            variant=Variant(),
+            step_memory=StepMemory(),
             params=Parameters(n=n, weights=zeros(0)),
             progress=Progress(
                 best=np.empty(memory), median=np.empty(memory), flat=zeros(n, dtype=np.int64)
@@ -48,35 +54,42 @@ class ModularEngine(Engine):
         *,
         population: int | None = None,
         parents: int | None = None,
-        boundary: str = "reflect",
         tol_fun: float = 1e-12,
-        step_size: str = "csa",
+        **choices: Any,
     ) -> None:
-        """Choose what the next runs do. Other algorithms then change more of `state.modules`."""
-        n, modules = self.state.params.n, self.state.modules
+        """Choose what the next runs do. `choices` are any of those that choices.py declares."""
+        state = self.state
+        for module, digit in zip(MODULES, structure.digits, strict=True):
+            setattr(state.modules, module.name, digit)
+        for name, declared in Rules.declarations.items():
+            word = choices.get(name, declared.default)
+            word = one_of(_TITLES.get(name, name), word, declared.rules)
+            setattr(state.rules, name, declared.rules[word])
+        for name, declared in Numbers.declarations.items():
+            setattr(state.numbers, name, choices.get(name, declared.default))
+        self._choose_sizes(population, parents)
+        if state.rules.step_size != StepSize.CSA and structure.tpa:
+            rule = choices["step_size"]
+            raise InputError(f"{structure} adapts σ by TPA, so it cannot by {rule} as well")
+        if state.rules.step_size == StepSize.RANK_TPA:
+            whole_number(
+                "the population with rank-tpa", state.numbers.population, 4, MAX_POPULATION
+            )
+        state.variant.one_parent = state.variant.isotropic = False
+        state.numbers.tol_fun = tol_fun and finite_number("tol_fun", tol_fun, positive=True)
+        state.sequence = new_sequence(state.modules.quasi_gaussian, state.params.n)
+
+    def _choose_sizes(self, population: int | None, parents: int | None) -> None:
+        numbers = self.state.numbers
         if parents is not None:
             parents = whole_number("parents", parents, 1, MAX_POPULATION // 2)
         if population is None:
-            population = default_population(n) if parents is None else 2 * parents
-        modules.population = whole_number("population", population, 2, MAX_POPULATION)
-        modules.parent_share = 0.5
+            scaled = round(numbers.population_factor * default_population(self.state.params.n))
+            population = max(scaled, _LEAST_POPULATION) if parents is None else 2 * parents
+        numbers.population = whole_number("population", population, 2, MAX_POPULATION)
         if parents is not None:
-            parents = whole_number("parents", parents, 1, modules.population - 1)
-            modules.parent_share = parents / modules.population
-        *switches, modules.equal_weights, quasi_gaussian, modules.restarts = structure.digits  # type: ignore
-        for name, value in zip(vars(structure), switches, strict=False):
-            setattr(modules, name, value)
-        modules.clip = one_of("boundary rule", boundary, BOUNDARY_RULES) == "clip"
-        modules.step_rule = STEP_RULES.index(one_of("step-size rule", step_size, STEP_RULES))
-        if modules.step_rule and structure.tpa:
-            raise InputError(f"{structure} adapts σ by TPA, so it cannot by {step_size} as well")
-        if modules.step_rule == RANK_TPA:
-            whole_number("the population with rank-tpa", population, 4, MAX_POPULATION)
-        modules.one_parent = modules.isotropic = False
-        modules.sigma0 = SIGMA0
-        modules.tol_fun = tol_fun and finite_number("tol_fun", tol_fun, positive=True)
-        modules.threshold_size, modules.threshold_decay = THRESHOLD_SIZE, THRESHOLD_DECAY
-        self.state.sequence = new_sequence(quasi_gaussian, n)
+            parents = whole_number("parents", parents, 1, numbers.population - 1)
+            numbers.parent_share = parents / numbers.population
 
     def make_room(self) -> None:
         state = self.state
@@ -85,7 +98,7 @@ class ModularEngine(Engine):
         self._resize_batch(columns)
         state.params.weights = zeros(offspring)
         state.z, state.y = zeros(rows, columns), zeros(rows, columns)
-        state.step_factors = zeros(columns)
+        state.step_memory.make_room(columns)
         state.draws, state.lengths = zeros(rows, offspring), zeros(2, offspring)
         state.sampled, state.sampled_squares = zeros(rows, offspring), zeros(offspring)
         state.steps, state.step_weights = zeros(1 + offspring, rows), zeros(1 + offspring)

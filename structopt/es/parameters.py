@@ -2,9 +2,14 @@
 
 import math
 
-from structopt.es.state import RANK_TPA, Modules, Parameters
+from structopt.es.choices import Modules
+from structopt.es.state import Parameters, State
+from structopt.es.step_size import offspring_needed
+from structopt.es.structure import digit_of
 from structopt.native.kernel import kernel
 from structopt.native.lanes import LANES, block_start
+
+_EQUAL = digit_of("weights", "equal")
 
 
 def default_population(dimension: int) -> int:
@@ -12,24 +17,24 @@ def default_population(dimension: int) -> int:
 
 
 @kernel
-def set_sizes(params: Parameters, modules: Modules, population: int) -> None:
+def set_sizes(state: State, params: Parameters, modules: Modules) -> None:
     """Apply the paper's rules for combining TPA, pairwise and sequential selection."""
+    population, share = state.regimes.population, state.numbers.parent_share
     offspring = max(population - 2, 2) if modules.tpa else population
-    mu = 1 if modules.one_parent else max(int(population * modules.parent_share + 1e-9), 1)
+    mu = 1 if state.variant.one_parent else max(int(population * share + 1e-9), 1)
     # If all offspring were parents, nothing would be selected.
     mu = min(mu, offspring // 2 if modules.pairwise else offspring - 1)
     params.population, params.offspring, params.mu = population, offspring, mu
     params.cutoff = (2 * mu if modules.pairwise else mu) if modules.sequential else offspring
-    if modules.step_rule == RANK_TPA:
-        params.cutoff = max(params.cutoff, 2)
+    params.cutoff = max(params.cutoff, offspring_needed(state))
     params.elite_column = block_start(offspring + LANES - 1)
 
 
 @kernel
-def set_rates(params: Parameters, modules: Modules) -> None:
+def set_rates(state: State, params: Parameters, modules: Modules) -> None:
     n, mu = params.n, params.mu
     for i in range(params.offspring):
-        if modules.equal_weights:
+        if modules.weights == _EQUAL:
             params.weights[i] = 1.0 if i < mu else -1.0
         else:
             params.weights[i] = math.log((mu + 0.5) / (i + 1))
@@ -39,7 +44,7 @@ def set_rates(params: Parameters, modules: Modules) -> None:
     params.d_sigma = 1 + 2 * max(0.0, math.sqrt(abs(mu_eff - 1) / (n + 1)) - 1) + params.c_sigma
     params.c_c = (4 + mu_eff / n) / (n + 4 + 2 * mu_eff / n)
     params.c_1 = c_1 = 2 / ((n + 1.3) ** 2 + mu_eff)
-    if modules.one_parent:  # Brockhoff et al.'s corrections for very small λ
+    if state.variant.one_parent:  # Brockhoff et al.'s corrections for very small λ
         params.d_sigma = 0.3 + 2 * mu_eff / params.population + params.c_sigma
         params.c_1 = c_1 = c_1 * min(1.0, params.population / 6)
     params.c_mu = c_mu = min(1 - c_1, 2 * (mu_eff - 2 + 1 / mu_eff) / ((n + 2) ** 2 + mu_eff))

@@ -2,26 +2,30 @@
 
 import math
 
-from structopt.es.box import draw_start
+from structopt.es.box import SIGMA0, draw_start
+from structopt.es.choices import Modules, Numbers
 from structopt.es.parameters import set_rates
 from structopt.es.run import Run
-from structopt.es.state import BIPOP, Modules, Parameters, Regimes, State
+from structopt.es.state import Parameters, Regimes, State
+from structopt.es.step_size import reset_step_size
+from structopt.es.structure import digit_of
 from structopt.native.kernel import kernel
 from structopt.native.random import uniform
 
+_BIPOP = digit_of("restarts", "bipop")
 _MAX_GROWTH = 2**9  # as in BIPOP-CMA-ES; it also bounds the memory
 
 
 @kernel
-def plan_first_start(regimes: Regimes, modules: Modules) -> None:
-    regimes.population = regimes.large_population = modules.population
-    regimes.sigma0 = modules.sigma0
+def plan_first_start(regimes: Regimes, numbers: Numbers) -> None:
+    regimes.population = regimes.large_population = numbers.population
+    regimes.sigma0 = SIGMA0 * numbers.sigma0_factor
     regimes.is_small = False
     regimes.spent_large = regimes.spent_small = regimes.started_at = 0
 
 
 @kernel
-def plan_restart(regimes: Regimes, modules: Modules, run: Run) -> None:
+def plan_restart(regimes: Regimes, modules: Modules, numbers: Numbers, run: Run) -> None:
     """Double the large population, unless BIPOP's small regime has spent less than the large."""
     cost = run.evaluations - regimes.started_at
     if regimes.is_small:
@@ -31,24 +35,25 @@ def plan_restart(regimes: Regimes, modules: Modules, run: Run) -> None:
         regimes.last_large_cost = cost
     run.restarts += 1
     regimes.started_at = run.evaluations
-    regimes.is_small = modules.restarts == BIPOP and regimes.spent_small < regimes.spent_large
+    regimes.is_small = modules.restarts == _BIPOP and regimes.spent_small < regimes.spent_large
     if regimes.is_small:
-        ratio = 0.5 * regimes.large_population / modules.population
-        regimes.population = math.ceil(modules.population * ratio ** (uniform(run.stream) ** 2))
-        regimes.sigma0 = modules.sigma0 * 10.0 ** (-2 * uniform(run.stream))
+        ratio = 0.5 * regimes.large_population / numbers.population
+        regimes.population = math.ceil(numbers.population * ratio ** (uniform(run.stream) ** 2))
+        regimes.sigma0 = SIGMA0 * numbers.sigma0_factor * 10.0 ** (-2 * uniform(run.stream))
         regimes.limit = run.evaluations + regimes.last_large_cost // 2
     else:
-        largest = _MAX_GROWTH * modules.population
+        largest = _MAX_GROWTH * numbers.population
         regimes.population = regimes.large_population = min(2 * regimes.large_population, largest)
-        regimes.sigma0 = modules.sigma0
+        regimes.sigma0 = SIGMA0 * numbers.sigma0_factor
 
 
 @kernel
 def reset_distribution(state: State, params: Parameters) -> None:
     run = state.run
-    set_rates(params, state.modules)
+    set_rates(state, params, state.modules)
     draw_start(run.box, run.stream, state.mean, run.restarts == 0)
-    state.sigma = params.sigma0 = state.regimes.sigma0
+    params.sigma0 = state.regimes.sigma0
+    reset_step_size(state, params)
     for i in range(params.n):
         for j in range(params.n):
             state.covariance[i, j] = state.factor[i, j] = 1.0 if i == j else 0.0
@@ -58,5 +63,4 @@ def reset_distribution(state: State, params: Parameters) -> None:
     state.generation = state.elites = state.progress.flat_count = 0
     state.best_value = math.inf
     state.p_sigma_fading = 1.0
-    state.tpa_signal = 0.0
-    state.singular = state.has_carried = state.probing = False
+    state.singular = state.has_carried = False

@@ -3,13 +3,13 @@
 import math
 
 from structopt.es.box import WIDTH, keep_inside
+from structopt.es.choices import Modules
 from structopt.es.quasi_random import fill_quasi_normal
-from structopt.es.state import RANK_TPA, SELF_ADAPTATION, Modules, Parameters, State
-from structopt.native.elementary import exp
+from structopt.es.state import Parameters, State
+from structopt.es.step_size import reserved_offspring, vary_steps
 from structopt.native.kernel import inlined, kernel
 from structopt.native.lanes import (
     LANES,
-    Lanes,
     block_start,
     lane_numbers,
     load,
@@ -18,15 +18,15 @@ from structopt.native.lanes import (
     store,
     where,
 )
-from structopt.native.linear import multiply
-from structopt.native.random import fill_normal, normal_pair
+from structopt.native.linear import multiply, scale_columns, squared_lengths
+from structopt.native.random import fill_normal
 from structopt.native.record import Matrix
 
 
 @kernel
 def sample(state: State, params: Parameters, modules: Modules) -> None:
     """Put the offspring into the run's batch."""
-    state.reserved = 2 if modules.step_rule == RANK_TPA and state.generation else 0
+    state.reserved = reserved_offspring(state)
     count = _vectors_needed(state, modules, params.offspring)
     vectors = state.draws if modules.mirrored else state.z
     if state.sequence.kind:
@@ -36,13 +36,10 @@ def sample(state: State, params: Parameters, modules: Modules) -> None:
     if modules.orthogonal:
         orthogonalise(vectors, state.lengths, params.n, min(count, params.n))
     if modules.threshold:
-        apply_threshold(vectors, params.n, count, _threshold(state, modules))
+        apply_threshold(vectors, params.n, count, _threshold(state))
     if modules.mirrored:
         mirror(state, params, modules)
-    if state.reserved:
-        _insert_line_search(state, params)
-    if modules.step_rule == SELF_ADAPTATION:
-        _mutate_step_sizes(state, params, modules)
+    vary_steps(state, params, modules)
     for k in range(0, params.offspring, LANES):
         _place(state, k)
 
@@ -69,20 +66,6 @@ def close_sampling(state: State, params: Parameters, modules: Modules) -> None:
             state.carried[i] = state.draws[i, used - 1]
 
 
-@inlined
-def squared_lengths(vectors: Matrix, n: int, column: int) -> Lanes:
-    total = spread(0.0)
-    for i in range(n):
-        total += load(vectors, i, column) * load(vectors, i, column)
-    return total
-
-
-@inlined
-def _scale(vectors: Matrix, n: int, column: int, factors: Lanes) -> None:
-    for i in range(n):
-        store(load(vectors, i, column) * factors, vectors, i, column)
-
-
 @kernel
 def orthogonalise(vectors: Matrix, lengths: Matrix, n: int, count: int) -> None:
     """Apply Gram-Schmidt to the first `count` columns, and give each its own length back."""
@@ -101,14 +84,17 @@ def orthogonalise(vectors: Matrix, lengths: Matrix, n: int, count: int) -> None:
             for i in range(n):
                 store(load(vectors, i, k) - shares * vectors[i, pivot], vectors, i, k)
     for k in range(0, count, LANES):
-        _scale(vectors, n, k, sqrt(load(lengths, 0, k) / (squared_lengths(vectors, n, k) + 1e-300)))
+        scale_columns(
+            vectors, n, k, sqrt(load(lengths, 0, k) / (squared_lengths(vectors, n, k) + 1e-300))
+        )
 
 
 @inlined
-def _threshold(state: State, modules: Modules) -> float:
+def _threshold(state: State) -> float:
     budget_left = 1 - state.run.evaluations / state.run.budget
     diagonal = WIDTH * math.sqrt(state.params.n)
-    return modules.threshold_size * diagonal * math.pow(budget_left, modules.threshold_decay)
+    numbers = state.numbers
+    return numbers.threshold_size * diagonal * math.pow(budget_left, numbers.threshold_decay)
 
 
 @kernel
@@ -116,7 +102,7 @@ def apply_threshold(vectors: Matrix, n: int, count: int, threshold: float) -> No
     """Mirror each length that is below the threshold to above it."""
     for k in range(0, count, LANES):
         length = sqrt(squared_lengths(vectors, n, k)) + 1e-150
-        _scale(vectors, n, k, where(length < threshold, 2 * threshold / length - 1.0, 1.0))
+        scale_columns(vectors, n, k, where(length < threshold, 2 * threshold / length - 1.0, 1.0))
 
 
 @kernel
@@ -138,38 +124,6 @@ def mirror(state: State, params: Parameters, modules: Modules) -> None:
 
 
 @kernel
-def _insert_line_search(state: State, params: Parameters) -> None:
-    """Put a mirrored pair along the mean's last shift, with a random length, before the rest."""
-    z, scratch = state.z, state.sampled
-    fill_normal(state.run.stream, scratch, params.n, 1)
-    wanted = found = 0.0
-    for i in range(params.n):
-        for column in range(params.offspring - 1, 1, -1):
-            z[i, column] = z[i, column - 2]
-        rest = state.y_w[i]
-        for j in range(i):
-            rest -= state.factor[j, i] * z[j, 0]
-        z[i, 0] = rest * state.inverse_diagonal[i]
-        wanted, found = wanted + scratch[i, 0] ** 2, found + z[i, 0] ** 2
-    for i in range(params.n):
-        z[i, 0] *= math.sqrt(wanted) / (math.sqrt(found) + 1e-150)
-        z[i, 1] = -z[i, 0]
-
-
-@kernel
-def _mutate_step_sizes(state: State, params: Parameters, modules: Modules) -> None:
-    """Give each offspring, or mirrored pair, a log-normal multiple of σ."""
-    factors, tau = state.step_factors, 1 / math.sqrt(2 * params.n)
-    for k in range(0, params.offspring, LANES):
-        store(exp(tau * normal_pair(state.run.stream)[0]), factors, k)
-    if modules.mirrored:
-        for second in range(1 + (state.has_carried and not modules.pairwise), params.offspring, 2):
-            factors[second] = factors[second - 1]
-    for k in range(0, params.offspring, LANES):
-        _scale(state.z, params.n, k, load(factors, k))
-
-
-@kernel
 def _place(state: State, column: int) -> None:
     points, sigma = state.run.batch.points, state.sigma
     # Padding sits at the mean, where it needs no repair and cannot overflow.
@@ -181,7 +135,7 @@ def _place(state: State, column: int) -> None:
         step = where(in_use, load(state.sampled, i, column), 0.0)
         store(step, state.y, i, column)
         store(state.mean[i] + sigma * step, points, i, column)
-    if keep_inside(state.run.box, points, column, state.modules.clip):
+    if keep_inside(state.run.box, points, column, state.rules.boundary):
         retrace(state, column)
 
 

@@ -1,8 +1,9 @@
 """Choosing the parents: sequential, pairwise and elitist selection."""
 
+from structopt.es.choices import Modules
 from structopt.es.run import count_evaluation, is_over, offer
 from structopt.es.sampling import retrace
-from structopt.es.state import Modules, Parameters, State
+from structopt.es.state import Parameters, State
 from structopt.es.status import Status
 from structopt.native.kernel import kernel
 from structopt.native.lanes import LANES
@@ -53,17 +54,20 @@ def select_parents(state: State, params: Parameters, modules: Modules) -> None:
             state.parents[taken] = column
             state.is_parent[column] = True
             taken += 1
+    if state.variant.one_parent:
+        state.best_value = values[state.parents[0]]
+    if modules.elitist:
+        _keep_elites(state, params)
 
 
 @kernel
-def keep_elites(state: State, params: Parameters) -> None:
+def _keep_elites(state: State, params: Parameters) -> None:
     """Move the parents behind the offspring, to compete again."""
     points, values = state.run.batch.points, state.run.batch.values
     # Survivors only ever move back in the order, so going backwards overwrites none too early.
     for position in range(params.mu - 1, -1, -1):
         source, target = state.parents[position], params.elite_column + position
         values[target] = values[source]
-        state.step_factors[target] = state.step_factors[source]
         for i in range(params.n):
             points[i, target] = points[i, source]
     state.elites = params.mu

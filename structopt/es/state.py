@@ -1,39 +1,13 @@
-"""The three records of the modular CMA-ES: what is chosen, what follows from it, what changes.
+"""The records of the modular CMA-ES: what follows from the choices, and what changes.
 
 Symbols are those of Hansen's tutorial (arXiv 1604.00772). Points and steps are columns.
 """
 
+from structopt.es.choices import Modules, Numbers, Rules, Variant
 from structopt.es.quasi_random import Sequence
 from structopt.es.run import Run
+from structopt.es.step_size import StepMemory
 from structopt.native.record import IntVector, Matrix, Record, Vector
-
-IPOP, BIPOP = 1, 2
-CSA, SELF_ADAPTATION, RANK_TPA = 0, 1, 2
-
-
-class Modules(Record):
-    """A structure's digits, and the numbers that go with them. Constant for a run."""
-
-    active: bool
-    elitist: bool
-    mirrored: bool
-    orthogonal: bool
-    sequential: bool
-    threshold: bool
-    tpa: bool
-    pairwise: bool
-    equal_weights: bool
-    restarts: int
-    clip: bool
-    step_rule: int  # unless the TPA module is on
-    one_parent: bool  # Brockhoff et al.'s (1,λ)-CMA-ES
-    isotropic: bool  # for assessing step-size rules: C stays I, and nothing ends the run
-    population: int  # λ before any restart
-    parent_share: float  # μ/λ
-    sigma0: float
-    threshold_size: float
-    threshold_decay: float
-    tol_fun: float
 
 
 class Parameters(Record):
@@ -83,11 +57,15 @@ class Regimes(Record):
 
 class State(Record):
     run: Run
-    modules: Modules
+    modules: Modules  # these four are constant for a run
+    rules: Rules
+    numbers: Numbers
+    variant: Variant
     params: Parameters
     progress: Progress
     regimes: Regimes
     sequence: Sequence
+    step_memory: StepMemory
 
     generation: int
     best_value: float  # of this restart, or the one parent's: what sequential selection must beat
@@ -102,7 +80,6 @@ class State(Record):
     p_sigma_length: float
     p_sigma_fading: float  # (1 - c_σ)^(2·generation)
     h_sigma: bool
-    tpa_signal: float
 
     draws: Matrix  # the vectors that mirroring doubles
     lengths: Matrix  # their squared lengths, before and after orthogonalisation
@@ -112,8 +89,7 @@ class State(Record):
     y: Matrix  # ~ N(0, C); the points themselves are in the run's batch
     sampled: Matrix  # y as it was before any repair
     sampled_squares: Vector  # and ‖z‖²
-    step_factors: Vector  # self-adaptation: each individual's σ, as a multiple of the mean's
-    reserved: int  # the first columns, which rank-based TPA fills instead of sampling
+    reserved: int  # the first columns, which the step-size rule fills instead of sampling
     probing: bool  # TPA's probes are out, not offspring
     improved: bool  # an offspring has beaten this restart's best
     evaluated: int  # offspring of this generation

@@ -1,65 +1,160 @@
-"""The rules that adapt σ."""
+"""The rules that adapt σ. The other stages call the public functions, which choose the rule."""
+
+from __future__ import annotations
 
 import math
+from typing import TYPE_CHECKING
 
 from structopt.es.box import keep_inside
+from structopt.es.choices import Modules, StepSize
 from structopt.es.run import count_evaluation, is_over, offer
-from structopt.es.state import Parameters, State
-from structopt.native.kernel import kernel
-from structopt.native.lanes import lane_numbers, store, where
+from structopt.native.elementary import exp
+from structopt.native.kernel import inlined, kernel
+from structopt.native.lanes import LANES, lane_numbers, load, store, where
+from structopt.native.linear import scale_columns
+from structopt.native.random import fill_normal, normal_pair
+from structopt.native.record import Record, Vector, zeros
+
+if TYPE_CHECKING:
+    from structopt.es.state import Parameters, State
 
 _TPA_CHANGE = 0.5  # α
 _TPA_SMOOTHING = 0.3  # c_α
 _TPA_REACH = 0.5  # α′
 
 
+class StepMemory(Record):
+    signal: float  # the smoothed evidence for a larger σ
+    factors: Vector  # self-adaptation: each individual's σ, as a multiple of the mean's
+
+    def make_room(self, columns: int) -> None:
+        self.factors = zeros(columns)
+
+
+@inlined
+def reset_step_size(state: State, params: Parameters) -> None:
+    state.sigma = params.sigma0
+    state.step_memory.signal = 0.0
+    state.probing = False
+
+
+@inlined
+def offspring_needed(state: State) -> int:
+    """Return how many the rule must see evaluated in each generation."""
+    return 2 if state.rules.step_size == StepSize.RANK_TPA else 1
+
+
+@inlined
+def reserved_offspring(state: State) -> int:
+    """Return how many of the first offspring the rule makes itself."""
+    return 2 if state.rules.step_size == StepSize.RANK_TPA and state.generation else 0
+
+
+@inlined
+def vary_steps(state: State, params: Parameters, modules: Modules) -> None:
+    """Change the sampled z as the rule needs them."""
+    if state.reserved:
+        _insert_line_search(state, params)
+    elif state.rules.step_size == StepSize.SELF_ADAPTATION:
+        _mutate_step_sizes(state, params, modules)
+
+
+@inlined
+def unvary_steps(state: State, params: Parameters) -> None:
+    """Take the variation out of the selected steps, before the paths and C learn from them."""
+    if state.rules.step_size == StepSize.SELF_ADAPTATION:
+        _inherit_step_size(state, params)
+
+
+@inlined
+def adapt_step_size(state: State, params: Parameters, modules: Modules) -> None:
+    if modules.tpa:
+        _offer_probes(state)
+    elif state.rules.step_size == StepSize.CSA:
+        _adapt_cumulatively(state, params)
+    elif state.rules.step_size == StepSize.RANK_TPA:
+        _adapt_by_ranks(state, params)
+
+
 @kernel
-def adapt_cumulatively(state: State, params: Parameters) -> None:
+def _adapt_cumulatively(state: State, params: Parameters) -> None:
     change = params.c_sigma / params.d_sigma * (state.p_sigma_length / params.chi_n - 1)
     # Elites and reflected points can lie very far out in C's metric.
     state.sigma *= math.exp(min(change, 1.0))
 
 
 @kernel
-def offer_probes(state: State) -> None:
+def _offer_probes(state: State) -> None:
     """Ask for TPA's two points: beyond the new mean, and short of it."""
     run, number = state.run, lane_numbers()
     reach = where(number < 1, 1.0, where(number < 2, -1.0, 0.0)) * (_TPA_REACH * state.sigma)
     for i in range(state.params.n):
         store(state.mean[i] + reach * state.y_w[i], run.batch.points, i, 0)
-    keep_inside(run.box, run.batch.points, 0, state.modules.clip)
+    keep_inside(run.box, run.batch.points, 0, state.rules.boundary)
     state.probing = True
     offer(run, 0, 2, 2)
 
 
 @kernel
 def adapt_by_probes(state: State) -> None:
-    run = state.run
+    run, memory = state.run, state.step_memory
     for column in range(run.batch.evaluated):
         state.best_value = min(state.best_value, count_evaluation(run, column))
         if is_over(run):
             break
     beyond, short = run.batch.values[0], run.batch.values[1]
     change = _TPA_CHANGE * (int(beyond < short) - int(short < beyond))
-    state.tpa_signal += _TPA_SMOOTHING * (change - state.tpa_signal)
-    state.sigma *= math.exp(state.tpa_signal)
+    memory.signal += _TPA_SMOOTHING * (change - memory.signal)
+    state.sigma *= math.exp(memory.signal)
     state.probing = False
 
 
 @kernel
-def adapt_by_ranks(state: State, params: Parameters) -> None:
-    """Hansen, Atamna and Auger's TPA: grow if the point ahead outranks the one behind."""
-    if state.reserved:
-        values = state.run.batch.values
-        lead = 0 if values[0] == values[1] else state.ranks[1] - state.ranks[0]
-        state.tpa_signal += _TPA_SMOOTHING * (lead / (state.evaluated - 1) - state.tpa_signal)
-        state.sigma *= math.exp(state.tpa_signal / math.sqrt(params.n))
+def _insert_line_search(state: State, params: Parameters) -> None:
+    """Put a mirrored pair along the mean's last shift, with a random length, before the rest."""
+    z, scratch = state.z, state.sampled
+    fill_normal(state.run.stream, scratch, params.n, 1)
+    wanted = found = 0.0
+    for i in range(params.n):
+        for column in range(params.offspring - 1, 1, -1):
+            z[i, column] = z[i, column - 2]
+        rest = state.y_w[i]
+        for j in range(i):
+            rest -= state.factor[j, i] * z[j, 0]
+        z[i, 0] = rest * state.inverse_diagonal[i]
+        wanted, found = wanted + scratch[i, 0] ** 2, found + z[i, 0] ** 2
+    for i in range(params.n):
+        z[i, 0] *= math.sqrt(wanted) / (math.sqrt(found) + 1e-150)
+        z[i, 1] = -z[i, 0]
 
 
 @kernel
-def inherit_step_size(state: State, params: Parameters) -> None:
+def _adapt_by_ranks(state: State, params: Parameters) -> None:
+    """Hansen, Atamna and Auger's TPA: grow if the point ahead outranks the one behind."""
+    if state.reserved:
+        values, memory = state.run.batch.values, state.step_memory
+        lead = 0 if values[0] == values[1] else state.ranks[1] - state.ranks[0]
+        memory.signal += _TPA_SMOOTHING * (lead / (state.evaluated - 1) - memory.signal)
+        state.sigma *= math.exp(memory.signal / math.sqrt(params.n))
+
+
+@kernel
+def _mutate_step_sizes(state: State, params: Parameters, modules: Modules) -> None:
+    """Give each offspring, or mirrored pair, a log-normal multiple of σ."""
+    factors, tau = state.step_memory.factors, 1 / math.sqrt(2 * params.n)
+    for k in range(0, params.offspring, LANES):
+        store(exp(tau * normal_pair(state.run.stream)[0]), factors, k)
+    if modules.mirrored:
+        for second in range(1 + (state.has_carried and not modules.pairwise), params.offspring, 2):
+            factors[second] = factors[second - 1]
+    for k in range(0, params.offspring, LANES):
+        scale_columns(state.z, params.n, k, load(factors, k))
+
+
+@kernel
+def _inherit_step_size(state: State, params: Parameters) -> None:
     """Self-adaptation: σ becomes the parents' mean, and C learns from their steps without it."""
-    factors, change = state.step_factors, 0.0
+    factors, change = state.step_memory.factors, 0.0
     for position in range(params.mu):
         own = factors[state.parents[position]]
         change += params.weights[position] * own
@@ -69,5 +164,5 @@ def inherit_step_size(state: State, params: Parameters) -> None:
     for i in range(params.n):
         state.y_w[i] /= change
         state.z_w[i] /= change
-    for position in range(params.mu):  # for those that live on as elites
-        factors[state.parents[position]] /= change
+    for position in range(params.mu - 1, -1, -1):  # to where they live on as elites
+        factors[params.elite_column + position] = factors[state.parents[position]] / change

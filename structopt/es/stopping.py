@@ -69,7 +69,7 @@ def stop_reason(state: State, params: Parameters) -> Status:
 def _check_values(state: State, params: Parameters, progress: Progress) -> Status:
     if 3 * progress.flat_count > params.n:
         return Status.EQUAL_FUN_VALS
-    t, tolerance = state.generation, state.modules.tol_fun
+    t, tolerance = state.generation, state.numbers.tol_fun
     window = 10 + math.ceil(30 * params.n / params.population)
     if t < window:
         return Status.RUNNING

@@ -16,6 +16,10 @@ class Module(NamedTuple):
     options: tuple[Option, ...]  # in the order of their digits; the first is the default
     phrases: tuple[str, ...]  # for each option but the first
 
+    @property
+    def is_switch(self) -> bool:
+        return self.options == (False, True)
+
 
 def _switch(title: str) -> Any:
     return field(default=False, metadata={"module": (title, (False, True), (title,))})
@@ -101,3 +105,8 @@ class Structure:
 
 
 MODULES = tuple(Module(entry.name, *entry.metadata["module"]) for entry in fields(Structure))
+
+
+def digit_of(name: str, option: Option) -> int:
+    """Return the digit that kernels see for this option of a module."""
+    return next(module for module in MODULES if module.name == name).options.index(option)

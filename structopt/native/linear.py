@@ -1,7 +1,7 @@
 """Matrix products on a block of points."""
 
-from structopt.native.kernel import kernel
-from structopt.native.lanes import load, spread, store
+from structopt.native.kernel import inlined, kernel
+from structopt.native.lanes import Lanes, load, spread, store
 from structopt.native.record import Matrix
 
 
@@ -28,3 +28,17 @@ def multiply(
         store(b, product, i + 1, column)
         store(c, product, i + 2, column)
         store(d, product, i + 3, column)
+
+
+@inlined
+def squared_lengths(vectors: Matrix, n: int, column: int) -> Lanes:
+    total = spread(0.0)
+    for i in range(n):
+        total += load(vectors, i, column) * load(vectors, i, column)
+    return total
+
+
+@inlined
+def scale_columns(vectors: Matrix, n: int, column: int, factors: Lanes) -> None:
+    for i in range(n):
+        store(load(vectors, i, column) * factors, vectors, i, column)

@@ -55,16 +55,19 @@ class Record:
     """Subclass it and annotate the fields: int, float, bool, the array types above, or records.
 
     Scalars start at zero. Kernels write scalars and array elements; only Python replaces an array
-    or a nested record.
+    or a nested record. What a field is set to in the class body is kept in `declarations`.
     """
 
+    declarations: ClassVar[dict[str, Any]] = {}
     _fields: ClassVar[dict[str, "_Field"]] = {}
     _words: ClassVar[int] = 0
     _numba_type_: ClassVar["RecordType"]
 
     def __init_subclass__(cls) -> None:
-        cls._fields = dict(cls._fields)
+        cls._fields, cls.declarations = dict(cls._fields), dict(cls.declarations)
         for name, annotation in inspect.get_annotations(cls, eval_str=True).items():
+            if name in vars(cls):
+                cls.declarations[name] = vars(cls)[name]
             kind = native_type(annotation)
             reference = isinstance(kind, types.Array | RecordType)
             field = (_Reference if reference else _Scalar)(name, kind, cls._words)
@@ -74,18 +77,35 @@ class Record:
         cls._numba_type_ = RecordType(cls)
 
     def __init__(self, **values: Any) -> None:
-        self.__setstate__(values)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in self._fields if hasattr(self, name)}
-
-    def __setstate__(self, values: dict[str, Any]) -> None:
         memory = zeros(self._words, dtype=np.int64)
         self.address = _address_of(memory)
         self._ints = memory.data
         self._floats = memory.view(np.float64).data
+        self._retired: dict[str, Any] = {}
         for name, value in values.items():
             self._fields[name].__set__(self, value)
+
+    def __getstate__(self) -> dict[str, Any]:
+        present = {name: getattr(self, name) for name in self._fields if hasattr(self, name)}
+        return present | self._retired
+
+    def __setstate__(self, values: dict[str, Any]) -> None:
+        """An old pickle may hold fields that are gone. They are kept for its migration."""
+        Record.__init__(self, **{name: values[name] for name in values.keys() & self._fields})
+        self._retired = {name: values[name] for name in values.keys() - self._fields}
+
+    def as_plain(self) -> dict[str, Any]:
+        """Return the fields as nested dicts, which name no class of ours."""
+        fields = self.__getstate__().items()
+        return {name: v.as_plain() if isinstance(v, Record) else v for name, v in fields}
+
+    def fill(self, plain: dict[str, Any]) -> None:
+        """Take back what `as_plain` gave. Fields that it lacks stay as they are."""
+        for name, value in plain.items():
+            if isinstance(value, dict):
+                getattr(self, name).fill(value)
+            else:
+                self._fields[name].__set__(self, value)
 
 
 class _Field:

@@ -8,9 +8,11 @@ from numpy.typing import ArrayLike
 from structopt.bounds import read_domain
 from structopt.errors import InputError
 from structopt.es.modular import ModularEngine
+from structopt.es.saving import from_format_1, load_engine, save_engine
 from structopt.es.status import MESSAGES, Status
 from structopt.es.structure import Structure
 from structopt.native.record import Matrix, Vector
+from structopt.pickling import format_of, stamp
 from structopt.solving.single_run import read_limits, result_of
 from structopt.values import as_values
 
@@ -66,6 +68,15 @@ class ModularCMAES:
         )
         self._engine.run.batch.target = target
         self._engine.start(seed)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return stamp({"structure": str(self.structure), "engine": save_engine(self._engine)})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if format_of(state, "this optimiser") == 1:
+            state = {"structure": state["structure"], "engine": from_format_1(state["_engine"])}
+        self.structure = Structure.parse(state["structure"])
+        self._engine = load_engine(state["engine"])
 
     @property
     def done(self) -> bool:

@@ -26,4 +26,4 @@ class OneParentAlgorithm(CompiledAlgorithm):
     def configure(self, engine: ModularEngine, configuration: Any, **options: Any) -> None:
         structure = Structure(**{name: configuration[name] for name in _MODULES})
         engine.configure(structure, population=configuration["population"], **options)
-        engine.state.modules.one_parent = True
+        engine.state.variant.one_parent = True

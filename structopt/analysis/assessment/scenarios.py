@@ -71,7 +71,7 @@ def follow(
     # So large a budget keeps the threshold module at its first strength.
     engine = ModularEngine(read_domain(None, np.zeros(dimension), 2.0), MAX_BUDGET)
     engine.configure(structure, **options)
-    engine.state.modules.isotropic, engine.state.modules.one_parent = True, one_parent
+    engine.state.variant.isotropic, engine.state.variant.one_parent = True, one_parent
     engine.start(*seed)
     engine.state.mean[0], engine.state.sigma = 1.0, 1 / dimension
     path = Path(

@@ -1,0 +1,93 @@
+"""What can be chosen beside the eleven modules, declared once.
+
+The kernels read these records, and the search spaces, their defaults and their words derive from
+the declarations. A stage's file holds what each of its rules does.
+"""
+
+from collections.abc import Mapping
+from enum import IntEnum
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+from structopt.es.structure import MODULES
+from structopt.native.record import Record
+
+
+class Rule(IntEnum):
+    """One of the ways in which a stage can work. A stage's first rule is its default."""
+
+    phrase: str
+
+    def __new__(cls, phrase: str) -> Self:
+        member = int.__new__(cls, len(cls.__members__))
+        member._value_, member.phrase = int(member), phrase
+        return member
+
+    @property
+    def word(self) -> str:
+        """How users spell it."""
+        return self.name.lower().replace("_", "-")
+
+
+class StepSize(Rule):
+    CSA = "cumulative step-size adaptation"
+    SELF_ADAPTATION = "a self-adaptive step size"
+    RANK_TPA = "rank-based two-point step-size adaptation"
+
+
+class Boundary(Rule):
+    REFLECT = "reflection at the bounds"
+    CLIP = "clipping at the bounds"
+
+
+class Declared(NamedTuple):
+    default: Any
+    rules: Mapping[str, Rule] = {}  # by their words; none for a number
+    limits: tuple[float, float] = (0.0, 0.0)
+    log: bool = False
+    when: Mapping[str, Any] = {}  # it applies only where earlier choices have these values
+
+
+def _rule(kind: type[Rule], **when: Any) -> Any:
+    rules = {rule.word: rule for rule in kind}
+    return Declared(next(iter(rules)), rules, when=when)
+
+
+def _number(default: float, low: float, high: float, *, log: bool = False, **when: Any) -> Any:
+    return Declared(default, limits=(low, high), log=log, when=when)
+
+
+class Modules(Record):
+    """A structure's digits."""
+
+    __annotations__ = {module.name: bool if module.is_switch else int for module in MODULES}
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any: ...
+
+
+class Rules(Record):
+    step_size: int = _rule(StepSize, tpa=False)
+    boundary: int = _rule(Boundary)
+
+
+class Numbers(Record):
+    # The factors are of the defaults, so that one value suits a class of several dimensions.
+    population_factor: float = _number(1.0, 0.5, 8.0, log=True)
+    parent_share: float = _number(0.5, 0.1, 0.6)  # μ/λ
+    sigma0_factor: float = _number(1.0, 0.05, 2.5, log=True)
+    threshold_size: float = _number(0.2, 0.01, 0.5, log=True, threshold=True)
+    threshold_decay: float = _number(0.995, 0.25, 8.0, log=True, threshold=True)
+    # No space searches these.
+    population: int  # λ before any restart
+    tol_fun: float
+
+
+class Variant(Record):
+    """Switches that make another algorithm of the engine."""
+
+    one_parent: bool  # Brockhoff et al.'s (1,λ)-CMA-ES
+    isotropic: bool  # for assessing step-size rules: C stays I, and nothing ends the run
+
+
+CHOICES: dict[str, Declared] = Rules.declarations | Numbers.declarations
