@@ -6,7 +6,7 @@ import sys
 # One thread each: this must come before NumPy is imported.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
-from benchmarks import engine, study
+from benchmarks import engine, release, study
 
 BENCHMARKS = {
     "engine": engine.default_structure,
@@ -19,6 +19,7 @@ BENCHMARKS = {
     "driver": study.driver_cost,
     "memory": study.memory,
     "start": study.start_up,
+    "release": release.against_the_release,
 }
 
 names = sys.argv[1:] or list(BENCHMARKS)
