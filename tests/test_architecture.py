@@ -10,7 +10,7 @@ from helpers import ROOT
 import structopt
 
 PACKAGE = ROOT / "structopt"
-FOUNDATION = {"native", *(file.stem for file in PACKAGE.glob("[a-z]*.py"))} - {"api"}
+FOUNDATION = {"native", "options", *(file.stem for file in PACKAGE.glob("[a-z]*.py"))} - {"api"}
 RUNS = {"es", "problems", "algorithms"}
 LOWER = RUNS | {"storage", "solving", "samplers", "evaluation"}
 MAY_IMPORT = {

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from structopt.cli import options as shared
-from structopt.cli.options import argument, option
+from structopt.cli.options import argument, flag, option
 from structopt.cli.output import note, say, say_json, say_sheet
 from structopt.errors import InputError, quoted
+from structopt.options.declared import ONE_SEED
 
 if TYPE_CHECKING:
     from structopt.report.page import Page
@@ -20,6 +21,7 @@ app = typer.Typer(
 Dimensions = Annotated[
     list[str] | None, option("N,...", "The dimensions.", "--dimension", "--dimensions")
 ]
+Seed = Annotated[int | None, flag(ONE_SEED)]
 Out = Annotated[str | None, option("FILE.html", "Write a page with the figures.")]
 
 
@@ -27,7 +29,7 @@ Out = Annotated[str | None, option("FILE.html", "Write a page with the figures."
 def rates(
     dimensions: Dimensions = None,
     samples: Annotated[int | None, option("N", "For each expectation. [default: 1000000]")] = None,
-    seed: shared.Seed = None,
+    seed: Seed = None,
     out: Out = None,
     as_json: shared.Json = False,
 ) -> None:
@@ -49,7 +51,7 @@ def step_size(
     ] = None,
     dimensions: Dimensions = None,
     runs: Annotated[int | None, option("N", "In each scenario. [default: 10]")] = None,
-    seed: shared.Seed = None,
+    seed: Seed = None,
     out: Out = None,
     as_json: shared.Json = False,
 ) -> None:
@@ -72,7 +74,7 @@ def _options(dimensions: list[str] | None, out: str | None, **others: Any) -> di
         numbers = [int(n) for given in dimensions or [] for n in given.split(",")]
     except ValueError:
         raise InputError(f"dimensions are whole numbers, not {quoted(dimensions)}") from None
-    return shared.given(dimensions=numbers or None, **others)
+    return shared.those_set(dimensions=numbers or None, **others)
 
 
 def _show(page: "Page", out: str | None, content: Any) -> None:

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from structopt.cli import options as shared
-from structopt.cli.options import argument, option
+from structopt.cli.options import Given, argument, flags, option
 from structopt.cli.output import note, say
 from structopt.errors import InputError
+from structopt.options.declared import Options
 from structopt.redaction import redact
 
 if TYPE_CHECKING:
@@ -17,10 +17,11 @@ if TYPE_CHECKING:
 Address = Annotated[str, option("URL", "Ray's dashboard, such as http://127.0.0.1:8265.")]
 
 
+@flags(Options.storage.variant("Instead of the study file's."))
 def submit(
     study: Annotated[str, argument("STUDY.toml", "The study file.")],
     address: Address,
-    storage: Annotated[str | None, option("FILE|URL", "Instead of the study file's.")] = None,
+    given: Given,
     detach: Annotated[bool, typer.Option("--detach", help="Do not wait for the job.")] = False,
 ) -> None:
     """Run a study file as a job on a Ray cluster, and bring the results back."""
@@ -29,7 +30,7 @@ def submit(
     from structopt.cluster.submit import Cluster
     from structopt.tuning.request import merged_options
 
-    options = merged_options(study, shared.given(storage=storage))
+    options = merged_options(study, given)
     cluster = Cluster(address)
     job_id = cluster.submit(options, note)
     say(f"Submitted the job {job_id}.")
@@ -39,17 +40,17 @@ def submit(
         _follow(cluster, job_id, options["storage"], wait=True)
 
 
+@flags(Options.storage)
 def fetch(
     job_id: Annotated[str, argument("JOB", "The job's id.")],
     address: Address,
-    storage: shared.Storage = None,
+    given: Given,
     wait: Annotated[bool, typer.Option(help="Wait for the end, or take what there is.")] = True,
 ) -> None:
     """Follow a job on a Ray cluster, and copy its studies into a storage here."""
     from structopt.cluster.submit import Cluster
-    from structopt.storage.storage import DEFAULT_STORAGE
 
-    _follow(Cluster(address), job_id, storage or DEFAULT_STORAGE, wait)
+    _follow(Cluster(address), job_id, given.get("storage") or Options.storage.default, wait)
 
 
 def _fetch_command(cluster: "Cluster", job_id: str, storage: str) -> str:

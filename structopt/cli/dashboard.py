@@ -6,12 +6,13 @@ from typing import Annotated
 from structopt.cli.options import argument, option
 from structopt.cli.output import say
 from structopt.errors import whole_number
+from structopt.options.declared import Options
 
 
 def dashboard(
     storage: Annotated[
         str, argument("[STORAGE]", "A journal file, a database URL or a study file.")
-    ] = "structopt.journal",
+    ] = Options.storage.default,
     host: Annotated[
         str, option("HOST", "Where to listen. [default: 127.0.0.1]", "--host")
     ] = "127.0.0.1",

@@ -1,11 +1,17 @@
-"""The options that several commands share. None means "not given", so a study file can decide."""
+"""Flags and arguments. Those that are options of a study come from their declarations."""
 
+import functools
+import inspect
+from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
 
-from structopt.errors import InputError, quoted
 from structopt.es.structure import MODULES
+from structopt.options.option import Option
+
+Command = Callable[..., None]
+Given = dict[str, Any]  # the options that the user set; a study file or a default decides the rest
 
 
 def option(metavar: str, description: str, *names: str) -> Any:
@@ -22,44 +28,46 @@ CODE_HELP = "A code has a digit for each of: " + ", ".join(
     for module in MODULES
 )
 
-Runs = Annotated[int | None, option("N", "Replicate runs on each problem. [default: 32]")]
-Budget = Annotated[float | None, option("N", "Evaluations in a run. [default: 1000·dimension]")]
-Seed = Annotated[int | None, option("N", "The same seed gives the same result. [default: 0]")]
-Objective = Annotated[str | None, option("NAME", "ert, median or auc. [default: ert]")]
-Fallback = Annotated[
-    str | None, option("NAME", "The error that decides without an ERT: median or mean.")
-]
-Algorithm = Annotated[
-    str | None,
-    option("NAME", "modular, extended, one-parent, classic, pycma or my_file.py:MyAlgorithm."),
-]
-Bounds = Annotated[
-    str | None, option("LOW:HIGH,...", "For a plain function: 0:1,5:50, or -5:5x10 for ten alike.")
-]
-Optimum = Annotated[float | None, option("VALUE", "A plain function's best value, if known.")]
-Restrict = Annotated[
-    list[str] | None, option("NAME=VALUES", "Fix or narrow a module, as in restarts=off,ipop.")
-]
-Race = Annotated[
-    bool | None, typer.Option(help="Give a structure more runs only while it can still win.")
-]
-Workers = Annotated[int | None, option("N", "Threads or local Ray workers. [default: all cores]")]
-Ray = Annotated[str | None, option("ADDRESS", "Run on Ray: local, auto or a cluster's address.")]
-Storage = Annotated[
-    str | None, option("FILE|URL", "A journal file or database. [default: structopt.journal]")
-]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
 
 
-def given(**options: Any) -> dict[str, Any]:
-    """Return the options that the user set."""
-    if options.get("restrict"):
-        options["restrict"] = dict(map(_restriction, options["restrict"]))
-    return {key: value for key, value in options.items() if value is not None}
+def flags(*options: Option[Any]) -> Callable[[Command], Command]:
+    """Put the options' flags in the place of a command's parameter `given`, which collects them."""
+
+    def with_flags(command: Command) -> Command:
+        @functools.wraps(command)
+        def collect(**arguments: Any) -> None:
+            parsed = {each: arguments.pop(each.name) for each in options}
+            given = {o.name: o.kind.from_flag(v) for o, v in parsed.items() if v is not None}
+            command(**arguments, given=given)
+
+        parameters = [
+            parameter.replace(kind=parameter.KEYWORD_ONLY)
+            for own in inspect.signature(command).parameters.values()
+            for parameter in (map(_parameter, options) if own.name == "given" else [own])
+        ]
+        # Typer reads both.
+        collect.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        collect.__annotations__ = {each.name: each.annotation for each in parameters}
+        return collect
+
+    return with_flags
 
 
-def _restriction(text: str) -> tuple[str, str]:
-    name, equals, values = text.partition("=")
-    if not equals:
-        raise InputError(f"--restrict takes NAME=VALUES, as in restarts=off, not {quoted(text)}")
-    return name, values
+def flag(declared: Option[Any]) -> Any:
+    description = declared.help.replace("{default}", str(declared.default))
+    if declared.kind.flag_type is bool:
+        return typer.Option(help=description)
+    # Unnamed, it would be spelled like a metavar that has the same letters.
+    return option(declared.kind.metavar, description, f"--{declared.name.replace('_', '-')}")
+
+
+def those_set(**values: Any) -> Given:
+    return {name: value for name, value in values.items() if value is not None}
+
+
+def _parameter(declared: Option[Any]) -> inspect.Parameter:
+    annotation: Any = Annotated[declared.kind.flag_type | None, flag(declared)]
+    return inspect.Parameter(
+        declared.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+    )

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from structopt.cli.options import argument, option
 from structopt.cli.output import say
+from structopt.options.declared import Options
 
 
 def report(
@@ -13,7 +14,7 @@ def report(
             "STUDY|FOLDER",
             "A storage, a study file, a table, or the folder of a sweep or a comparison.",
         ),
-    ] = "structopt.journal",
+    ] = Options.storage.default,
     out: Annotated[str, option("FILE.html", "The page. [default: report.html]")] = "report.html",
     name: Annotated[str | None, option("NAME", "One study of several.", "--name")] = None,
     tables: Annotated[str | None, option("FOLDER", "Write its tables as CSV and JSON too.")] = None,

@@ -4,12 +4,11 @@ import shlex
 import textwrap
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
 from structopt.cli import options as shared
-from structopt.cli.options import argument, option
+from structopt.cli.options import Given, argument, flags
 from structopt.cli.output import resumable, say, say_json, say_table, users_prints_aside
 from structopt.cli.progress import Bars
+from structopt.options.declared import OPTIONS
 from structopt.report.wording import MEASURE_HEADS, measure_cells, number
 
 if TYPE_CHECKING:
@@ -19,54 +18,21 @@ if TYPE_CHECKING:
     from structopt.tuning.tune import Progress, Tuning
 
 
+@flags(*OPTIONS.values())
 def tune(
     problem: Annotated[str, argument("PROBLEM|STUDY.toml", shared.PROBLEM_HELP)],
-    sampler: Annotated[
-        str | None, option("NAME", "ga, tpe, random, surrogate or an import path. [default: ga]")
-    ] = None,
-    trials: Annotated[int | None, option("N", "Structures to try. [default: 240]")] = None,
-    runs: shared.Runs = None,
-    budget: shared.Budget = None,
-    race: shared.Race = None,
-    max_runs: Annotated[float | None, option("N", "The most runs for the search.")] = None,
-    max_evaluations: Annotated[float | None, option("N", "The most evaluations for it.")] = None,
-    max_time: Annotated[str | None, option("TIME", "The most time for it: 90s, 20m, 2h.")] = None,
-    objective: shared.Objective = None,
-    fallback: shared.Fallback = None,
-    seed: Annotated[list[int] | None, option("N", "Repeat it for several studies.")] = None,
-    algorithm: shared.Algorithm = None,
-    restrict: shared.Restrict = None,
-    start: Annotated[list[str] | None, option("CODE", "A structure to try first.")] = None,
-    separate: Annotated[
-        bool | None, typer.Option(help="A study for each problem, or one for the class.")
-    ] = None,
-    validation_runs: Annotated[
-        int | None, option("N", "Fresh runs of the pick; 0 for none. [default: 4·runs]")
-    ] = None,
-    validate_on: Annotated[
-        list[str] | None, option("PROBLEM", "Problems for those runs, kept from the search.")
-    ] = None,
-    baseline: Annotated[
-        str | None, option("STRUCTURE", "What they compare with: a code, or pycma.")
-    ] = None,
-    bounds: shared.Bounds = None,
-    optimum: shared.Optimum = None,
-    storage: shared.Storage = None,
-    name: Annotated[str | None, option("NAME", "The study's name.", "--name")] = None,
-    workers: shared.Workers = None,
-    ray: shared.Ray = None,
+    given: Given,
     as_json: shared.Json = False,
 ) -> None:
     """Search for the best structure, and check it on fresh runs.
 
     The same command resumes the study. Flags override a study file.
     """
-    flags = {key: value for key, value in locals().items() if key not in ("problem", "as_json")}
     from structopt import api
     from structopt.tuning.request import merged_options, read_request
 
     with users_prints_aside():
-        request = read_request(merged_options(problem, shared.given(**flags)))
+        request = read_request(merged_options(problem, given))
     plans = {plan.name: plan for plan in request.plans}
     latest: dict[str, Progress] = {}
 

@@ -11,10 +11,11 @@ import numpy as np
 from structopt.algorithms.algorithm import Algorithm
 from structopt.algorithms.built_in import find_algorithm
 from structopt.algorithms.task import Task, derive_seed
-from structopt.errors import MAX_BUDGET, MAX_RUNS, MAX_SEED, InputError, one_of, whole_number
+from structopt.errors import InputError
 from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.measures import Evaluation
-from structopt.evaluation.scores import FALLBACKS, OBJECTIVES, Scoring
+from structopt.evaluation.scores import Scoring
+from structopt.options.declared import ONE_SEED, Options
 from structopt.problems.names import ProblemLike, resolve
 from structopt.problems.problem import Problem
 
@@ -34,24 +35,16 @@ class Evaluator:
     fallback: str
 
     @classmethod
-    def checked(
-        cls,
-        problem: ProblemLike,
-        *,
-        algorithm: str | Algorithm = "modular",
-        runs: int = 32,
-        budget: int | None = None,
-        seed: int = 0,
-        objective: str = "ert",
-        fallback: str = "median",
-    ) -> Self:
+    def checked(cls, problem: ProblemLike, **given: Any) -> Self:
+        """Take from a study's options those that say how to measure."""
+        options = Options(given)
         return cls(
-            algorithm=find_algorithm(algorithm),
-            runs=whole_number("runs", runs, 1, MAX_RUNS),
-            budget=None if budget is None else whole_number("budget", budget, 1, MAX_BUDGET),
-            seed=whole_number("seed", seed, 0, MAX_SEED),
-            objective=one_of("objective", objective, OBJECTIVES),
-            fallback=one_of("fallback", fallback, FALLBACKS),
+            algorithm=find_algorithm(options.algorithm),
+            runs=options.runs,
+            budget=options.budget,
+            seed=ONE_SEED.checked(options.seed),
+            objective=options.objective,
+            fallback=options.fallback,
             problems=resolve(problem),
         )
 

@@ -8,9 +8,6 @@ import numpy as np
 
 from structopt.algorithms.outcomes import Floats, Outcomes
 
-OBJECTIVES = ("ert", "median", "auc")
-FALLBACKS = ("median", "mean")
-
 
 class Scoring(NamedTuple):
     """What a search minimises. It is always finite."""

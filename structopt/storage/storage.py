@@ -20,7 +20,6 @@ from structopt.storage.journal import Journal
 
 T = TypeVar("T")
 
-DEFAULT_STORAGE = "structopt.journal"
 
 StorageLike = str | os.PathLike[str] | BaseStorage | None
 

@@ -1,14 +1,12 @@
 """What a search may spend, beside its number of trials."""
 
 import math
-import re
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
-from structopt.errors import InputError, quoted, whole_number
+from structopt.errors import InputError
 from structopt.evaluation.evaluator import PILOT_RUNS, Evaluator
-
-_UNITS = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400}
+from structopt.options.declared import Options
 
 
 class Cost(NamedTuple):
@@ -26,13 +24,9 @@ class Limits:
     seconds: float = math.inf
 
     @classmethod
-    def checked(cls, max_runs: Any, max_evaluations: Any, max_time: Any) -> Self:
-        counts = {"max_runs": max_runs, "max_evaluations": max_evaluations}
-        runs, evaluations = (
-            math.inf if value is None else whole_number(name, value, 1, 10**15)
-            for name, value in counts.items()
-        )
-        return cls(runs, evaluations, math.inf if max_time is None else _seconds(max_time))
+    def of(cls, options: Options) -> Self:
+        limits = options.max_runs, options.max_evaluations, options.max_time
+        return cls(*(math.inf if limit is None else limit for limit in limits))
 
     def affordable(self, evaluator: Evaluator, spent: Cost) -> float:
         """Return how many more trials fit for certain, even if every run takes its whole budget."""
@@ -50,12 +44,3 @@ class Limits:
                 f"max_runs or max_evaluations leaves no room for one trial of {evaluator.runs} "
                 f"runs{after}; raise it, or lower runs or budget"
             )
-
-
-def _seconds(given: object) -> float:
-    match = re.fullmatch(r"(\d+\.?\d*|\.\d+) *([a-z]*)", str(given).strip().lower())
-    if not match or match[2] not in _UNITS or not float(match[1]):
-        raise InputError(
-            f"max_time must be seconds, or as in 90s, 20m or 1.5h, not {quoted(given)}"
-        )
-    return float(match[1]) * _UNITS[match[2]]

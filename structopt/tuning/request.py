@@ -6,9 +6,11 @@ from typing import Any, NamedTuple
 from structopt.errors import InputError
 from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.executors.opening import check_executor
+from structopt.options.declared import Options
 from structopt.problems.names import resolve
+from structopt.problems.problem import Problem
 from structopt.storage import job
-from structopt.storage.storage import DEFAULT_STORAGE, StorageLike
+from structopt.storage.storage import StorageLike
 from structopt.tuning.plan import Plan, plan_studies
 
 
@@ -40,16 +42,19 @@ def merged_options(target: Any, given: dict[str, Any]) -> dict[str, Any]:
     return options | given | {"restrict": restrict}
 
 
-def read_request(options: dict[str, Any]) -> Request:
-    options = dict(options)
-    storage = options.pop("storage", DEFAULT_STORAGE)
-    workers, ray = options.pop("workers", None), options.pop("ray", None)
+def read_request(merged: dict[str, Any]) -> Request:
+    given = dict(merged)
+    problem = given.pop("problem")
+    executor = given.pop("workers") if isinstance(given.get("workers"), Executor) else None
+    options = Options(given)
+    workers, ray = executor or options.workers, options.ray
     if ray is None and workers is None and job.job_id() is not None:
         ray = "auto"
-    if not isinstance(workers, Executor):
-        check_executor(workers, ray)
-    for_functions = {key: options.pop(key, None) for key in ("bounds", "optimum")}
-    problems = resolve(options.pop("problem"), **for_functions)
-    if options.get("validate_on") is not None:
-        options["validate_on"] = resolve(options["validate_on"], lenient=True, **for_functions)
-    return Request(plan_studies(problems, **options), storage, workers, ray)
+    if executor is None:
+        check_executor(options.workers, ray)
+    problems = resolve(problem, **options.of_function)
+    held_out: tuple[Problem, ...] = ()
+    if options.validate_on is not None:
+        held_out = resolve(options.validate_on, lenient=True, **options.of_function)
+    plans = plan_studies(problems, held_out, options)
+    return Request(plans, options.storage, workers, ray)

@@ -10,69 +10,26 @@ import pydantic
 
 from structopt.errors import InputError, quoted, suggestion
 from structopt.files import read_text
+from structopt.options import kinds
+from structopt.options.declared import OPTIONS
 from structopt.problems.loading import is_file_name
 from structopt.redaction import redact
 
 MAX_BYTES = 2**20
 
-# These keys name code. A study file may run its problem's, and no other.
-_BUILT_IN_ONLY = ("sampler", "algorithm")
-
-
-class StudyFile(pydantic.BaseModel):
-    """The keys and their types. Their values are checked where flags and arguments are."""
-
-    model_config = pydantic.ConfigDict(strict=True)
-
-    problem: str | list[str] | None = None
-    bounds: list[list[float]] | str | None = None
-    optimum: float | None = None
-    separate: bool | None = None
-    algorithm: str | None = None
-    sampler: str | None = None
-    trials: int | float | None = None
-    race: bool | None = None
-    max_runs: int | float | None = None
-    max_evaluations: int | float | None = None
-    max_time: str | int | float | None = None
-    runs: int | float | None = None
-    budget: int | float | None = None
-    objective: str | None = None
-    fallback: str | None = None
-    seed: int | list[int] | None = None
-    restrict: dict[str, Any] | None = None
-    start: str | list[str] | None = None
-    validation_runs: int | float | None = None
-    validate_on: str | list[str] | None = None
-    baseline: str | None = None
-    storage: str | None = None
-    name: str | None = None
-    workers: int | None = None
-    ray: str | None = None
-
-
-_EXPECTED = {
-    "problem": 'a name in quotes, such as "bbob:f10:d5", or a list of them',
-    "validate_on": 'a name in quotes, such as "bbob:f10:d5", or a list of them',
-    "bounds": "a list of [low, high] pairs",
-    "optimum": "a number",
-    "baseline": 'a structure code in quotes, or "pycma"',
-    "seed": "a whole number or a list of them",
-    "restrict": 'a table, such as { restarts = "off" }',
-    "start": 'a structure code in quotes, such as "00110000011", or a list of them',
-}
+_KINDS = {"problem": kinds.PROBLEMS} | {name: option.kind for name, option in OPTIONS.items()}
 
 
 def read_study_file(path: str | Path) -> dict[str, Any]:
     """Return the options that the file sets, with its paths relative to where it lies."""
     path = Path(path).expanduser()
     options = _checked(_parse(read_text(path, MAX_BYTES), path), path)
-    for key in ("problem", "validate_on"):
-        if key in options:
-            names = [options[key]] if isinstance(options[key], str) else options[key]
+    for key, value in options.items():
+        if _KINDS[key] is kinds.PROBLEMS:
+            names = [value] if isinstance(value, str) else value
             options[key] = [_anchor_problem(name, key, path) for name in names]
-    if "storage" in options:
-        options["storage"] = _anchor_storage(options["storage"], path.parent)
+        elif _KINDS[key] is kinds.STORAGE:
+            options[key] = _anchor_storage(value, path.parent)
     return options
 
 
@@ -103,29 +60,31 @@ def _checked(table: Mapping[str, Any], path: Path) -> dict[str, Any]:
     options: dict[str, Any] = {}
     for given, value in table.items():
         key = given.strip().lower().replace("-", "_")
-        if key not in StudyFile.model_fields:
-            nearest = suggestion(key, StudyFile.model_fields, always=True)
+        if key not in _KINDS:
+            nearest = suggestion(key, _KINDS, always=True)
             raise InputError(f"{path}: unknown key {quoted(given)}{nearest}")
         if key in options:
             raise InputError(f"{path}: the key {key} is given twice")
         options[key] = value
-    try:
-        StudyFile(**options)
-    except pydantic.ValidationError as error:
-        key = str(error.errors()[0]["loc"][0])
-        annotation = str(StudyFile.model_fields[key].annotation).split(" ")[0]
-        plain = {"str": "text in quotes", "bool": "true or false"}.get(annotation, "a whole number")
-        value = redact(quoted(options[key]))
-        raise InputError(
-            f"{path}: {key} must be {_EXPECTED.get(key, plain)}, not {value}"
-        ) from None
-    for key in _BUILT_IN_ONLY:
-        if set(options.get(key, "")) & set(":."):
+    for key, value in options.items():
+        _check_type(key, value, path)
+    for key, option in OPTIONS.items():
+        if option.names_code and set(options.get(key, "")) & set(":."):
             raise InputError(
                 f"{path}: {key} must be a built-in name here, since a study file runs no code but "
                 f"its problem's; pass {quoted(options[key])} as --{key}"
             )
     return options
+
+
+def _check_type(key: str, value: Any, path: Path) -> None:
+    """Check the type alone. The value is checked later, with flags and arguments."""
+    kind = _KINDS[key]
+    try:
+        pydantic.TypeAdapter(kind.key_type).validate_python(value, strict=True)
+    except pydantic.ValidationError:
+        shown = redact(quoted(value))
+        raise InputError(f"{path}: {key} must be {kind.key_wording}, not {shown}") from None
 
 
 def _anchor_problem(name: str, key: str, path: Path) -> str:

@@ -4,9 +4,6 @@ from pathlib import Path
 import pytest
 from helpers import ROOT, load
 
-from structopt.cli.tune import tune as tune_command
-from structopt.tuning.study_file import StudyFile
-
 CLEAN = """\
 # Müller's café: a study
 name = "größe"
@@ -77,11 +74,6 @@ def test_paths_are_relative_to_the_file_and_flags_override_it(cli):
     flags = ["--trials", 3, "--restrict", "tpa=on", "--validation-runs", 0, "--json"]
     assert cli("tune", "deep/s.toml", *flags).json["trials"] == 3
     assert all(t.params["active"] and t.params["tpa"] for t in load("deep/out/s.journal").trials)
-
-
-def test_a_file_can_say_all_that_the_flags_can():
-    flags = set(tune_command.__annotations__) - {"as_json", "return"}
-    assert flags == set(StudyFile.model_fields)
 
 
 @pytest.mark.parametrize("study", sorted(ROOT.glob("studies/*.toml")), ids=lambda path: path.name)

@@ -12,9 +12,10 @@ from structopt.analysis.tables import sweep_file
 from structopt.analysis.tables.csv_table import MAX_BYTES, read_csv
 from structopt.analysis.tables.table import STRUCTURES, Table
 from structopt.analysis.tables.table_rows import Row, table_from_rows
-from structopt.errors import InputError, one_of
-from structopt.evaluation.scores import FALLBACKS, OBJECTIVES, Scoring
+from structopt.errors import InputError
+from structopt.evaluation.scores import Scoring
 from structopt.files import read_text
+from structopt.options.declared import Options
 from structopt.problems.names import named_apart
 
 SUFFIXES = (sweep_file.SUFFIX, ".arff", ".csv", ".tsv")
@@ -46,7 +47,7 @@ def read_tables(
         score: A CSV file's score column; by default the one called score, or else the last.
         maximize: Higher scores are better in that column.
     """
-    scoring = one_of("objective", objective, OBJECTIVES), one_of("fallback", fallback, FALLBACKS)
+    scoring = Options.objective.checked(objective), Options.fallback.checked(fallback)
     tables = []
     for source in sources if isinstance(sources, list | tuple) else [sources]:
         if isinstance(source, Table):

@@ -2,15 +2,14 @@
 
 import contextlib
 
-from structopt.errors import MAX_WORKERS, whole_number
 from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.executors.ray_start import split_address
 from structopt.evaluation.executors.threads import ThreadExecutor, available_cores
+from structopt.options.declared import Options
 
 
 def check_executor(workers: int | None, ray: str | None) -> None:
-    if workers is not None:
-        whole_number("workers", workers, 1, MAX_WORKERS)
+    Options.workers.checked(workers)
     if ray not in (None, "local", "auto"):
         split_address(str(ray))
 

@@ -1,0 +1,123 @@
+"""Each option of a study, declared once. Its flag, study-file key and check derive from here.
+
+To add one, declare it in `Options`, give `structopt.tune` the argument, and read it where it is
+needed, as `plan.options.NAME`.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+from structopt.errors import MAX_BUDGET, MAX_RUNS, MAX_SEED, MAX_TRIALS, MAX_WORKERS
+from structopt.options import kinds
+from structopt.options.kinds import choice, optional, text, texts, whole
+from structopt.options.option import Option
+
+_SPENDING_LIMIT = optional(whole(1, 10**15, flag=float))
+
+
+class Options:
+    """The options of one call. Reading one gives its checked value, or else its default."""
+
+    # The search. This is the order of `structopt tune --help`.
+    sampler = Option(
+        text("NAME"),
+        "ga, tpe, random, surrogate or an import path. [default: {default}]",
+        default="ga",
+        names_code=True,
+    )
+    trials = Option(
+        optional(whole(1, MAX_TRIALS)), "Structures to try. [default: {default}]", default=240
+    )
+    runs = Option(
+        whole(1, MAX_RUNS), "Replicate runs on each problem. [default: {default}]", default=32
+    )
+    budget = Option(
+        optional(whole(1, MAX_BUDGET, flag=float)),
+        "Evaluations in a run. [default: 1000·dimension]",
+    )
+    race = Option(
+        kinds.SWITCH, "Give a structure more runs only while it can still win.", default=False
+    )
+    max_runs = Option(_SPENDING_LIMIT, "The most runs for the search.")
+    max_evaluations = Option(_SPENDING_LIMIT, "The most evaluations for it.")
+    max_time = Option(optional(kinds.DURATION), "The most time for it: 90s, 20m, 2h.")
+    objective = Option(
+        choice(("ert", "median", "auc")), "ert, median or auc. [default: {default}]", default="ert"
+    )
+    fallback = Option(
+        choice(("median", "mean")),
+        "The error that decides without an ERT: median or mean.",
+        default="median",
+    )
+    seed = Option(kinds.SEEDS, "Repeat it for several studies.", default=0)  # each is a ONE_SEED
+
+    # What is searched
+    algorithm = Option(
+        text("NAME"),
+        "modular, extended, one-parent, classic, pycma or my_file.py:MyAlgorithm.",
+        default="modular",
+        names_code=True,
+    )
+    restrict = Option(kinds.RESTRICTIONS, "Fix or narrow a module, as in restarts=off,ipop.")
+    start = Option(
+        texts("CODE", 'a structure code in quotes, such as "00110000011"'),
+        "A structure to try first.",
+        default=(),
+    )
+    separate = Option(kinds.TRUTH, "A study for each problem, or one for the class.", default=False)
+
+    # Validation
+    validation_runs = Option(
+        optional(kinds.VALIDATION_RUNS), "Fresh runs of the pick; 0 for none. [default: 4·runs]"
+    )
+    validate_on = Option(kinds.PROBLEMS, "Problems for those runs, kept from the search.")
+    baseline = Option(
+        text("STRUCTURE", 'a structure code in quotes, or "pycma"'),
+        "What they compare with: a code, or pycma.",
+        default="default",
+    )
+
+    # A plain function. Every command that takes a problem has these flags.
+    bounds = Option(
+        kinds.BOUNDS,
+        "For a plain function: 0:1,5:50, or -5:5x10 for ten alike.",
+        describes_function=True,
+    )
+    optimum = Option(
+        kinds.NUMBER, "A plain function's best value, if known.", describes_function=True
+    )
+
+    # Where it is kept and run
+    storage = Option(
+        kinds.STORAGE,
+        "A journal file or database. [default: {default}]",
+        default="structopt.journal",
+    )
+    name = Option(optional(kinds.STUDY_NAME), "The study's name.")
+    workers = Option(
+        optional(whole(1, MAX_WORKERS, key=int)),
+        "Threads or local Ray workers. [default: all cores]",
+    )
+    ray = Option(text("ADDRESS"), "Run on Ray: local, auto or a cluster's address.")
+
+    def __init__(self, given: Mapping[str, Any]) -> None:
+        for name in given:
+            if name not in OPTIONS:
+                raise TypeError(f"got an unexpected keyword argument {name!r}")
+        self.given = dict(given)
+
+    def check_all(self) -> None:
+        for name in self.given:
+            getattr(self, name)
+
+    @property
+    def of_function(self) -> dict[str, Any]:
+        """The keywords that make a plain function a Problem."""
+        return {option.name: getattr(self, option.name) for option in FUNCTION_OPTIONS}
+
+
+OPTIONS = {name: each for name, each in vars(Options).items() if isinstance(each, Option)}
+FUNCTION_OPTIONS = tuple(option for option in OPTIONS.values() if option.describes_function)
+ONE_SEED = Options.seed.variant(
+    "The same seed gives the same result. [default: {default}]", whole(0, MAX_SEED)
+)

@@ -1,0 +1,101 @@
+"""The kinds of value that options take."""
+
+import re
+from collections.abc import Collection
+from typing import Any, cast
+
+from structopt.errors import MAX_RUNS, InputError, one_of, option_of, quoted, whole_number
+from structopt.options.option import Kind, Value, as_given
+
+_SECONDS_IN = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400}
+
+
+def text(metavar: str, wording: str = "text in quotes") -> Kind[Any]:
+    """Text, or from Python the object that it would name. Its user checks it."""
+    return Kind(metavar, str, str, wording)
+
+
+def texts(metavar: str, wording: str) -> Kind[Any]:
+    """One text or several. Its user checks them."""
+    return Kind(metavar, list[str], str | list[str], f"{wording}, or a list of them")
+
+
+def whole(lowest: int, highest: int, *, flag: type = int, key: Any = int | float) -> Kind[int]:
+    """A whole number. Where its type admits a float, it can be written as 1e4."""
+    return Kind(
+        "N", flag, key, "a whole number", lambda name, n: whole_number(name, n, lowest, highest)
+    )
+
+
+def choice(choices: Collection[str]) -> Kind[str]:
+    return text("NAME")._replace(check=lambda name, value: one_of(name, value, choices))
+
+
+def optional(kind: Kind[Value]) -> Kind[Value | None]:
+    """That kind, or None."""
+
+    def check(name: str, value: Any) -> Any:
+        return None if value is None else kind.check(name, value)
+
+    return cast("Kind[Value | None]", kind._replace(check=check))
+
+
+def _switch(name: str, value: Any) -> bool:
+    return option_of(name, value, (False, True))
+
+
+def _seconds(name: str, value: Any) -> float:
+    match = re.fullmatch(r"(\d+\.?\d*|\.\d+) *([a-z]*)", str(value).strip().lower())
+    if not match or match[2] not in _SECONDS_IN or not float(match[1]):
+        raise InputError(f"{name} must be seconds, or as in 90s, 20m or 1.5h, not {quoted(value)}")
+    return float(match[1]) * _SECONDS_IN[match[2]]
+
+
+def _study_name(name: str, value: Any) -> str:
+    if not (isinstance(value, str) and 0 < len(value.strip()) <= 200):
+        raise InputError(f"a study's name is a text of 1 to 200 characters, not {quoted(value)}")
+    return value.strip()
+
+
+def _validation_runs(name: str, value: Any) -> int:
+    runs = whole_number(name, value, 0, MAX_RUNS)
+    if runs == 1:
+        raise InputError(f"{name} must be at least 2, or 0 for no validation")
+    return runs
+
+
+def _restrictions(flags: list[str]) -> dict[str, str]:
+    restrictions = {}
+    for flag in flags:
+        name, equals, values = flag.partition("=")
+        if not equals:
+            raise InputError(
+                f"--restrict takes NAME=VALUES, as in restarts=off, not {quoted(flag)}"
+            )
+        restrictions[name] = values
+    return restrictions
+
+
+SWITCH = Kind("", bool, bool, "true or false", _switch)
+DURATION = Kind("TIME", str, str | int | float, "text in quotes", _seconds)
+STUDY_NAME: Kind[str] = text("NAME")._replace(check=_study_name)
+VALIDATION_RUNS = whole(0, MAX_RUNS)._replace(check=_validation_runs)
+
+# These are checked where they are used.
+TRUTH: Kind[Any] = SWITCH._replace(check=as_given)
+NUMBER: Kind[Any] = Kind("VALUE", float, float, "a number")
+SEEDS: Kind[Any] = Kind("N", list[int], int | list[int], "a whole number or a list of them")
+BOUNDS: Kind[Any] = Kind(
+    "LOW:HIGH,...", str, list[list[float]] | str, "a list of [low, high] pairs"
+)
+RESTRICTIONS: Kind[Any] = Kind(
+    "NAME=VALUES",
+    list[str],
+    dict[str, Any],
+    'a table, such as { restarts = "off" }',
+    from_flag=_restrictions,
+)
+
+# In a study file, the paths in these are relative to the file.
+PROBLEMS = texts("PROBLEM", 'a name in quotes, such as "bbob:f10:d5"')
+STORAGE = text("FILE|URL")
