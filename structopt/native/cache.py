@@ -4,13 +4,15 @@ Numba's own cache watches only the file of the cached function, not the function
 and sits beside the source, which may be read-only.
 """
 
+import contextlib
 import functools
 import getpass
 import hashlib
+import io
 import os
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +20,7 @@ import numba
 from numba.core import caching
 
 _PACKAGE = Path(__file__).parent.parent
+_CHECKSUM_SIZE = hashlib.sha256().digest_size
 
 
 def source_digest(package: Path = _PACKAGE) -> str:
@@ -85,11 +88,44 @@ class _Implementation(caching.CompileResultCacheImpl):
     _locator_classes = (_Locator,)
 
 
+class _CheckedFiles(caching.IndexDataCacheFile):
+    """Each file ends in its checksum, and counts as missing if that is wrong.
+
+    Catching pickle's errors would not do: garbled machine code unpickles, and then crashes.
+    """
+
+    @contextlib.contextmanager
+    def _open_for_write(self, path: str) -> Iterator[io.BytesIO]:
+        content = io.BytesIO()
+        yield content
+        with super()._open_for_write(path) as file:
+            file.write(content.getvalue() + hashlib.sha256(content.getvalue()).digest())
+
+    def _load_index(self) -> Any:
+        return super()._load_index() if _is_intact(self._index_path) else {}
+
+    def _load_data(self, name: str) -> Any:
+        return super()._load_data(name) if _is_intact(self._data_path(name)) else None
+
+
+def _is_intact(path: str) -> bool:
+    try:
+        stored = Path(path).read_bytes()
+    except OSError:
+        return False
+    return hashlib.sha256(stored[:-_CHECKSUM_SIZE]).digest() == stored[-_CHECKSUM_SIZE:]
+
+
 class KernelCache(caching.FunctionCache):
     """Numba's function cache, in our folder, with a word before a compilation starts."""
 
     _impl_class = _Implementation
     _announced = False
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stamp = self._impl.locator.get_source_stamp()
+        self._cache_file = _CheckedFiles(self.cache_path, self._impl.filename_base, stamp)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         compiled = super().load_overload(signature, context)

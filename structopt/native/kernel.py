@@ -19,6 +19,7 @@ from numba.core.types.misc import VarArg, unliteral
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import lower_builtin
 
+from structopt.errors import RunError
 from structopt.native.cache import KernelCache, cache_folder
 from structopt.native.record import Record, native_type
 
@@ -33,6 +34,8 @@ _INTERNAL = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 def kernel(function: F) -> F:
     """Compile a step of an algorithm."""
+    if numba.config.DISABLE_JIT:  # importing must work; an Entry says why running does not
+        return function
     dispatcher = numba.njit(**_INTERNAL)(function)
     template = dispatcher.get_call_template
     # Numba would compile it again for each constant that a caller passes.
@@ -79,6 +82,11 @@ class Entry(Generic[P, T]):
         return compiled
 
     def _compile(self) -> Any:
+        if numba.config.DISABLE_JIT:
+            raise RunError(
+                "NUMBA_DISABLE_JIT is set, but structopt's optimisers and BBOB functions use "
+                "vector instructions that exist only in compiled code; unset it"
+            )
         parameters = inspect.signature(self._function).parameters.values()
         signature = tuple(native_type(parameter.annotation) for parameter in parameters)
         dispatcher = numba.njit(nogil=True, **_OPTIONS)(self._function)

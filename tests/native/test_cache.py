@@ -1,11 +1,14 @@
+import os
 import shutil
 import subprocess
 import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
+import pytest
 from helpers import ROOT
 
+import structopt
 from structopt.algorithms.compiled_runs import _finish_python_run
 from structopt.native import cache
 from structopt.native.kernel import Entry
@@ -51,3 +54,71 @@ def test_threads_that_start_together_share_one_compilation():
 
     with ThreadPoolExecutor(4) as pool:
         assert len(set(map(id, list(pool.map(compiled, range(4)))))) == 1
+
+
+def _add_a_constant(number: int) -> int:
+    return number + 0x1234_5678_9ABC
+
+
+DAMAGES = {
+    "empty": lambda content: b"",
+    "half": lambda content: content[: len(content) // 2],
+    "a byte short": lambda content: content[:-1],
+    "zeros": lambda content: bytes(len(content)),
+    "text": lambda content: b"not a pickle\n" * 9,
+    "a hole": lambda content: content[:60] + bytes(100) + content[160:],
+}
+
+
+@pytest.fixture
+def load_anew(folder, monkeypatch):
+    """Call a small entry as a new process would, and return whether it came from the cache."""
+    monkeypatch.setenv("STRUCTOPT_CACHE", str(folder))
+    cache.cache_folder.cache_clear()
+
+    def load():
+        entry = Entry(_add_a_constant)
+        assert entry(1) == _add_a_constant(1)
+        return bool(entry._dispatcher.stats.cache_hits)
+
+    yield load
+    cache.cache_folder.cache_clear()
+
+
+@pytest.mark.parametrize("damage", DAMAGES)
+@pytest.mark.parametrize("files", ["*.nbi", "*.nbc", "*"])
+def test_a_damaged_file_is_compiled_again_and_mended(load_anew, files, damage):
+    assert not load_anew()
+    for file in cache.cache_folder().glob(files):
+        file.write_bytes(DAMAGES[damage](file.read_bytes()))
+    assert [load_anew(), load_anew()] == [False, True]
+
+
+def test_garbled_machine_code_is_never_run(load_anew):
+    load_anew()
+    [file] = cache.cache_folder().glob("*.nbc")
+    constant = _add_a_constant(0).to_bytes(6, "little")
+    file.write_bytes(file.read_bytes().replace(constant, bytes(6)).replace(b"ELF", b"FLE"))
+    assert [load_anew(), load_anew()] == [False, True]
+
+
+def run_without_jit(*arguments):
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1", "PYTHONPATH": str(ROOT)}
+    return subprocess.run(
+        [sys.executable, *arguments], env=environment, capture_output=True, text=True
+    )
+
+
+@pytest.mark.parametrize("command", ["evaluate default bbob:f1:d2", "tune bbob:f1:d2"])
+def test_without_the_jit_a_command_says_why_it_cannot_run(folder, command):
+    done = run_without_jit("-m", "structopt", *command.split())
+    assert done.returncode == 1
+    assert done.stderr.splitlines()[-1].startswith("structopt: NUMBA_DISABLE_JIT is set")
+    assert "Traceback" not in done.stderr
+
+
+def test_without_the_jit_everything_imports_and_a_run_says_why_not():
+    program = "from structopt import *; print('imported'); minimize(sum, [(0, 1)] * 2)"
+    done = run_without_jit("-c", program)
+    assert done.stdout == "imported\n"
+    assert f"{structopt.RunError.__name__}: NUMBA_DISABLE_JIT is set" in done.stderr
