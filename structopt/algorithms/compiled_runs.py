@@ -36,6 +36,7 @@ class _Replicates(Record):
     hits: IntMatrix
     hit_values: Matrix
     trace: Matrix
+    points: Matrix  # in the engine's coordinates, until the runs are over
 
 
 def run_replicates(engine: Engine, task: Task, cancelled: threading.Event) -> Runs:
@@ -58,13 +59,15 @@ def _run_group(engine: Engine, task: Task, replicates: range, cancelled: threadi
         work.objective, constants, runs.optima[:] = compiled
         work.constants = np.array([record.address for record in constants])
         _run_compiled(engine, task, work, cancelled)
-        return runs
-    for row, replicate in enumerate(replicates):
-        function, runs.optima[row] = problem.replicate(replicate)
-        engine.aim(runs.optima[row])
-        engine.start(task.run_seed, replicate)
-        engine.drive(function, vectorized=problem.vectorized, cancelled=cancelled)
-        _finish_python_run(work, engine.run)
+    else:
+        for row, replicate in enumerate(replicates):
+            function, runs.optima[row] = problem.replicate(replicate)
+            engine.aim(runs.optima[row])
+            engine.start(task.run_seed, replicate)
+            engine.drive(function, vectorized=problem.vectorized, cancelled=cancelled)
+            _finish_python_run(work, engine.run)
+    if problem.is_users:
+        runs.points[:] = [engine.to_user(point[: problem.dimension]) for point in runs.points]
     return runs
 
 
@@ -130,6 +133,8 @@ def _finish_run(work: _Replicates, run: Run) -> None:
         work.hit_values[row, level] = history.hit_values[level]
     for checkpoint in range(len(history.trace)):
         work.trace[row, checkpoint] = history.trace[checkpoint]
+    for i in range(min(run.box.dimension, work.points.shape[1])):
+        work.points[row, i] = run.best_point[i]
     work.current += 1
     work.started = False
 

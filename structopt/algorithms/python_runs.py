@@ -70,6 +70,7 @@ def run_in_python(minimize: Callable[..., None], task: Task, cancelled: threadin
         meter.measure(minimize, task.configuration, derive_seed(task.run_seed, str(replicate)))
         runs.evaluations[row], runs.values[row] = meter.evaluations, meter.best_value
         runs.optima[row] = meter.optimum
+        runs.points[row] = meter.best_point[: runs.points.shape[1]]
         times, values = np.array([(0, math.inf), *meter.improvements]).T
         reached = values <= meter.optimum + problem.precision * LEVELS[:, None]
         first = reached.argmax(axis=1)

@@ -13,7 +13,7 @@ from structopt.algorithms.outcomes import Outcomes
 from structopt.es.history import CHECKPOINTS, LEVELS
 from structopt.problems.problem import Problem
 
-_ARRAYS = ("evaluations", "values", "optima", "hits", "hit_values", "trace")
+_ARRAYS = ("evaluations", "values", "optima", "hits", "hit_values", "trace", "points")
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +31,7 @@ class Runs:
     hits: NDArray[np.int64]  # the evaluation that reached each of the 51 targets, or 0
     hit_values: NDArray[np.float64]
     trace: NDArray[np.float64]  # the best value at each of `checkpoints(budget)`
+    points: NDArray[np.float64]  # where the best value was found; no columns for BBOB
 
     @classmethod
     def blank(cls, problem: Problem, budget: int, count: int) -> Self:
@@ -46,6 +47,7 @@ class Runs:
             hits=np.zeros((count, len(LEVELS)), np.int64),
             hit_values=np.zeros((count, len(LEVELS))),
             trace=np.zeros((count, CHECKPOINTS)),
+            points=np.zeros((count, len(problem.domain.lower) if problem.is_users else 0)),
         )
 
     @classmethod

@@ -35,6 +35,7 @@ class Problem:
     seconds_per_evaluation = 1e-5  # a guess, for deciding how much work is worth a task
     is_piloted = False  # whether the optimum only stands for what default CMA-ES reaches
     pilot_evaluations = 0
+    is_users = True  # so its name does not say what it computes
 
     def __init__(
         self,

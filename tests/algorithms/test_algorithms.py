@@ -3,6 +3,7 @@
 import math
 import pickle
 
+import numba
 import numpy as np
 import optuna
 import pytest
@@ -142,3 +143,12 @@ def test_the_extended_default_is_default_cmaes_and_conditions_hold():
             params["threshold"],
             not params["tpa"],
         )
+
+
+@pytest.mark.parametrize("algorithm", ["modular", "pycma"])
+@pytest.mark.parametrize("wrap", [lambda f: f, numba.njit], ids=["Python", "Numba"])
+def test_runs_keep_their_best_points(algorithm, wrap):
+    function = wrap(lambda x: (x[0] - 3) ** 2 + x[1] * (x[2] - 700) ** 2)
+    problem = structopt.Problem(function, [(0, 10), (2, 2), (500, 900)], optimum=0)
+    [runs] = structopt.evaluate("default", problem, 3, budget=60, algorithm=algorithm).problems
+    assert [function(point) for point in runs.points] == pytest.approx(runs.values, rel=1e-12)

@@ -14,6 +14,7 @@ class BBOBProblem(Problem):
     """With an `instance`, every replicate meets that one."""
 
     is_compiled = has_optimum = True
+    is_users = False
 
     def __init__(self, function: int, dimension: int, instance: int | None = None) -> None:
         first = bbob(function, dimension, 1 if instance is None else instance)
