@@ -61,6 +61,15 @@ def call_vectorised(function: Callable[..., Any], points: Floats) -> Floats:
         raise
 
 
+def value_at(function: Callable[..., Any], point: Floats, vectorized: bool) -> float:
+    values = np.empty(1)
+    if vectorized:
+        values = call_vectorised(function, point[None])
+    else:
+        call(function, point[None], values.data, np.nan)  # type: ignore[arg-type]
+    return float(values[0])
+
+
 def interruptible(function: Callable[..., Any], cancelled: threading.Event) -> Callable[..., Any]:
     """Return `function` with a way to stop it from another thread, which Ctrl-C cannot reach."""
 

@@ -1,5 +1,6 @@
 """Replicate runs of an optimiser that is written in Python, measured as the compiled ones are."""
 
+import collections
 import math
 import threading
 from collections.abc import Callable
@@ -12,7 +13,7 @@ from structopt.algorithms.task import Task, check_cancelled, derive_seed
 from structopt.errors import InputError
 from structopt.es.history import LEVELS, checkpoints
 from structopt.problems.problem import Problem
-from structopt.values import call, call_vectorised
+from structopt.values import value_at
 
 
 class _RunOver(BaseException):
@@ -35,6 +36,7 @@ class Meter:
         self.evaluations, self.best_value = 0, math.inf
         self.best_point = np.full(len(problem.domain.lower), math.nan)
         self.improvements: list[tuple[int, float]] = []
+        self.latest: collections.deque[tuple[Any, float]] = collections.deque(maxlen=4)
 
     def __call__(self, x: Any) -> float:
         check_cancelled(self._cancelled)
@@ -43,15 +45,13 @@ class Meter:
         domain = self._problem.domain
         if np.shape(x) != domain.lower.shape:
             raise InputError(f"the optimiser must pass one point, not the shape {np.shape(x)}")
-        point, values = np.clip(x, domain.lower, domain.upper)[None], np.empty(1)
-        if self._problem.vectorized:
-            values = call_vectorised(self._function, point)
-        else:
-            call(self._function, point, values.data, math.nan)  # type: ignore[arg-type]
+        point = np.clip(x, domain.lower, domain.upper)
+        value = value_at(self._function, point, self._problem.vectorized)
         self.evaluations += 1
-        value = math.inf if math.isnan(values[0]) else float(values[0])
+        value = math.inf if math.isnan(value) else value
+        self.latest.append((point, value))
         if value < self.best_value or self.evaluations == 1:
-            self.best_value, self.best_point = value, point[0]
+            self.best_value, self.best_point = value, point
             self.improvements.append((self.evaluations, value))
         return value
 

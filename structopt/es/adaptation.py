@@ -56,8 +56,9 @@ def adapt_covariance(state: State, params: Parameters, modules: Modules) -> None
     for position in range(params.mu):
         state.step_weights[1 + position] = params.c_mu * params.weights[position]
     count = 1 + params.mu
-    # TPA's probes are two of the λ offspring: without them the two modules would never combine.
-    if modules.active and state.evaluated + 2 * modules.tpa >= 2 * params.mu:
+    # Under TPA μ is rounded up, so there a whole generation can be one short of 2μ.
+    needed = min(2 * params.mu, params.offspring) if modules.tpa else 2 * params.mu
+    if modules.active and state.evaluated >= needed:
         count, returned = _add_worst_steps(state, params, count)
         kept += returned
     _add_outer_products(state, kept, count)

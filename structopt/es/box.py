@@ -1,7 +1,5 @@
 """The search box. Optimisers work in scaled coordinates, with the bounds [-5, 5] and σ₀ = 2."""
 
-import math
-
 import numpy as np
 
 from structopt.bounds import Domain
@@ -14,6 +12,7 @@ from structopt.native.record import IntVector, Matrix, Record, Vector
 
 SIGMA0 = 2.0
 WIDTH = 10.0
+_AS_GOOD_AS_NONE = 1e12  # a range this many times as wide as x0 is large, or σ₀ long
 
 
 class Box(Record):
@@ -36,6 +35,10 @@ def new_box(domain: Domain) -> Box:
     scale = (upper / WIDTH - lower / WIDTH)[free]
     if domain.sigma0 is not None:
         scale = np.minimum(domain.sigma0[free] / SIGMA0, scale * (WIDTH / SIGMA0))
+    elif domain.x0 is not None:
+        # Bounds like ±1e20 stand for none, and say nothing about the size of a good first step.
+        size = np.maximum(np.abs(domain.x0[free]), 1.0)
+        scale = np.where(scale / size > _AS_GOOD_AS_NONE, size / SIGMA0, scale)
     with np.errstate(over="ignore"):  # a bound too far to express is as good as none
         limits = [(bound - origin)[free] / scale for bound in (lower, upper)]
     return Box(
@@ -58,6 +61,13 @@ def user_point(box: Box, point: Vector) -> Vector:
     return np.clip(x, box.user_lower, box.user_upper)
 
 
+@inlined
+def size_of(box: Box, i: int, coordinate: float) -> float:
+    """Return what makes a step long or short: σ₀, unless the user's variable is smaller."""
+    variable = abs(box.origin[box.free[i]] + box.scale[i] * coordinate)
+    return min(SIGMA0, max(variable, SIGMA0) / box.scale[i])
+
+
 @kernel
 def write_rows(box: Box, batch: Batch) -> None:
     """Put the needed points into the user's coordinates."""
@@ -77,7 +87,7 @@ def draw_start(box: Box, stream: Stream, point: Vector, first: bool) -> None:
     """Start at x0 the first time, and otherwise anywhere in the inner four fifths of the box."""
     for i in range(box.dimension):
         width = box.upper[i] - box.lower[i]
-        if (first and box.has_start) or math.isinf(width):
+        if (first and box.has_start) or width > _AS_GOOD_AS_NONE * SIGMA0:
             point[i] = 0.0
         else:
             point[i] = box.lower[i] + width * (0.1 + 0.8 * uniform(stream))

@@ -11,6 +11,7 @@ import numpy as np
 from structopt.bounds import Domain
 from structopt.errors import InputError
 from structopt.es.box import SIGMA0, draw_start, keep_inside
+from structopt.es.choices import Boundary
 from structopt.es.engine import Engine
 from structopt.es.ranking import rank
 from structopt.es.run import Run, count_evaluation, is_over, offer
@@ -196,7 +197,7 @@ def _rotate(state: Population, column: int) -> None:
 @kernel
 def _repair(state: Population, column: int) -> None:
     points = state.run.batch.points
-    keep_inside(state.run.box, points, column, False)
+    keep_inside(state.run.box, points, column, Boundary.REFLECT)
     for i in range(state.run.box.dimension):
         store(load(points, i, column), state.genes, i, column)
 

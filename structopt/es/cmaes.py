@@ -1,9 +1,8 @@
 """The modular CMA-ES (van Rijn et al., 2016): one generation, step by step."""
 
-import math
-
 from structopt.es.adaptation import adapt_covariance, recombine, update_paths
 from structopt.es.choices import Modules
+from structopt.es.featureless import is_featureless, reason_to_give_up, seek_features
 from structopt.es.parameters import set_sizes
 from structopt.es.quasi_random import randomise
 from structopt.es.ranking import rank
@@ -60,13 +59,12 @@ def update(state: State, params: Parameters, modules: Modules) -> None:
 
 @kernel
 def _close_generation(state: State, params: Parameters, modules: Modules) -> None:
-    values = state.run.batch.values
     state.run.generations += 1
     close_sampling(state, params, modules)
-    rank(values, state.evaluated, state.ranks, state.order)
-    state.blind = values[state.order[0]] == math.inf
+    rank(state.run.batch.values, state.evaluated, state.ranks, state.order)
+    state.blind = is_featureless(state)
     if state.blind:
-        _seek_finite_values(state, params)
+        seek_features(state, params)
     else:
         state.generation += 1
         note_generation(state, state.progress)
@@ -74,21 +72,11 @@ def _close_generation(state: State, params: Parameters, modules: Modules) -> Non
 
 
 @kernel
-def _seek_finite_values(state: State, params: Parameters) -> None:
-    """Look further out, or go back to the best point: all-NaN offspring have no order to learn."""
-    if state.run.best_value == math.inf:
-        state.sigma = min(1.5 * state.sigma, 1e3 * params.sigma0)
-    else:
-        state.sigma *= 0.8
-        for i in range(params.n):
-            state.mean[i] = state.run.best_point[i]
-
-
-@kernel
 def _check_progress(state: State, params: Parameters, modules: Modules) -> None:
     run, regimes = state.run, state.regimes
-    goes_on = state.blind or state.variant.isotropic
-    reason = Status.RUNNING if goes_on else stop_reason(state, params)
+    if state.variant.isotropic:
+        return
+    reason = reason_to_give_up(state, params) if state.blind else stop_reason(state, params)
     out_of_turn = regimes.is_small and run.evaluations + params.population > regimes.limit
     if reason == Status.RUNNING and not out_of_turn:
         return

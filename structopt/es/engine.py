@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 from structopt.bounds import Domain
 from structopt.es.box import new_box, user_point, write_rows
 from structopt.es.history import new_history
-from structopt.es.run import Run, reset_run
+from structopt.es.run import Run, count_evaluation, reset_run
 from structopt.es.status import Status
 from structopt.native.batch import new_batch
 from structopt.native.kernel import Entry, invoke
@@ -96,10 +96,18 @@ class Engine:
         _start(self.steps, seed, replicate)
         self._resume(_take_values(self.steps, 0))
 
+    def start_with_value(self, seed: int, value: float) -> None:
+        """Start a run whose first evaluation, that of x0, gave this value."""
+        _start_with_value(self.steps, seed, value)
+        if self.run.status in (Status.RUNNING, Status.NEEDS_ROOM):
+            self._resume(_take_values(self.steps, 0))
+
     def ask(self) -> Matrix:
         """Return a copy of the points that wait for values; none if the run is over."""
+        if self.run.status:
+            return zeros(0, len(self.run.box.origin))
         batch = self.run.batch
-        return batch.rows[: 0 if self.run.status else batch.needed - batch.first].copy()
+        return batch.rows[: batch.needed - batch.first].copy()
 
     def tell(self, values: Vector) -> None:
         self._exchange[1][: len(values)] = values.data
@@ -142,6 +150,18 @@ class Engine:
 def _start(steps: Steps, seed: int, replicate: int) -> None:
     reset_run(steps.run, seed, replicate)
     invoke(steps.begin, steps.state)
+
+
+@Entry
+def _start_with_value(steps: Steps, seed: int, value: float) -> None:
+    run = steps.run
+    reset_run(run, seed, 0)
+    for i in range(run.box.dimension):
+        run.batch.points[i, 0] = 0.0
+    run.batch.values[0] = value
+    count_evaluation(run, 0)
+    if run.status == Status.RUNNING:
+        invoke(steps.begin, steps.state)
 
 
 @Entry

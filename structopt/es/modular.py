@@ -89,7 +89,8 @@ class ModularEngine(Engine):
         numbers.population = whole_number("population", population, 2, MAX_POPULATION)
         if parents is not None:
             parents = whole_number("parents", parents, 1, numbers.population - 1)
-            numbers.parent_share = parents / numbers.population
+            probes = 2 * self.state.modules.tpa
+            numbers.parent_share = parents / max(numbers.population - probes, 2)
 
     def make_room(self) -> None:
         state = self.state

@@ -21,12 +21,20 @@ def set_sizes(state: State, params: Parameters, modules: Modules) -> None:
     """Apply the paper's rules for combining TPA, pairwise and sequential selection."""
     population, share = state.regimes.population, state.numbers.parent_share
     offspring = max(population - 2, 2) if modules.tpa else population
-    mu = 1 if state.variant.one_parent else max(int(population * share + 1e-9), 1)
+    if state.variant.one_parent:
+        mu = 1
+    elif modules.tpa:
+        mu = math.ceil(offspring * share - 1e-9)
+    else:
+        mu = max(int(population * share + 1e-9), 1)
     # If all offspring were parents, nothing would be selected.
     mu = min(mu, offspring // 2 if modules.pairwise else offspring - 1)
     params.population, params.offspring, params.mu = population, offspring, mu
-    params.cutoff = (2 * mu if modules.pairwise else mu) if modules.sequential else offspring
-    params.cutoff = max(params.cutoff, offspring_needed(state))
+    params.cutoff = offspring
+    if modules.sequential:
+        # One more than μ, or all would be parents. The one parent has been beaten by then.
+        least = 2 * mu if modules.pairwise else mu + (not state.variant.one_parent)
+        params.cutoff = min(max(least, offspring_needed(state)), offspring)
     params.elite_column = block_start(offspring + LANES - 1)
 
 

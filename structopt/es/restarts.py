@@ -61,6 +61,7 @@ def reset_distribution(state: State, params: Parameters) -> None:
         state.p_sigma[i] = state.p_c[i] = 0.0
         state.progress.flat[i] = 0
     state.generation = state.elites = state.progress.flat_count = 0
+    state.featureless_generations = 0
     state.best_value = math.inf
     state.p_sigma_fading = 1.0
     state.singular = state.has_carried = False

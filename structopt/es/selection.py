@@ -54,6 +54,7 @@ def select_parents(state: State, params: Parameters, modules: Modules) -> None:
             state.parents[taken] = column
             state.is_parent[column] = True
             taken += 1
+    state.newcomers = mu - (elite - params.elite_column)
     if state.variant.one_parent:
         state.best_value = values[state.parents[0]]
     if modules.elitist:

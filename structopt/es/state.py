@@ -39,6 +39,7 @@ class Progress(Record):
     flat: IntVector  # whether each of the last n generations was flat
     flat_count: int
     spread: float  # of the latest generation's values
+    sigma_at_gain: float  # σ when the best value last fell
 
 
 class Regimes(Record):
@@ -93,12 +94,14 @@ class State(Record):
     probing: bool  # TPA's probes are out, not offspring
     improved: bool  # an offspring has beaten this restart's best
     evaluated: int  # offspring of this generation
-    blind: bool  # none of them had a finite value
+    blind: bool  # their values were featureless
+    featureless_generations: int  # of this restart
 
     order: IntVector  # the offspring's columns, best first
     ranks: IntVector  # by column
     parents: IntVector  # columns, best first
     is_parent: IntVector  # by column
+    newcomers: int  # how many parents are offspring
     elites: int  # how many parents are kept from the last generation
     z_w: Vector  # the parents' weighted means
     y_w: Vector

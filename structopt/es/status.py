@@ -24,6 +24,9 @@ class Status(IntEnum):
     # Set from Python.
     CALLBACK = 15
     RETURNED = 16
+    # It would count as converged, if the steps had shrunk.
+    FLAT = 17
+    COARSE = 18
 
 
 MESSAGES = {
@@ -43,4 +46,7 @@ MESSAGES = {
     Status.CONDITION_COV: "stopped: the covariance matrix is nearly singular (ConditionCov)",
     Status.CALLBACK: "stopped by the callback",
     Status.RETURNED: "the optimiser ended by its own criteria",
+    Status.FLAT: "stopped: the function is flat here, so this need not be a minimum (Plateau)",
+    Status.COARSE: "stopped: the bounds are so wide that smaller steps are lost in rounding; "
+    "narrow them, or give x0 and sigma0 (Resolution)",
 }

@@ -104,6 +104,8 @@ def adapt_by_probes(state: State) -> None:
             break
     beyond, short = run.batch.values[0], run.batch.values[1]
     change = _TPA_CHANGE * (int(beyond < short) - int(short < beyond))
+    if state.newcomers == 0:  # the elites held the mean still, so the probes say nothing
+        change = -_TPA_CHANGE
     memory.signal += _TPA_SMOOTHING * (change - memory.signal)
     state.sigma *= math.exp(memory.signal)
     state.probing = False

@@ -3,16 +3,21 @@
 The engine has a Cholesky factor and no eigenvalues. So the factor's rows stand for the principal
 axes, C's largest diagonal element for its largest eigenvalue, and the smallest pivot for its
 smallest. Both bounds err towards going on.
+
+Values can be small or equal for reasons of their own: their scale, their offset, a plateau. So they
+show convergence only where the steps have shrunk as well.
 """
 
 import math
 
+from structopt.es.box import SIGMA0, size_of
 from structopt.es.state import Parameters, Progress, State
 from structopt.es.status import Status
 from structopt.native.kernel import inlined, kernel
 from structopt.native.record import Vector
 
-_TOL_X = 1e-12
+TOL_X = 1e-12
+SHRUNK = 1e-2  # of a variable's size; a plateau narrower than this is a minimum, rounded
 _TOL_UP_X = 1e12
 _TOL_UP_SIGMA = 1e20
 _MAX_CONDITION = 1e14
@@ -39,6 +44,8 @@ def note_generation(state: State, progress: Progress) -> None:
     progress.best[slot] = best
     progress.median[slot] = values[order[count // 2]]
     progress.spread = values[order[count - 1]] - best
+    if state.improved:
+        progress.sigma_at_gain = state.sigma
     k = min(count // 4 + 1, count - 1)  # ⌈0.1 + λ/4⌉, counted from zero
     flat = k > 0 and values[order[k]] == best
     if flat or progress.flat_count:
@@ -47,28 +54,43 @@ def note_generation(state: State, progress: Progress) -> None:
         progress.flat[slot] = flat
 
 
+@inlined
+def generation_limit(params: Parameters) -> float:
+    return 100 + 50 * (params.n + 3) ** 2 / math.sqrt(params.population)
+
+
 @kernel
 def stop_reason(state: State, params: Parameters) -> Status:
     """Return the first criterion that is met, or RUNNING."""
-    n, t = params.n, state.generation
+    t = state.generation
     if state.singular:
         return Status.CONDITION_COV
     reason = _check_values(state, params, state.progress)
-    if reason == Status.RUNNING:
-        reason = _check_distribution(state, params)
-    if reason != Status.RUNNING:
+    if reason != Status.RUNNING and (reason != Status.FLAT or state.modules.restarts):
         return reason
-    if t >= 100 + 50 * (n + 3) ** 2 / math.sqrt(params.population):
-        return Status.MAX_ITER
-    if t % _STAGNATION_INTERVAL == 0 and _stagnates(state.progress, params, t):
-        return Status.STAGNATION
-    return Status.RUNNING
+    is_on_plateau = reason == Status.FLAT
+    reason = _check_distribution(state, params)
+    if reason == Status.RUNNING and t >= generation_limit(params):
+        reason = Status.MAX_ITER
+    is_due = reason == Status.RUNNING and t % _STAGNATION_INTERVAL == 0
+    if is_due and _stagnates(state.progress, params, t):
+        reason = Status.STAGNATION
+    if is_on_plateau and reason == Status.RUNNING:
+        _leave_plateau(state, params)
+    return Status.FLAT if is_on_plateau and reason != Status.RUNNING else reason
+
+
+@inlined
+def _leave_plateau(state: State, params: Parameters) -> None:
+    """Without restarts, longer steps are the only way to search further."""
+    if _relative_steps(state)[0] < 1.0:
+        state.sigma *= math.exp(0.2 + params.c_sigma / params.d_sigma)  # as in Hansen's tutorial
 
 
 @kernel
 def _check_values(state: State, params: Parameters, progress: Progress) -> Status:
     if 3 * progress.flat_count > params.n:
-        return Status.EQUAL_FUN_VALS
+        return _if_shrunk(state, Status.EQUAL_FUN_VALS)
     t, tolerance = state.generation, state.numbers.tol_fun
     window = 10 + math.ceil(30 * params.n / params.population)
     if t < window:
@@ -80,10 +102,43 @@ def _check_values(state: State, params: Parameters, progress: Progress) -> Statu
         if highest - lowest > tolerance:
             return Status.RUNNING
     if highest == lowest:
-        return Status.EQUAL_FUN_VAL_HIST
-    if max(highest, latest + progress.spread) - lowest < tolerance:
+        return _if_shrunk(state, Status.EQUAL_FUN_VAL_HIST)
+    if max(highest, latest + progress.spread) - lowest >= tolerance:
+        return Status.RUNNING
+    # The steps must be about as short as they would be by now on a function of ordinary scale. In
+    # a direction without effect they never are, and C nears its limit instead.
+    shortest, longest = _relative_steps(state)
+    wanted = 0.1 * math.sqrt(tolerance)
+    if longest < wanted or (shortest < wanted and _condition(state) > 0.01 * _MAX_CONDITION):
         return Status.TOL_FUN
     return Status.RUNNING
+
+
+@kernel
+def _relative_steps(state: State) -> tuple[float, float]:
+    """Return the shortest and the longest deviation, as shares of their variables' sizes."""
+    shortest, longest = math.inf, 0.0
+    for i in range(state.params.n):
+        unit = state.sigma / size_of(state.run.box, i, state.mean[i])
+        shortest = min(shortest, unit / state.inverse_diagonal[i])
+        longest = max(longest, unit * math.sqrt(state.covariance[i, i]))
+    return shortest, longest
+
+
+@kernel
+def _condition(state: State) -> float:
+    largest_variance = largest_inverse = 0.0
+    for i in range(state.params.n):
+        largest_variance = max(largest_variance, state.covariance[i, i])
+        largest_inverse = max(largest_inverse, state.inverse_diagonal[i])
+    return largest_variance * largest_inverse**2
+
+
+@kernel
+def _if_shrunk(state: State, reason: Status) -> Status:
+    """On a plateau σ drifts, so only what it had shrunk to while there was progress counts."""
+    drift = max(state.progress.sigma_at_gain / state.sigma, 1.0)
+    return reason if drift * _relative_steps(state)[0] < SHRUNK else Status.FLAT
 
 
 @kernel
@@ -100,7 +155,7 @@ def _check_distribution(state: State, params: Parameters) -> Status:
         stuck_coordinate |= mean[i] + 0.2 * sigma * math.sqrt(variance) == mean[i]
         axis_moves |= mean[i] + 0.1 * sigma * state.factor[axis, i] != mean[i]
     deviation, growth = math.sqrt(largest_variance), sigma / params.sigma0
-    if growth * max(deviation, longest_path) < _TOL_X:
+    if growth * max(deviation, longest_path) < TOL_X and _is_tiny(state, params):
         return Status.TOL_X
     if not growth * deviation <= _TOL_UP_X:
         return Status.TOL_UP_X
@@ -108,9 +163,17 @@ def _check_distribution(state: State, params: Parameters) -> Status:
         return Status.TOL_UP_SIGMA
     if largest_variance * largest_inverse**2 > _MAX_CONDITION:
         return Status.CONDITION_COV
-    if not axis_moves:
-        return Status.NO_EFFECT_AXIS
-    return Status.NO_EFFECT_COORD if stuck_coordinate else Status.RUNNING
+    if axis_moves and not stuck_coordinate:
+        return Status.RUNNING
+    if _relative_steps(state)[1] >= SHRUNK:
+        return Status.COARSE
+    return Status.NO_EFFECT_COORD if axis_moves else Status.NO_EFFECT_AXIS
+
+
+@kernel
+def _is_tiny(state: State, params: Parameters) -> bool:
+    """A tiny share of the first step is still long, if that was far larger than the variables."""
+    return _relative_steps(state)[1] < TOL_X * max(params.sigma0 / SIGMA0, 1.0)
 
 
 @kernel

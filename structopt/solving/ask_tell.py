@@ -34,7 +34,7 @@ class ModularCMAES:
         population: λ; by default 4 + ⌊3 ln n⌋.
         parents: μ; by default half of λ.
         boundary: "reflect" or "clip": what happens to a point outside the bounds.
-        tol_fun: Values that differ by less than this count as converged.
+        tol_fun: Values that differ by less than this count as converged, once the steps are short.
         step_size: "csa", "self-adaptation" or "rank-tpa", for a structure without TPA.
     """
 

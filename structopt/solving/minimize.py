@@ -12,10 +12,14 @@ from numpy.typing import ArrayLike
 from structopt.algorithms.algorithm import Algorithm, CompiledAlgorithm
 from structopt.algorithms.built_in import find_algorithm
 from structopt.algorithms.python_runs import Meter
+from structopt.bounds import Domain
 from structopt.errors import InputError, suggestion
+from structopt.es.box import SIGMA0, new_box
 from structopt.es.status import Status
+from structopt.es.stopping import SHRUNK
 from structopt.problems.problem import Problem
 from structopt.solving.single_run import make_result, read_limits, result_of
+from structopt.values import value_at
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -51,7 +55,7 @@ def minimize(
     if not isinstance(fun, Problem):
         problem = Problem(fun, bounds, x0=x0, sigma0=sigma0, vectorized=vectorized)
     elif bounds is None and x0 is None and sigma0 is None:
-        problem = fun
+        problem = fun.replace(vectorized=True) if vectorized else fun
     else:
         raise InputError(f"{fun.name} is a Problem, which has its own bounds, x0 and sigma0")
     budget, target, seed = read_limits(problem.domain, budget, target, seed)
@@ -69,7 +73,10 @@ def minimize(
     engine = algorithm.engine_type(problem.domain, budget)
     algorithm.configure(engine, configuration, **options)
     engine.run.batch.target = target
-    engine.start(seed)
+    if problem.domain.x0 is None:
+        engine.start(seed)
+    else:  # so that the result is never worse than x0
+        engine.start_with_value(seed, value_at(problem.fun, problem.domain.x0, problem.vectorized))
     reported = 0
 
     def stop() -> bool:
@@ -99,9 +106,22 @@ def _minimize_in_python(
 ) -> "OptimizeResult":
     meter = Meter(problem, 0, budget, threading.Event())
     meter.target = target
+    if problem.domain.x0 is not None:
+        meter(problem.domain.x0)
     meter.measure(algorithm.minimize, configuration, seed)
     status = Status.BUDGET if meter.evaluations == budget else Status.RETURNED
     if meter.best_value <= target:
         status = Status.TARGET
+    elif status == Status.RETURNED and _ended_on_a_plateau(meter, problem.domain):
+        status = Status.FLAT
     success = status == (Status.RETURNED if math.isnan(target) else Status.TARGET)
     return make_result(meter.best_point, meter.best_value, meter.evaluations, status, success)
+
+
+def _ended_on_a_plateau(meter: Meter, domain: Domain) -> bool:
+    """Other optimisers take equal values for convergence, however far apart their points are."""
+    if len(meter.latest) < 2:
+        return False
+    points, values = map(np.array, zip(*meter.latest, strict=True))
+    spreads = np.ptp(points, axis=0)[domain.free] / (SIGMA0 * new_box(domain).scale)
+    return bool(values.max() <= values.min() + 1e-10 and spreads.min() >= SHRUNK)

@@ -10,7 +10,9 @@ class Oracle:
         self.structure, self.mean, self.sigma = structure, np.array(mean, float), sigma
         self.n = n = len(mean)
         self.offspring = offspring = population - 2 * structure.tpa
-        self.mu = mu = min(population // 2, offspring // 2 if structure.pairwise else offspring - 1)
+        self.mu = mu = (
+            -(-offspring // 2) if structure.tpa and not structure.pairwise else offspring // 2
+        )
         ranks = np.arange(1, offspring + 1)
         raw = np.log(mu + 0.5) - np.log(ranks)
         if structure.weights == "equal":
@@ -35,6 +37,7 @@ class Oracle:
         if self.structure.pairwise:
             candidates = [min(offspring[k : k + 2]) for k in range(0, len(offspring), 2)]
         parents = sorted(candidates + self.elites)[:mu]
+        self.stands_still = parents == self.elites
         if self.structure.elitist:
             self.elites = parents
 
@@ -57,7 +60,7 @@ class Oracle:
         new = (1 - self.c_1 - self.c_mu) * old
         new += self.c_1 * (np.outer(self.p_c, self.p_c) + (1 - h_sigma) * c_c * (2 - c_c) * old)
         new += self.c_mu * sum(w * np.outer(s, s) for w, s in zip(self.weights, y, strict=True))
-        if self.structure.active and len(offspring) + 2 * self.structure.tpa >= 2 * mu:
+        if self.structure.active and len(offspring) >= min(2 * mu, self.offspring):
             worst = [each for each in sorted(offspring, reverse=True) if each not in parents]
             for w, s in zip(self.negative[::-1], steps(worst), strict=False):
                 new += self.c_mu * w * (n / np.sum((whiten @ s) ** 2) * np.outer(s, s) - old)
@@ -70,5 +73,7 @@ class Oracle:
             self.sigma *= np.exp(min(1, c_sigma / self.d_sigma * (length / chi - 1)))
 
     def probed(self, beyond, short):
-        self.signal = 0.7 * self.signal + 0.3 * 0.5 * np.sign(short - beyond)
+        self.signal = 0.7 * self.signal + 0.3 * 0.5 * (
+            -1 if self.stands_still else np.sign(short - beyond)
+        )
         self.sigma *= np.exp(self.signal)

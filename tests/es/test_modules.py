@@ -68,7 +68,7 @@ def test_an_odd_mirror_carries_into_the_next_generation():
 def test_no_mirror_carries_after_a_sequential_cut_off():
     es = start(3, mirrored=True, sequential=True)
     first = base_vectors(es)
-    assert len(step(es)) == 3
+    assert len(step(es)) == 3 + 1
     second = base_vectors(es)
     np.testing.assert_array_equal(second[0], -second[1])
     assert not np.isin(abs(second), abs(first)).any()
@@ -90,7 +90,7 @@ def test_mirroring_follows_orthogonalisation():
     np.testing.assert_array_equal(vectors[::2], -vectors[1::2])
 
 
-@pytest.mark.parametrize(("pairwise", "cutoff"), [(False, 4), (True, 8)])
+@pytest.mark.parametrize(("pairwise", "cutoff"), [(False, 4 + 1), (True, 8)])
 def test_sequential_selection_stops_at_an_improvement_after_the_cut_off(pairwise, cutoff):
     es = start(population=9, sequential=True, pairwise=pairwise)
     assert len(step(es, lambda x: 10 + x[0] / 10)) == cutoff
@@ -132,6 +132,28 @@ def test_tpa_probes_along_the_last_move(values, change):
     es.tell(probes, np.array(values) - 1)
     np.testing.assert_allclose(es.deviations / before, np.exp(change))
     assert (es.result.nfev, es.result.fun) == (8, min(values) - 1)
+
+
+def test_tpa_shrinks_the_step_while_the_elites_hold_the_mean_still():
+    es = start(tpa=True, elitist=True)
+    step(es), step(es, lambda x: 50.0)
+    step(es, lambda x: 100 + x[0])
+    before = es.deviations
+    step(es, lambda x: 50.0)
+    np.testing.assert_allclose(es.deviations / before, np.exp(-0.15))
+
+
+@pytest.mark.parametrize(("population", "parents"), [(6, 2), (7, 3), (8, 3), (12, 5)])
+def test_under_tpa_the_parents_are_half_of_the_offspring(population, parents):
+    es = start(population=population, tpa=True, weights="equal")
+    es.tell(points := es.ask(), range(population - 2))
+    np.testing.assert_allclose(es.mean, points[:parents].mean(axis=0))
+
+
+def test_a_given_number_of_parents_holds_under_tpa():
+    es = ModularCMAES(None, "00000010100", x0=[0, 0], sigma0=1, population=12, parents=6)
+    es.tell(points := es.ask(), range(10))
+    np.testing.assert_allclose(es.mean, points[:6].mean(axis=0))
 
 
 def test_pairwise_selection_takes_one_of_each_pair():

@@ -13,8 +13,9 @@ def noise():
 
 
 def same_best():
+    """Once the steps are short, one offspring of each generation has the same, best value."""
     clock = itertools.count()
-    return lambda x: next(clock) % 6 and 1 + sphere(x)
+    return lambda x: sphere(x) if next(clock) % 6 or sphere(x) > 1e-8 else 0.0
 
 
 @pytest.mark.parametrize(
@@ -22,7 +23,8 @@ def same_best():
     [
         ("TolFun", lambda: sphere, {}),
         ("TolX", lambda: lambda x: sphere(x) ** 0.1, {}),
-        ("EqualFunVals", lambda: lambda x: 1.0, {}),
+        ("EqualFunVals", lambda: lambda x: max(sphere(x), 1e-8), {}),
+        ("Plateau", lambda: lambda x: 1.0, {}),
         ("EqualFunValHist", same_best, {}),
         ("TolUpX", lambda: lambda x: x[0] + x[1], {}),
         ("ConditionCov", lambda: lambda x: x[0] ** 2 + 1e24 * x[1] ** 2, {}),
@@ -57,7 +59,15 @@ def test_max_iter():
 
 
 def test_no_effect_axis():
-    assert "NoEffectAxis" in ending_after(lambda state: state.mean.fill(1e17))
+    def far_out(sigma):
+        def change(state):
+            state.mean.fill(1e17)
+            state.sigma = sigma
+
+        return ending_after(change)
+
+    assert "NoEffectAxis" in far_out(1e-3)
+    assert "Resolution" in far_out(2.0)
 
 
 def test_tol_up_sigma():
