@@ -10,7 +10,7 @@ import structopt
 from structopt.es.structure import MODULES
 
 UNIMODAL = (1, 2, 6, 10, 11, 14)
-# Restarts do not fire here, and the threshold is meant to prevent convergence until the budget ends.
+# Restarts do not fire here, and the threshold is meant to put off convergence.
 MEMBERS = [module for module in MODULES if module.name not in ("restarts", "threshold")]
 OPTIONS = [(module.name, option) for module in MEMBERS for option in module.options[1:]]
 # In docs/modules.md, with the functions on which they are worse.
