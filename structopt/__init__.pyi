@@ -25,6 +25,7 @@ from .es.structure import MODULES as MODULES
 from .es.structure import Structure as Structure
 from .evaluation.evaluate import evaluate as evaluate
 from .evaluation.measures import Evaluation as Evaluation
+from .notices import StoredResultsWarning as StoredResultsWarning
 from .problems.bbob.function import bbob as bbob
 from .problems.problem import Problem as Problem
 from .report.iohprofiler import export as export

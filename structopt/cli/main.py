@@ -10,7 +10,9 @@ from typing import Annotated
 import typer
 
 import structopt
+from structopt import notices
 from structopt.cli import assess, cluster, dashboard, evaluate, report, tables, tune
+from structopt.cli.output import note
 from structopt.errors import InputError, RunError
 from structopt.redaction import redact
 
@@ -49,7 +51,8 @@ def _root(
 def run(arguments: list[str]) -> int:
     """Return the exit status: 2 for a mistake in the input, 130 for Ctrl-C, 1 for other faults."""
     try:
-        return int(app(arguments, prog_name="structopt", standalone_mode=False) or 0)
+        with notices.shown_by(note):
+            return int(app(arguments, prog_name="structopt", standalone_mode=False) or 0)
     except (KeyboardInterrupt, typer.Abort):
         return 130
     except typer.TyperException as error:

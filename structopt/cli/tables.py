@@ -40,7 +40,11 @@ def sweep(
         tables = sweep(problems, out, progress=bars.show_until_done, **chosen)
     sheet = winner_sheet(tables)
     if as_json:
-        say_json({"out": out, "tables": sheet.records()})
+        origin = {
+            "reused_rows": sum(table.reused_rows for table in tables),
+            "revisions": sorted({revision for table in tables for revision in table.revisions}),
+        }
+        say_json({"out": out, "tables": sheet.records(), **origin})
         return
     say_sheet(sheet)
     say(f"\nLook at it: structopt report {shlex.quote(out)} --out sweep.html")

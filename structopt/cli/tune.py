@@ -33,12 +33,12 @@ def tune(
 
     with users_prints_aside():
         request = read_request(merged_options(problem, given))
-    plans = {plan.name: plan for plan in request.plans}
+    first = request.plans[0]  # progress needs only what all plans share
     latest: dict[str, Progress] = {}
 
     def show(progress: "Progress") -> None:
         latest[progress.study] = progress
-        detail = _detail(progress, plans[progress.study])
+        detail = _detail(progress, first)
         bars.show(progress.study, progress.finished, progress.trials, detail)
         if progress.stage == "done":
             bars.remove(progress.study)
@@ -48,14 +48,14 @@ def tune(
             with resumable(), Bars() as bars, users_prints_aside():
                 results = api.run_request(request, opened_storage, executor, show)
         except KeyboardInterrupt:
-            _say_interrupted(list(latest.values()), plans, as_json)
+            _say_interrupted(list(latest.values()), first, as_json)
             raise
     if as_json:
         summaries = [result.summary() for result in results]
         say_json(summaries[0] if len(results) == 1 else {"studies": summaries})
         return
-    for result in results:
-        _say_result(result, plans[result.study.study_name])
+    for result, plan in zip(results, request.plans, strict=True):
+        _say_result(result, plan)
     say(_next_step(opened_storage))
 
 
@@ -75,7 +75,7 @@ def _detail(progress: "Progress", plan: "Plan") -> str:
     )
 
 
-def _say_interrupted(studies: list["Progress"], plans: dict[str, "Plan"], as_json: bool) -> None:
+def _say_interrupted(studies: list["Progress"], plan: "Plan", as_json: bool) -> None:
     if as_json:
         so_far = [
             {"study": s.study, "trials": s.finished, "best": s.best and s.best.summary()}
@@ -85,7 +85,6 @@ def _say_interrupted(studies: list["Progress"], plans: dict[str, "Plan"], as_jso
         return
     for study in studies:
         if study.best is not None:
-            plan = plans[study.study]
             words = plan.evaluator.algorithm.describe(study.best.structure)
             say(f"{study.study}: the best so far, after {study.finished} trials, is {words}")
             say(f"  {_best_in_short(study.best, plan)}")
@@ -93,7 +92,8 @@ def _say_interrupted(studies: list["Progress"], plans: dict[str, "Plan"], as_jso
 
 def _say_result(result: "Tuning", plan: "Plan") -> None:
     pick, best = result.validation, result.best
-    say(f"Study {plan.name!r}: {result.trials:,} trials, {result.search_runs:,} runs\n")
+    name = result.study.study_name
+    say(f"Study {name!r}: {result.trials:,} trials, {result.search_runs:,} runs\n")
     winner = (pick or best).structure
     say(textwrap.fill(f"Winner: {plan.evaluator.algorithm.describe(winner)}", 100), bold=True)
     rows: list[tuple[str, Any]] = [("best in the search", best)]

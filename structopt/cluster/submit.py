@@ -18,9 +18,9 @@ from structopt.evaluation.executors import ray_start
 from structopt.redaction import redact
 from structopt.storage import job
 from structopt.storage.storage import Storage, storage_file
-from structopt.storage.stored_study import StoredStudy
 from structopt.storage.transfer import copy_studies
 from structopt.tuning.request import read_request
+from structopt.tuning.resuming import place_studies
 
 _ANSWER_SECONDS = 15
 
@@ -130,8 +130,7 @@ def _check_here(options: dict[str, Any]) -> None:
         plans = read_request(options).plans
         if (file := storage_file(options["storage"])) and file.exists():
             with Storage(options["storage"]) as storage:
-                for plan in plans:
-                    StoredStudy(storage, plan.name, plan.identity)
+                place_studies(plans, storage)
 
 
 def _within_time(connect: Callable[[], Any]) -> Any:

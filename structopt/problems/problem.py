@@ -13,7 +13,7 @@ from structopt.errors import InputError, finite_number, quoted
 from structopt.native.record import Record
 from structopt.problems.compiled import compiled_objective
 from structopt.problems.suites import unwrap
-from structopt.values import call, call_vectorised
+from structopt.values import Floats, call, call_vectorised
 
 DEFAULT_PRECISION = 1e-8
 
@@ -95,28 +95,28 @@ class Problem:
         return changed
 
     def identity(self) -> dict[str, Any]:
-        """Return what a study must remember to notice another problem of the same name."""
+        """Return the settings that a study remembers. A `Fingerprint` knows the function."""
         arrays = {k: v for k, v in dataclasses.asdict(self.domain).items() if v is not None}
         return {
             "name": self.name,
             **{key: [f"{x:.17g}" for x in array] for key, array in arrays.items()},
             "optimum": self.optimum,
             "precision": self.precision,
-            "values": self._signature(),
         }
 
-    def _signature(self) -> list[str] | None:
-        """Know the function by its values: edits that change none should not end a study."""
+    def probes(self) -> Floats:
+        """Return two points to know the function by, and the first again, which shows noise."""
         domain = self.domain
         shares = np.random.RandomState(0).uniform(0.1, 0.9, (2, len(domain.lower)))[[0, 1, 0]]
         if domain.x0 is None or domain.sigma0 is None:
             points = domain.lower * (1 - shares) + domain.upper * shares
         else:
             points = domain.x0 + domain.sigma0 * (shares - 0.5)
-        points, values = np.clip(points, domain.lower, domain.upper), np.empty(3)
+        return np.clip(points, domain.lower, domain.upper)
+
+    def values_at(self, points: Floats) -> Floats:
         if self.vectorized:
-            values = call_vectorised(self.fun, points)
-        else:
-            call(self.fun, points, values.data, math.nan)  # type: ignore[arg-type]
-        first, second, again = (f"{value:.8g}" for value in values)
-        return [first, second] if again == first else None  # a noisy function has no signature
+            return call_vectorised(self.fun, points)
+        values = np.empty(len(points))
+        call(self.fun, points, values.data, math.nan)  # type: ignore[arg-type]
+        return values

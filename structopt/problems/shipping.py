@@ -1,5 +1,6 @@
 """Pickling users' code for workers that cannot import it."""
 
+import functools
 import site
 import sys
 import sysconfig
@@ -33,16 +34,23 @@ def pack(item: object, name: str) -> bytes:
                 cloudpickle.unregister_pickle_by_value(module)
 
 
-def _users_modules() -> list[ModuleType]:
+def is_users_file(file: str) -> bool:
+    return not file.startswith(_installed()) and "-packages" not in file
+
+
+@functools.cache
+def _installed() -> tuple[str, ...]:
     folders = [*site.getsitepackages(), site.getusersitepackages(), sysconfig.get_path("stdlib")]
-    installed = (*folders, str(Path(__file__).parent.parent) + "/")
+    return (*folders, str(Path(__file__).parent.parent) + "/", "<frozen ")
+
+
+def _users_modules() -> list[ModuleType]:
     return [
         module
         for name, module in list(sys.modules.items())
         if isinstance(module, ModuleType)
         and isinstance(file := vars(module).get("__file__"), str)
         and file.endswith(".py")
-        and not file.startswith(installed)
-        and "-packages" not in file
+        and is_users_file(file)
         and module.__name__ == name
     ]

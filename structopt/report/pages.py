@@ -10,10 +10,12 @@ from structopt.analysis.comparison import result as comparison
 from structopt.analysis.tables.table import Table
 from structopt.analysis.tables.table_files import SUFFIXES, read_tables
 from structopt.report.comparison_page import comparison_page
+from structopt.report.engine_note import with_engine_note
 from structopt.report.page import Page, page_path
 from structopt.report.study_page import storage_page, study_page
 from structopt.report.sweep_page import sweep_page
 from structopt.storage.storage import Storage
+from structopt.storage.stored_study import read_revisions
 from structopt.tuning.request import merged_options
 from structopt.tuning.tune import Tuning
 
@@ -43,15 +45,17 @@ def write_report(
 
 def _page(source: Any, name: str | None) -> Page:
     if isinstance(source, Tuning | optuna.Study):
-        return study_page(source.study if isinstance(source, Tuning) else source)
+        study = source.study if isinstance(source, Tuning) else source
+        return with_engine_note(study_page(study), read_revisions(study.user_attrs))
     if isinstance(source, comparison.Comparison):
-        return comparison_page(source)
+        return with_engine_note(comparison_page(source), source.revisions)
     if isinstance(source, Table | list | tuple):
-        return sweep_page(read_tables(source))
+        tables = read_tables(source)
+        return with_engine_note(sweep_page(tables), (r for t in tables for r in t.revisions))
     path = Path(source).expanduser()
     if (path / comparison.FILE).is_file() or path.name == comparison.FILE:
-        return comparison_page(comparison.Comparison.load(path if path.is_dir() else path.parent))
+        return _page(comparison.Comparison.load(path if path.is_dir() else path.parent), name)
     if path.is_dir() or path.suffix.lower() in SUFFIXES:
-        return sweep_page(read_tables(path))
+        return _page([path], name)
     with Storage(merged_options(source, {}).get("storage", source), must_exist=True) as storage:
         return storage_page(storage, name)

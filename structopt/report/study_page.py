@@ -7,11 +7,12 @@ from optuna.trial import TrialState
 
 from structopt.errors import InputError, quoted, suggestion
 from structopt.report import wording
+from structopt.report.engine_note import with_engine_note
 from structopt.report.page import Code, Page, Section
 from structopt.report.sheet import Sheet
 from structopt.report.study_figures import study_figures
 from structopt.storage.storage import Storage
-from structopt.storage.stored_study import VALIDATION, read_settings
+from structopt.storage.stored_study import VALIDATION, read_revisions, read_settings
 
 _FIGURES = ("structure", "ert", "median_error", "successes", "runs")
 _HEADS = ("structure", *wording.MEASURE_HEADS, "runs")
@@ -27,7 +28,9 @@ def storage_page(storage: Storage, name: str | None) -> Page:
     ours = storage.patiently(lambda: [s for s in studies if read_settings(s) and _finished(s)])
     if not ours:
         raise InputError(f"{storage.name} has no finished trial of structopt tune")
-    return storage.patiently(lambda: study_page(ours[0]) if len(ours) == 1 else _overview(ours))
+    page = storage.patiently(lambda: study_page(ours[0]) if len(ours) == 1 else _overview(ours))
+    revisions = storage.patiently(lambda: [r for s in ours for r in read_revisions(s.user_attrs)])
+    return with_engine_note(page, revisions)
 
 
 def _finished(study: optuna.Study) -> list[optuna.trial.FrozenTrial]:

@@ -9,10 +9,15 @@ def differences_in_words(stored: dict[str, Any], wanted: dict[str, Any]) -> list
     differences = []
     for key, value in wanted.items():
         before: Any = stored.get(key)
+        if key == "problems":  # format 1 kept a function's values here; they are checked apart
+            before, value = (
+                [{k: v for k, v in problem.items() if k != "values"} for problem in side]
+                for side in (before, value)
+            )
         if before == value:
             continue
         if key == "problems":
-            differences.append(_other_problems(stored[key], value))
+            differences.append(_other_problems(before, value))
         elif key == "space":
             changed = [
                 name for name in stored[key] | value if stored[key].get(name) != value.get(name)
@@ -31,6 +36,6 @@ def _other_problems(stored: list[dict[str, Any]], wanted: list[dict[str, Any]]) 
     if names[0] != names[1]:
         return f"the problem {quoted(names[0])}, not {quoted(names[1])}"
     before, now = next(pair for pair in zip(stored, wanted, strict=True) if pair[0] != pair[1])
-    words = {"lower": "bounds", "upper": "bounds", "values": "function values"}
+    words = {"lower": "bounds", "upper": "bounds"}
     changed = {words.get(key, key) for key in before | now if before.get(key) != now.get(key)}
     return f"the problem {before['name']!r} with other {' and '.join(sorted(changed))}"

@@ -1,5 +1,6 @@
 """A study in its storage: what it remembers of its plan, and the one write that adds a trial."""
 
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import optuna
@@ -9,8 +10,9 @@ from structopt.errors import InputError, RunError
 from structopt.storage.differences import differences_in_words
 from structopt.storage.storage import Storage
 
-FORMAT = 1
+FORMAT = 2
 SETTINGS, TARGETS, VALIDATION = "settings", "targets", "validation"
+REVISIONS, FINGERPRINTS = "revisions", "fingerprints"
 
 _METRICS = {"ert": "ERT", "median": "median error", "auc": "1 - AUC"}
 
@@ -28,6 +30,12 @@ def read_settings(study: optuna.Study) -> dict[str, Any] | None:
     return settings
 
 
+def read_revisions(record: Mapping[str, Any]) -> tuple[int, ...]:
+    """Return the engine's revisions behind a study's attributes."""
+    is_format_1 = record.get(SETTINGS, {}).get("structopt_format", FORMAT) == 1
+    return tuple(record.get(REVISIONS, [1] if is_format_1 else []))
+
+
 class StoredStudy:
     """Making one only reads, and refuses a study that was made with another `identity`."""
 
@@ -35,6 +43,8 @@ class StoredStudy:
         self._storage, self._name, self._identity = storage, name, identity
         self.trials: list[FrozenTrial] = []
         self.attributes: dict[str, Any] = {}
+        self.origin: dict[str, Any] = {}  # further settings of a new study, which need not recur
+        self.before_results: Callable[[], None] = lambda: None  # to store their origin first
         try:
             self.study = storage.patiently(lambda: optuna.Study(name, storage.optuna))
         except KeyError:
@@ -66,15 +76,18 @@ class StoredStudy:
         if self._identity is not None and SETTINGS not in self.attributes:
             metric = _METRICS[self._identity["objective"]]
             storage.patiently(lambda: self.study.set_metric_names([metric]))
-            self.remember(SETTINGS, {"structopt_format": FORMAT, **self._identity})
+            self.remember(SETTINGS, {"structopt_format": FORMAT, **self._identity, **self.origin})
 
     def remember(self, key: str, value: Any) -> None:
         if self.attributes.get(key) != value:
+            if key not in (SETTINGS, REVISIONS, FINGERPRINTS):
+                self.before_results()
             self._storage.patiently(lambda: self.study.set_user_attr(key, value))
             self.attributes[key] = value
 
     def add(self, trial: FrozenTrial) -> None:
         """Store a finished trial in one write, so that a kill leaves all of it or nothing."""
+        self.before_results()
         storage, patiently = self._storage.optuna, self._storage.patiently
         if trial.number < len(self.trials):
             patiently(lambda: self._complete(self.trials[trial.number], trial))

@@ -7,7 +7,7 @@ import optuna
 from structopt.errors import InputError
 from structopt.storage.quiet import quiet_optuna
 from structopt.storage.storage import Storage
-from structopt.storage.stored_study import SETTINGS, StoredStudy
+from structopt.storage.stored_study import REVISIONS, SETTINGS, StoredStudy, read_revisions
 
 
 def copy_studies(source: Storage, target: Storage, names: list[str] | None = None) -> list[str]:
@@ -21,8 +21,26 @@ def copy_studies(source: Storage, target: Storage, names: list[str] | None = Non
     return chosen
 
 
+def _refuse_other_origin(ahead: StoredStudy, behind: StoredStudy, which: str) -> None:
+    """Two studies of one name and the same settings may still have been started apart."""
+    theirs, ours = (side.attributes.get(SETTINGS) for side in (ahead, behind))
+    if not (isinstance(theirs, dict) and isinstance(ours, dict)):
+        return
+    origins = {
+        "by another revision of the engine": lambda side: side.get("first_revision"),
+        "for other code": lambda side: [
+            side.get("first_code"),
+            *(problem["values"] for problem in side.get("problems", ()) if "values" in problem),
+        ],
+    }
+    for words, read in origins.items():
+        if read(theirs) != read(ours):
+            raise InputError(f"the study {which} was started {words}; give another --storage")
+
+
 def _copy(source: Storage, target: Storage, name: str) -> None:
     ahead = StoredStudy(source, name)
+    _refuse_other_origin(ahead, StoredStudy(target, name), f"{name!r} in {target.name}")
     behind = StoredStudy(target, name, ahead.attributes.get(SETTINGS))
     for theirs, ours in zip(ahead.trials, behind.trials, strict=False):
         if ours.state.is_finished() and ours.params != theirs.params:
@@ -31,6 +49,9 @@ def _copy(source: Storage, target: Storage, name: str) -> None:
                 "give another --storage"
             )
     behind.create()
+    revisions = sorted({*read_revisions(ahead.attributes), *read_revisions(behind.attributes)})
+    if REVISIONS in ahead.attributes:  # before the trials that it speaks of
+        behind.remember(REVISIONS, revisions)
     is_newer = len(ahead.trials) >= len(behind.trials)
     for trial in ahead.trials:
         if trial.number >= len(behind.trials) or (
@@ -39,7 +60,7 @@ def _copy(source: Storage, target: Storage, name: str) -> None:
             behind.add(trial)
     if is_newer:
         for key, value in ahead.attributes.items():
-            behind.remember(key, value)
+            behind.remember(key, revisions if key == REVISIONS else value)
         theirs_by_key, ours_by_key = (
             side.patiently(functools.partial(side.optuna.get_study_system_attrs, s.study._study_id))
             for side, s in ((source, ahead), (target, behind))

@@ -9,12 +9,14 @@ from typing import Any
 from structopt.algorithms.algorithm import Algorithm
 from structopt.algorithms.built_in import find_algorithm, find_configuration
 from structopt.errors import MAX_RUNS, MAX_TRIALS, InputError
+from structopt.es.revision import FIRST_REVISION, REVISION
 from structopt.evaluation.evaluator import Evaluator
 from structopt.options.declared import Options
 from structopt.problems.names import class_name
 from structopt.problems.problem import Problem
 from structopt.tuning.configurators import Configurator, find_configurator
 from structopt.tuning.limits import Limits
+from structopt.tuning.provenance import Provenance
 from structopt.tuning.space import SearchSpace
 
 MAX_STUDIES = 10_000
@@ -37,6 +39,10 @@ class Plan:
     baseline: tuple[Algorithm, Any]  # what validation compares with
     identity: dict[str, Any]  # what must be the same to resume it
     options: Options  # of the call that asked for it, and perhaps for other studies
+    provenance: Provenance
+    is_named: bool  # by the user; otherwise the storage has a say
+    shows_seed: bool  # in its name
+    notice: str = ""  # why it does not go on with a stored study of the same settings
 
     @property
     def most_trials(self) -> int:
@@ -95,9 +101,11 @@ def plan_studies(
             baseline,
             identity,
             options,
+            Provenance(evaluator.problems, evaluator.algorithm, limits.seconds),
+            is_named=name is not None,
+            shows_seed=len(seeds) > 1,
         )
-        full_name = _name(plan, name, len(classes) > 1, len(seeds) > 1)
-        plans.append(dataclasses.replace(plan, name=full_name))
+        plans.append(dataclasses.replace(plan, name=_name(plan, name, len(classes) > 1)))
     return plans
 
 
@@ -107,12 +115,22 @@ def _trials(options: Options, limits: Limits) -> int | None:
     return Options.trials.default if limits == Limits() else None
 
 
-def _name(plan: Plan, given: str | None, by_problem: bool, by_seed: bool) -> str:
-    problems = class_name(plan.evaluator.problems)
-    seed = [f"seed {plan.evaluator.seed}"] * by_seed
-    if given is not None:
-        return " ".join([given, *[problems] * by_problem, *seed])
-    # The same command finds its study again; any other setting starts a new one.
-    settings = json.dumps([plan.identity, list(map(str, plan.start))], sort_keys=True)
+def _name(plan: Plan, given: str | None, by_problem: bool) -> str:
+    if given is None:
+        return "-".join(filter(None, [name_stem(plan, REVISION), plan.provenance.digest]))
+    return " ".join([given, *[class_name(plan.evaluator.problems)] * by_problem, *_seed(plan)])
+
+
+def name_stem(plan: Plan, revision: int) -> str:
+    """The same command finds its study again; any other setting or revision starts a new one."""
+    identity = plan.identity | {"revision": revision}
+    if revision == FIRST_REVISION:
+        identity = plan.provenance.as_in_format_1(plan.identity)
+    settings = json.dumps([identity, list(map(str, plan.start))], sort_keys=True)
     digest = hashlib.sha256(settings.encode()).hexdigest()[:6]
-    return " ".join([problems[:200], plan.configurator.name, *seed, digest])
+    problems = class_name(plan.evaluator.problems)[:200]
+    return " ".join([problems, plan.configurator.name, *_seed(plan), digest])
+
+
+def _seed(plan: Plan) -> list[str]:
+    return [f"seed {plan.evaluator.seed}"] * plan.shows_seed

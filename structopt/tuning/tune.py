@@ -10,14 +10,16 @@ from typing import Any, NamedTuple
 import optuna
 
 from structopt.errors import InputError
-from structopt.evaluation.evaluator import PILOT_RUNS
+from structopt.evaluation.evaluator import PILOT_RUNS, Evaluator
 from structopt.evaluation.executors.executor import Executor
 from structopt.storage.quiet import quiet_optuna
 from structopt.storage.storage import Storage
-from structopt.storage.stored_study import TARGETS, VALIDATION, StoredStudy
+from structopt.storage.stored_study import FINGERPRINTS, TARGETS, VALIDATION, StoredStudy
 from structopt.tuning.limits import Cost
 from structopt.tuning.measured import Measured
 from structopt.tuning.plan import Plan
+from structopt.tuning.provenance import Provenance, fingerprints_of_format_1
+from structopt.tuning.resuming import Resumption, place_studies
 from structopt.tuning.stored_search import StoredSearch
 from structopt.tuning.validation import LEADERS, Validation, stamp, validate
 
@@ -46,6 +48,8 @@ class Tuning:
     search_evaluations: int
     best: Measured  # as the search measured it, so somewhat lucky
     validation: Validation | None  # None only if validation_runs is 0
+    reused_trials: int = 0  # of `trials`, those that the storage held before this call
+    revisions: tuple[int, ...] = ()  # of the engine, behind its runs; several if they are mixed
 
     def summary(self) -> dict[str, Any]:
         """Return it as strict JSON."""
@@ -57,6 +61,8 @@ class Tuning:
             "search_evaluations": self.search_evaluations,
             "best": self.best.summary(),
             "validation": self.validation and self.validation.summary(),
+            "reused_trials": self.reused_trials,
+            "revisions": list(self.revisions),
         }
 
     def __repr__(self) -> str:
@@ -70,8 +76,7 @@ def run_studies(
     plans: Sequence[Plan], storage: Storage, executor: Executor, observer: Observer | None = None
 ) -> list[Tuning]:
     with quiet_optuna():
-        for plan in plans[1:]:  # refuse any of them before the first is written
-            StoredStudy(storage, plan.name, plan.identity)
+        plans = place_studies(plans, storage)  # refuses any of them before the first is written
         run = functools.partial(
             _run_study, storage=storage, executor=executor, observer=observer or (lambda _: None)
         )
@@ -92,7 +97,8 @@ def run_studies(
 
 def _run_study(plan: Plan, storage: Storage, executor: Executor, observer: Observer) -> Tuning:
     with storage.sole_driver(plan.name):
-        stored = StoredStudy(storage, plan.name, plan.identity)
+        resumption = Resumption(plan, storage)
+        stored, executor = resumption.stored, plan.provenance.watching(executor)
         targets = stored.attributes.get(TARGETS)
         if targets is None:
             observer(Progress(plan.name, "pilot", 0, plan.trials, None))
@@ -118,16 +124,36 @@ def _run_study(plan: Plan, storage: Storage, executor: Executor, observer: Obser
         validation = None
         if plan.validation_runs:
             report("validation")
-            of = stamp(plan, search.finished)
-            if stored.attributes.get(VALIDATION, {}).get("of") != of:
-                leaders = _contenders(plan, search)
-                result = validate(plan, evaluator, leaders, executor)
-                stored.remember(VALIDATION, result | {"of": of})
-            validation = Validation.from_stored(plan, stored.attributes[VALIDATION])
+            validation = _validated(plan, evaluator, stored, search, executor)
+        resumption.finish()
         report("done")
     return Tuning(
-        stored.study, storage.name, search.finished, *search.spent, search.best, validation
+        stored.study,
+        storage.name,
+        search.finished,
+        *search.spent,
+        search.best,
+        validation,
+        reused_trials=resumption.reused_trials,
+        revisions=resumption.revisions,
     )
+
+
+def _validated(
+    plan: Plan, evaluator: Evaluator, stored: StoredStudy, search: StoredSearch, executor: Executor
+) -> Validation:
+    """Keep the stored validation if it is of these trials, settings and held-out functions."""
+    held_out = Provenance(plan.held_out, plan.baseline[0], plan.limits.seconds)
+    before, of = stored.attributes.get(VALIDATION, {}), stamp(plan, search.finished)
+    in_format_1 = [*of[:2], held_out.as_in_format_1({"problems": of[2]})["problems"], *of[3:]]
+    fingerprints = before.get(FINGERPRINTS) or fingerprints_of_format_1(in_format_1[2])
+    if before.get("of") not in (of, in_format_1) or held_out.changes(fingerprints):
+        result = validate(plan, evaluator, _contenders(plan, search), held_out.watching(executor))
+        fingerprints = held_out.to_store({}, is_idle=True)
+        stored.remember(VALIDATION, result | {"of": of, FINGERPRINTS: fingerprints})
+    elif FINGERPRINTS not in before:
+        held_out.warn_of_doubts(fingerprints, f"The validation of {plan.name!r}")
+    return Validation.from_stored(plan, stored.attributes[VALIDATION])
 
 
 def _contenders(plan: Plan, search: StoredSearch) -> list[Any]:

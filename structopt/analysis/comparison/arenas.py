@@ -15,9 +15,11 @@ from structopt.algorithms.outcomes import Outcomes
 from structopt.analysis.tables.table import Table, ranks_among
 from structopt.errors import InputError
 from structopt.evaluation.evaluator import Evaluator
+from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.executors.threads import ThreadExecutor
 from structopt.evaluation.scores import Scoring
 from structopt.tuning.plan import default_validation_runs
+from structopt.tuning.provenance import Provenance
 from structopt.tuning.space import SearchSpace
 from structopt.tuning.validation import fresh_replicates
 
@@ -32,6 +34,12 @@ class Judgement(NamedTuple):
 class Arena(ABC):
     name: str
     runs: int  # ES runs in a full trial
+    revisions: tuple[int, ...] = ()  # of the engine, behind the runs that it holds
+
+    @property
+    def visited(self) -> dict[str, Any]:
+        """For a user's function, some points where runs have ended, with their values."""
+        return {}
 
     @abstractmethod
     def identity(self) -> Any:
@@ -69,7 +77,7 @@ class TableArena(Arena):
     def __init__(self, table: Table) -> None:
         self.table, self.name = dataclasses.replace(table, outcomes=None), table.name
         self.runs = table.scoring.runs if table.scoring else 1
-        self._truth = table.scores
+        self._truth, self.revisions = table.scores, table.revisions
 
     def identity(self) -> Any:
         content = repr(self.table.options).encode() + self.table.scores.tobytes()
@@ -120,12 +128,20 @@ class LiveArena(NoisyArena):
 
     def __init__(self, evaluator: Evaluator, space: SearchSpace) -> None:
         self._identity = [evaluator.identity(), space.identity(), list(evaluator.scoring)]
-        self._evaluator = evaluator.with_targets(evaluator.find_targets(ThreadExecutor(1)))
+        self.provenance = Provenance(evaluator.problems, evaluator.algorithm)
+        self._evaluator = evaluator.with_targets(evaluator.find_targets(self._executor()))
         self._space, self.scoring = space, evaluator.scoring
         self.name, self.runs = evaluator.problems[0].name, evaluator.runs
 
     def identity(self) -> Any:
         return self._identity
+
+    @property
+    def visited(self) -> dict[str, Any]:
+        return {name: function.visited for name, function in self.provenance.functions.items()}
+
+    def _executor(self) -> Executor:
+        return self.provenance.watching(ThreadExecutor(1))
 
     def prepare(self, seed: int) -> None:
         self._evaluator = dataclasses.replace(self._evaluator, seed=seed)
@@ -134,7 +150,7 @@ class LiveArena(NoisyArena):
         return self._space.suggest(trial)
 
     def run(self, candidates: list[Any], replicates: range) -> list[Outcomes]:
-        evaluations = self._evaluator.evaluate(candidates, ThreadExecutor(1), replicates)
+        evaluations = self._evaluator.evaluate(candidates, self._executor(), replicates)
         return [evaluation.outcomes[0] for evaluation in evaluations]
 
     def judge(self, candidate: Any) -> Judgement:

@@ -1,7 +1,5 @@
 """`structopt.compare`: configurators × tables or problems × repeats, in parallel and resumable."""
 
-import hashlib
-import json
 import os
 import pickle
 import statistics
@@ -11,6 +9,7 @@ from typing import Any
 
 import joblib
 
+from structopt import notices
 from structopt.algorithms.task import derive_seed
 from structopt.analysis.comparison.arenas import (
     Arena,
@@ -20,22 +19,22 @@ from structopt.analysis.comparison.arenas import (
     TableArena,
 )
 from structopt.analysis.comparison.contest import Contestant, Trace, find_contestant, search
+from structopt.analysis.comparison.log import Log, shelf_for
 from structopt.analysis.comparison.result import Comparison
 from structopt.analysis.tables.table import Table, ranks_among
 from structopt.analysis.tables.table_files import is_table_source, read_tables
-from structopt.errors import MAX_RUNS, MAX_SEED, MAX_TRIALS, InputError, RunError, whole_number
+from structopt.errors import MAX_RUNS, MAX_SEED, MAX_TRIALS, InputError, whole_number
 from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.executors.opening import check_executor
 from structopt.evaluation.executors.threads import available_cores
-from structopt.files import drop_half_line
 from structopt.problems.names import resolve
 from structopt.problems.shipping import pack
+from structopt.tuning.provenance import warn_if_outdated
 from structopt.tuning.space import SearchSpace
 
 SAMPLERS = ("ga", "tpe", "random", "surrogate")
 MAX_SEARCHES = 1_000_000
 
-_LOG = "searches.jsonl"
 _REPEATS_A_TASK = 3
 
 
@@ -86,33 +85,43 @@ def compare(
     if any(c.races for c in contestants.values()) and not has_noise:
         raise InputError("racing needs single runs: give a sweep with --noisy, or a problem")
 
-    log = _Log(None if out is None else Path(out))
+    log = Log(None if out is None else Path(out))
+    shelves = {arena: shelf_for(log, arena) for arena in arenas}
     seeds = [derive_seed(seed, f"repeat {repeat}") for repeat in range(repeats)]
     keys = {
-        (arena, name): [_key(identity, name, trials, each) for each in seeds]
+        (arena, name): [shelves[arena].key(name, trials, each) for each in seeds]
         for arena in arenas
-        for identity in [arena.identity()]
         for name in contestants
     }
 
     def tasks() -> Iterator[Any]:
         for (arena, name), own in keys.items():
-            missing = [pair for pair in zip(own, seeds, strict=True) if pair[0] not in log.traces]
+            missing = [pair for pair in zip(own, seeds, strict=True) if pair[0] not in log.entries]
             packed = missing and pack((arena, contestants[name]), arena.name)
             for k in range(0, len(missing), _REPEATS_A_TASK):
                 yield joblib.delayed(_searches)(packed, trials, missing[k : k + _REPEATS_A_TASK])
 
-    done = sum(key in log.traces for own in keys.values() for key in own)
+    reused = done = sum(key in log.entries for own in keys.values() for key in own)
+    revisions = tuple(sorted({r for shelf in shelves.values() for r in shelf.revisions}))
+    if reused:
+        what = f"The comparison in {out}"
+        notices.tell(f"{what} is stored already; reusing {reused:,} of its searches.")
+        if isinstance(arenas[0], LiveArena):
+            warn_if_outdated(what, revisions, "folder")
+        for shelf in shelves.values():
+            shelf.warn_of_doubts(what)
+    shelf_of = {key: shelves[arena] for (arena, _), own in keys.items() for key in own}
     pool = joblib.Parallel(
         workers or available_cores(), return_as="generator_unordered", batch_size=1
     )
-    for traces in pool(tasks()):
+    for traces, visited in pool(tasks()):
+        shelf_of[next(iter(traces))].keep_fingerprints(visited)
         log.add(traces)
         done += len(traces)
         if progress is not None:
             progress(done, count)
     traces_by_name = {
-        name: [[log.traces[key] for key in keys[arena, name]] for arena in arenas]
+        name: [[log.entries[key] for key in keys[arena, name]] for arena in arenas]
         for name in contestants
     }
     ranks = None
@@ -120,7 +129,8 @@ def compare(
         ranks = {
             name: list(map(_rank_of_mean, arenas, own)) for name, own in traces_by_name.items()
         }
-    comparison = Comparison([arena.name for arena in arenas], trials, traces_by_name, ranks)
+    names = [arena.name for arena in arenas]
+    comparison = Comparison(names, trials, traces_by_name, ranks, revisions, reused)
     if out is not None:
         comparison.save(Path(out))
     return comparison
@@ -152,43 +162,14 @@ def _rank_of_mean(arena: Any, traces: list[Trace]) -> int:
     return int(ranks_among(arena.table.scores, mean))
 
 
-def _key(*parts: Any) -> str:
-    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:24]
-
-
-def _searches(packed: bytes, trials: int, wanted: Sequence[tuple[str, int]]) -> dict[str, Trace]:
+def _searches(
+    packed: bytes, trials: int, wanted: Sequence[tuple[str, int]]
+) -> tuple[dict[str, Trace], dict[str, Any]]:
     arena: Arena
     contestant: Contestant
     arena, contestant = pickle.loads(packed)
-    return {
+    traces = {
         key: search(arena, contestant, trials, derive_seed(seed, arena.name) % 2**32)
         for key, seed in wanted
     }
-
-
-class _Log:
-    """The finished searches, each under a key that stands for all its settings."""
-
-    def __init__(self, folder: Path | None) -> None:
-        self._file = folder and folder / _LOG
-        self.traces: dict[str, Trace] = {}
-        if folder is not None and folder.exists() and not folder.is_dir():
-            raise InputError(f"a comparison goes into a folder, but {folder} is a file")
-        if self._file is not None and self._file.exists():
-            for number, line in enumerate(self._file.read_bytes().split(b"\n")[:-1], start=1):
-                try:
-                    self.traces |= json.loads(line)
-                except (ValueError, TypeError):
-                    raise InputError(f"line {number} of {self._file} is damaged") from None
-
-    def add(self, traces: dict[str, Trace]) -> None:
-        self.traces |= traces
-        if self._file is None:
-            return
-        try:
-            self._file.parent.mkdir(parents=True, exist_ok=True)
-            with self._file.open("a+b") as file:
-                drop_half_line(file)
-                file.write(json.dumps(traces).encode() + b"\n")
-        except OSError as error:
-            raise RunError(f"cannot write {self._file}: {error.strerror}") from None
+    return traces, arena.visited

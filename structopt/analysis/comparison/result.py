@@ -12,9 +12,10 @@ from structopt.algorithms.outcomes import Floats
 from structopt.analysis.comparison.contest import Step, Trace
 from structopt.analysis.comparison.significance import Standings, standings
 from structopt.errors import InputError
+from structopt.es.revision import FIRST_REVISION
 from structopt.files import write_file
 
-FORMAT = 1
+FORMAT = 2
 FILE = "comparison.json"
 TABLE_II_RANKS = (1, 2, 3, 5, 9, 17)
 
@@ -31,6 +32,8 @@ class Comparison:
     trials: int
     traces: dict[str, list[list[Trace]]]  # by configurator, problem and repeat
     mean_score_ranks: dict[str, list[int]] | None = None  # without noise: for each problem
+    revisions: tuple[int, ...] = ()  # of the engine, behind its runs or its tables
+    reused_searches: int = 0  # those that `compare` found stored
 
     @property
     def repeats(self) -> int:
@@ -111,6 +114,8 @@ class Comparison:
             "friedman_p": tests.friedman_p,
             "critical_difference": tests.critical_difference,
             "pairs": [pair._asdict() for pair in tests.pairs],
+            "reused_searches": self.reused_searches,
+            "revisions": list(self.revisions),
         }
 
     def __repr__(self) -> str:
@@ -146,7 +151,8 @@ class Comparison:
         try:
             fields = json.loads(path.read_bytes())
             if fields.pop("structopt_format") <= FORMAT:
-                return cls(**fields)
+                revisions = tuple(fields.pop("revisions", [FIRST_REVISION]))
+                return cls(**fields, revisions=revisions)
         except (OSError, ValueError, KeyError, TypeError):
             raise InputError(f"{path} is not a result of structopt compare") from None
         raise InputError(f"{path} has a newer format than this structopt reads; upgrade it")

@@ -8,17 +8,20 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+from structopt import notices
 from structopt.algorithms.algorithm import Algorithm
 from structopt.algorithms.outcomes import Outcomes
 from structopt.algorithms.space import Choice
 from structopt.analysis.tables import sweep_file
 from structopt.analysis.tables.table import MAX_ROWS, Table, combinations, size_of
 from structopt.errors import InputError
+from structopt.es.revision import REVISION
 from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.executors.opening import open_executor
 from structopt.problems.names import ProblemLike
 from structopt.storage.differences import differences_in_words
+from structopt.tuning.provenance import Provenance, fingerprints_of_format_1, warn_if_outdated
 from structopt.tuning.space import SearchSpace
 
 MAX_TABLE_RUNS = 50_000_000
@@ -56,6 +59,9 @@ def sweep(
     ]
     if len({str(each.path).lower() for each in sweeps}) < len(sweeps):
         raise InputError("two problems would share a file; let their names differ in a letter")
+    if reused := sum(each.reused_rows for each in sweeps):
+        notices.tell(f"The sweep in {out} is stored already; reusing its {reused:,} rows.")
+        warn_if_outdated(f"The sweep in {out}", (r for s in sweeps for r in s.revisions), "folder")
     with open_executor(workers, ray, compiled=evaluator.is_compiled) as executor:
         return [each.finish(executor, progress or (lambda *_: None)) for each in sweeps]
 
@@ -81,7 +87,7 @@ def _grid(space: SearchSpace, runs: int) -> dict[str, tuple[Any, ...]]:
 
 
 class _Sweep:
-    """Making one only reads, and refuses a table that was made with other settings."""
+    """Making one only reads, and refuses a table that was made with other settings or code."""
 
     def __init__(self, evaluator: Evaluator, options: dict[str, tuple[Any, ...]], out: Path):
         [problem] = evaluator.problems
@@ -90,6 +96,10 @@ class _Sweep:
         settings = evaluator.identity() | {"space": {k: list(v) for k, v in options.items()}}
         self._header = {"settings": settings, "default": dict(evaluator.algorithm.default)}
         self._saved = sweep_file.load(self.path) if self.path.exists() else None
+        self._provenance = Provenance(evaluator.problems, evaluator.algorithm)
+        self._fingerprints: dict[str, Any] = {}
+        self.reused_rows = len(self._saved.outcomes.errors) if self._saved else 0
+        self.revisions: list[int] = self._saved.header["revisions"] if self._saved else []
         if self._saved is not None:
             self._header = self._saved.header
             if differences := differences_in_words(self._header["settings"], settings):
@@ -97,14 +107,19 @@ class _Sweep:
                     f"cannot go on with {self.path}, which has {'; '.join(differences)}. "
                     "Repeat its settings, or choose another folder"
                 )
+            in_format_1 = fingerprints_of_format_1(self._header["settings"]["problems"])
+            self._fingerprints = self._header.get("fingerprints", in_format_1)
+            self._provenance.check(self._fingerprints, str(self.path), "folder")
+            self._provenance.warn_of_doubts(self._fingerprints, f"The table {self.path}")
 
     def finish(self, executor: Executor, progress: Observer) -> Table:
+        executor = self._provenance.watching(executor)
         if "targets" not in self._header:
             self._header["targets"] = self._evaluator.find_targets(executor)
         evaluator = self._evaluator.with_targets(self._header["targets"])
         rows = combinations(tuple(self._options.items()))
         parts = [self._saved.outcomes] if self._saved else []
-        saved = done = len(parts[0].errors) if parts else 0
+        saved = done = self.reused_rows
         saved_at = time.monotonic()
         try:
             while done < len(rows):
@@ -117,12 +132,19 @@ class _Sweep:
                         progress(evaluator.problems[0].name, done, len(rows))
                         if time.monotonic() - saved_at > _SAVE_SECONDS:
                             parts, saved, saved_at = [self._save(parts)], done, time.monotonic()
+            if done > self.reused_rows:
+                self._save(parts, is_idle=True)
+                saved = done
         finally:
             if done > saved:
                 self._save(parts)
         assert self._saved is not None  # a space has at least one row
-        return sweep_file.as_table(self.path, self._saved)
+        table = sweep_file.as_table(self.path, self._saved)
+        return dataclasses.replace(table, reused_rows=self.reused_rows)
 
-    def _save(self, parts: list[Outcomes]) -> Outcomes:
-        self._saved = sweep_file.save(self.path, self._header, Outcomes.join(parts))
+    def _save(self, parts: list[Outcomes], is_idle: bool = False) -> Outcomes:
+        self._fingerprints = self._provenance.to_store(self._fingerprints, is_idle=is_idle)
+        revisions = sorted({*self.revisions, REVISION})
+        header = self._header | {"revisions": revisions, "fingerprints": self._fingerprints}
+        self._saved = sweep_file.save(self.path, header, Outcomes.join(parts))
         return self._saved.outcomes

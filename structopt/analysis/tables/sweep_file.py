@@ -13,10 +13,11 @@ import numpy as np
 from structopt.algorithms.outcomes import PER_RUN, Outcomes
 from structopt.analysis.tables.table import Table, size_of
 from structopt.errors import InputError
+from structopt.es.revision import FIRST_REVISION
 from structopt.evaluation.scores import Scoring
 from structopt.files import write_file
 
-FORMAT = 1
+FORMAT = 2
 SUFFIX = ".npz"
 
 
@@ -34,7 +35,7 @@ def save(path: Path, header: dict[str, Any], outcomes: Outcomes) -> Contents:
     arrays = {name: getattr(outcomes, name) for name in PER_RUN}
     arrays["areas"] = outcomes.areas.astype(np.float32)
     aim = {"precision": outcomes.precision, "has_target": outcomes.has_target}
-    text = json.dumps({"structopt_format": FORMAT, **header, **aim})
+    text = json.dumps({**header, **aim, "structopt_format": FORMAT})
     archive = io.BytesIO()
     np.savez_compressed(archive, header=np.frombuffer(text.encode(), np.uint8), **arrays)
     write_file(path, archive.getvalue())
@@ -60,6 +61,7 @@ def load(path: Path) -> Contents:
 
 def _contents(header: dict[str, Any], arrays: dict[str, Any]) -> Contents:
     arrays = arrays | {"areas": arrays["areas"].astype(float)}
+    header = {"revisions": [FIRST_REVISION]} | header
     [budget] = header["settings"]["budget"]
     return Contents(header, Outcomes(budget, header["precision"], header["has_target"], **arrays))
 
@@ -81,4 +83,5 @@ def as_table(
         )
     scoring = Scoring(objective, fallback, settings["runs"])
     name, scores = settings["problems"][0]["name"], scoring([outcomes])
-    return Table(name, options, scores, outcomes.ert, outcomes, scoring, header["default"])
+    default, revisions = header["default"], tuple(header["revisions"])
+    return Table(name, options, scores, outcomes.ert, outcomes, scoring, default, revisions)

@@ -31,6 +31,8 @@ class Table:
     outcomes: Outcomes | None = None  # each run's, in our own sweeps
     scoring: Scoring | None = None
     default: Mapping[str, Any] | None = None  # the algorithm's; otherwise each first option
+    revisions: tuple[int, ...] = ()  # of the engine, in our own sweeps
+    reused_rows: int = 0  # those that `sweep` found stored
 
     def __len__(self) -> int:
         return len(self.scores)

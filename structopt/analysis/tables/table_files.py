@@ -17,6 +17,7 @@ from structopt.evaluation.scores import Scoring
 from structopt.files import read_text
 from structopt.options.declared import Options
 from structopt.problems.names import named_apart
+from structopt.tuning.provenance import warn_if_mixed
 
 SUFFIXES = (sweep_file.SUFFIX, ".arff", ".csv", ".tsv")
 
@@ -60,6 +61,7 @@ def read_tables(
                 tables.append(_read_arff(path))
             else:
                 tables.append(read_csv(path, score, maximize))
+    warn_if_mixed(revision for table in tables for revision in table.revisions)
     return named_apart(tables, lambda table, name: dataclasses.replace(table, name=name))
 
 
