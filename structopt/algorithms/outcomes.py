@@ -44,8 +44,16 @@ class Outcomes:
 
     @property
     def ert(self) -> Floats:
+        return self._per_success(self.costs)
+
+    @property
+    def coco_ert(self) -> Floats:
+        """As COCO defines it: a miss is charged only what it spent."""
+        return self._per_success(self.evaluations)
+
+    def _per_success(self, costs: NDArray[np.int64]) -> Floats:
         with np.errstate(divide="ignore"):
-            return self.costs.sum(axis=-1) / self.succeeded.sum(axis=-1)
+            return costs.sum(axis=-1) / self.succeeded.sum(axis=-1)
 
     def typical_error(self, kind: str) -> Floats:
         errors = np.clip(self.errors, -_LARGEST, _LARGEST)

@@ -79,10 +79,14 @@ class Runs:
             self.budget, self.precision, self.has_target, self.evaluations, succeeded, errors, areas
         )
 
-    def ert_by_target(self) -> NDArray[np.float64]:
-        """Return the ERT for each of the 51 targets, from 10¹⁰ times the precision down to it."""
+    def ert_by_target(self, *, coco: bool = False) -> NDArray[np.float64]:
+        """Return the ERT for each of the 51 targets, from 10¹⁰ times the precision down to it.
+
+        A miss is charged the whole budget, or with `coco` only what it spent.
+        """
+        miss = self.evaluations[:, None] if coco else self.budget
         with np.errstate(divide="ignore"):
-            costs = np.where(self.hits > 0, self.hits, self.budget)
+            costs = np.where(self.hits > 0, self.hits, miss)
             return costs.sum(axis=0) / (self.hits > 0).sum(axis=0)
 
     def ecdf(self, evaluations: ArrayLike) -> NDArray[np.float64]:

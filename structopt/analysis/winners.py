@@ -79,14 +79,14 @@ def against_common_variants(table: Table) -> AgainstCommon:
 
 class TargetERT(NamedTuple):
     target: float  # an error
-    ert: float
+    ert: float  # COCO's, like the figure beside it
     best_2009: float | None  # the lowest ERT of any algorithm in BBOB-2009, in its dimensions
 
 
 def ert_by_target(structure: Any, problem: str, **options: Any) -> list[TargetERT]:
     """Return the rows of the thesis's Tables 5.4 to 5.8. The options are those of `evaluate`."""
     bbob = _bbob_problem(problem)
-    erts = evaluate(structure, bbob, **options).problems[0].ert_by_target()
+    erts = evaluate(structure, bbob, **options).problems[0].ert_by_target(coco=True)
     rows, best = [], _best_of_2009()
     for text in list(best[1, 2])[2:]:
         level = int(abs(LEVELS * bbob.precision / float(text) - 1).argmin())

@@ -6,7 +6,7 @@ from structopt.cli import options as shared
 from structopt.cli.options import Given, argument, flags, option
 from structopt.cli.output import say, say_json, say_table, users_prints_aside
 from structopt.options.declared import FUNCTION_OPTIONS, ONE_SEED, Options
-from structopt.report.wording import MEASURE_HEADS, measure_cells
+from structopt.report.wording import MEASURE_HEADS, measure_cells, number
 
 if TYPE_CHECKING:
     from structopt.evaluation.evaluator import Evaluator
@@ -39,15 +39,17 @@ def evaluate(
     each = f" on each of {len(problems)} problems" if len(problems) > 1 else ""
     say(f"{class_name(problems)}: {evaluator.runs} runs{each}\n")
     say_table(
-        ["structure", *MEASURE_HEADS, "AUC"],
+        ["structure", *MEASURE_HEADS, "AUC", "COCO's ERT"],
         [
-            [code, *measure_cells(summary), f"{summary['auc']:.3f}"]
+            [code, *measure_cells(summary), f"{summary['auc']:.3f}", number(summary["coco_ert"])]
             for code, summary in zip(structures, summaries, strict=True)
         ],
     )
     say()
     for code, evaluation in zip(structures, evaluations, strict=True):
         say(f"{code}: {evaluation.description}")
+    if any(evaluation.coco_ert < evaluation.ert for evaluation in evaluations):
+        say("ERT charges a run that gave up the whole budget, and COCO's only what it spent.")
     if any(runs.is_piloted for runs in evaluations[0].problems):
         say("No optimum is known, so the target is what default CMA-ES reaches in half its runs.")
 

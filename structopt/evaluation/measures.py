@@ -51,6 +51,11 @@ class Evaluation:
         return float(across_problems([each.ert for each in self.outcomes]))
 
     @property
+    def coco_ert(self) -> float:
+        """The ERT to set beside COCO's data: a miss is charged what it spent, not the budget."""
+        return float(across_problems([each.coco_ert for each in self.outcomes]))
+
+    @property
     def median_error(self) -> float:
         return self._typical([np.median(each.errors) for each in self.outcomes])
 
@@ -78,10 +83,10 @@ class Evaluation:
 
     def summary(self) -> dict[str, Any]:
         """Return the figures as strict JSON, where None stands for infinity."""
-        figures = {key: getattr(self, key) for key in ("ert", "median_error", "mean_error", "auc")}
+        figures = "ert", "coco_ert", "median_error", "mean_error", "auc"
         return {
             "structure": str(self.structure),
-            **{key: finite_or_none(value) for key, value in figures.items()},
+            **{key: finite_or_none(getattr(self, key)) for key in figures},
             "successes": self.successes,
             "runs": self.runs,
             "score": self.score,

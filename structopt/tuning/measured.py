@@ -14,7 +14,8 @@ _MEASURES = ("ert", "median_error", "mean_error", "auc")
 def trial_attributes(evaluation: Evaluation) -> dict[str, Any]:
     """Leave out what is infinite: the dashboard sorts an attribute only if it is a number."""
     summary = evaluation.summary()
-    return {key: value for key, value in summary.items() if value is not None and key != "score"}
+    del summary["score"], summary["coco_ert"]
+    return {key: value for key, value in summary.items() if value is not None}
 
 
 @dataclass(frozen=True)

@@ -65,6 +65,12 @@ def test_a_multimodal_problem_needs_more_runs():
     assert hard.runs_for_a_tenth > 10 * easy.runs_for_a_tenth
 
 
+def test_ert_by_target_counts_as_coco_does():
+    gives_up = structopt.evaluate("default", "bbob:f21:d2")
+    assert structopt.ert_by_target("default", "bbob:f21:d2")[-1].ert == gives_up.coco_ert
+    assert gives_up.coco_ert < gives_up.ert
+
+
 def test_ert_by_target_stands_beside_the_best_of_2009():
     rows = structopt.ert_by_target("00000000002", "bbob:f3:d3", runs=15)
     assert [row.target for row in rows] == [10, 1, 0.1, 0.01, 1e-3, 1e-5, 1e-7, 1e-8]
@@ -78,4 +84,4 @@ def test_ert_by_target_stands_beside_the_best_of_2009():
         853,
     ]  # thesis, Table 5.5
     assert [row.ert for row in rows] == sorted(row.ert for row in rows)
-    assert rows[-1].ert == structopt.evaluate("00000000002", "bbob:f3:d3", runs=15).ert
+    assert rows[-1].ert == structopt.evaluate("00000000002", "bbob:f3:d3", runs=15).coco_ert

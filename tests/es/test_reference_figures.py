@@ -8,7 +8,7 @@ import structopt
 from structopt.evaluation.evaluate import evaluate_all
 from structopt.evaluation.evaluator import Evaluator
 
-# ERT to 1e-8 of BIPOP-CMA-ES in BBOB-2009 (Hansen, 2009), in 5-D and 20-D.
+# COCO's ERT to 1e-8 of BIPOP-CMA-ES in BBOB-2009 (Hansen, 2009), in 5-D and 20-D.
 PUBLISHED = {
     1: (726, 2753),
     2: (2156, 19755),
@@ -31,9 +31,9 @@ def test_bipop_matches_the_published_ert(function, dimension):
     ours = structopt.evaluate("00000000002", f"bbob:f{function}:d{dimension}", runs, budget=10**7)
     assert ours.successes == runs
     if function in (15, 17):
-        assert ours.ert <= 2 * published
+        assert ours.coco_ert <= 2 * published
     else:
-        assert ours.ert == pytest.approx(published, rel=0.2)
+        assert ours.coco_ert == pytest.approx(published, rel=0.2)
 
 
 @pytest.mark.parametrize("function", [10, 11])

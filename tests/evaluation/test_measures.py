@@ -31,6 +31,34 @@ def test_ert_charges_a_miss_the_whole_budget():
     assert (e.median_error, e.mean_error) == pytest.approx((1, 1.5))
 
 
+def test_cocos_ert_charges_a_miss_what_it_spent():
+    e = measured((100, 0), (300, 1e-9), (50, 2.0), (1000, 4.0))
+    assert e.coco_ert == (100 + 300 + 50 + 1000) / 2
+    assert measured((50, 2.0)).coco_ert == math.inf
+    assert measured((100, 0), (1000, 2.0)).coco_ert == 1100
+    both = e.problems[0], runs_of((29, 0))
+    assert Evaluation("", "", both, e.scoring).coco_ert == pytest.approx(math.sqrt(725 * 29))
+
+
+def test_each_target_has_both_erts():
+    runs = runs_of((100, 0), (50, 2.0), (70, 1e3))
+    runs.hits[:2, 0] = 10, 20
+    assert runs.ert_by_target()[[0, -1]].tolist() == [(10 + 20 + 1000) / 2, 2100]
+    assert runs.ert_by_target(coco=True)[[0, -1]].tolist() == [(10 + 20 + 70) / 2, 220]
+
+
+def test_the_command_gives_both_erts(cli):
+    e = structopt.evaluate("default", "bbob:f21:d2")
+    assert e.coco_ert == e.evaluations.sum() / e.successes < e.ert
+    [row] = cli("evaluate", "default", "bbob:f21:d2", "--json").json["results"]
+    assert (row["ert"], row["coco_ert"]) == (e.ert, e.coco_ert)
+    shown = cli("evaluate", "default", "bbob:f21:d2").out
+    assert f"{e.coco_ert:,.0f}" in shown
+    assert "only what it spent" in shown
+    unsolved = cli("evaluate", "default", "bbob:f21:d2", "--budget", 10, "--json")
+    assert unsolved.json["results"][0]["coco_ert"] is None
+
+
 def test_scores_are_finite_and_in_the_papers_order():
     best_first = [
         measured((10, 0), (10, 0)),
