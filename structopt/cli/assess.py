@@ -50,7 +50,9 @@ def step_size(
         list[str] | None, option("NAME", "csa, tpa, rank-tpa or self-adaptation. [default: all]")
     ] = None,
     dimensions: Dimensions = None,
-    runs: Annotated[int | None, option("N", "In each scenario. [default: 10]")] = None,
+    runs: Annotated[
+        int | None, option("N", "In each scenario; more narrow the intervals. [default: 10]")
+    ] = None,
     seed: Seed = None,
     out: Out = None,
     as_json: shared.Json = False,

@@ -59,7 +59,8 @@ def finding_sheet(findings: Sequence[Finding]) -> Sheet:
     rows = [[f.rule, f.dimension, f.scenario, _VERDICTS[f.meets_demand], f.words] for f in findings]
     note = (
         "The demands: no bias on random and flat fitness, growth of at least 1.1 in n evaluations "
-        "on the linear function, and elsewhere at most three times the optimal time."
+        "on the linear function, and elsewhere at most three times the optimal time. "
+        "In brackets are 95% confidence intervals."
     )
     return Sheet(
         "findings", "Findings", ["rule", "dimension", "scenario", "demand", "measured"], rows, note
@@ -85,7 +86,7 @@ def step_size_page(findings: Sequence[Finding]) -> Page:
             walks += [_walks(own, colours), _by_dimension(own, colours, "growth")]
     sections = [
         Section("Without an optimum", walks),
-        Section("Against the optimal step size (dotted)", convergence),
+        Section("Against the optimal step size (dotted), with 95% intervals", convergence),
         Section("Verdicts", [finding_sheet(findings)]),
     ]
     return Page("Assessment of step-size rules", "; ".join(sentences) + ".", sections)
@@ -114,13 +115,10 @@ def _by_dimension(findings: list[Finding], colours: dict[str, str], key: str) ->
     traces = []
     for rule, colour in colours.items():
         own = [finding for finding in findings if finding.rule == rule]
-        x = [finding.dimension for finding in own]
-        traces.append(line(x, [getattr(f, key) for f in own], rule, colour) | _MARKED)
+        traces.append(_with_intervals(own, key, colour))
         if key != "growth":
-            optimal = [getattr(finding, f"optimal_{key}") for finding in own]
-            traces.append(
-                line(x, optimal, rule, colour, dash="dot") | _MARKED | {"showlegend": False}
-            )
+            optimal = _with_intervals(own, f"optimal_{key}", colour, dash="dot")
+            traces.append(optimal | {"showlegend": False})
     name = {
         "step": "step size σ·n/√f",
         "rate": "convergence rate",
@@ -128,3 +126,11 @@ def _by_dimension(findings: list[Finding], colours: dict[str, str], key: str) ->
     }[key]
     y = axis(name, log=key != "growth")
     return figure(f"{findings[0].scenario}: {name}", traces, _dimension_axis(findings), y)
+
+
+def _with_intervals(own: list[Finding], key: str, colour: str, **style: Any) -> dict[str, Any]:
+    values = np.array([getattr(finding, key) for finding in own])
+    low, high = np.transpose([getattr(finding, f"{key}_interval") for finding in own])
+    bars = {"array": (high - values).tolist(), "arrayminus": (values - low).tolist()}
+    trace = line([f.dimension for f in own], values.tolist(), own[0].rule, colour, **style)
+    return trace | _MARKED | {"error_y": bars | {"color": colour, "thickness": 1}}

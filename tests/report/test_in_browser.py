@@ -108,7 +108,7 @@ def test_a_comparison(page, cli):
 
 @pytest.mark.parametrize(
     ("arguments", "figures"),
-    [("rates --samples 20000", 2), ("step-size --runs 3", 14)],
+    [("rates --samples 20000", 2), ("step-size --rule csa --rule tpa --runs 3", 14)],
     ids=["rates", "steps"],
 )
 def test_an_assessment(page, cli, arguments, figures):

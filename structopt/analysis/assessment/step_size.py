@@ -12,6 +12,9 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from structopt.algorithms.outcomes import Floats
+from structopt.analysis.assessment.estimates import Estimate, Figure, Interval
+from structopt.analysis.assessment.optimal_step import find_optimum
 from structopt.analysis.assessment.scenarios import (
     LINEAR,
     QUADRATIC,
@@ -21,10 +24,11 @@ from structopt.analysis.assessment.scenarios import (
     follow,
 )
 from structopt.errors import MAX_RUNS, MAX_SEED, InputError, one_of, whole_number
+from structopt.es.choices import StepSize
 from structopt.es.structure import Structure
 from structopt.evaluation.executors.threads import available_cores
 
-RULES = ("csa", "tpa", "rank-tpa", "self-adaptation")
+RULES = ("csa", "tpa", *sorted(rule.word for rule in StepSize if rule != StepSize.CSA))
 DIMENSIONS = (4, 10, 40)
 MAX_DIMENSION = 200
 
@@ -32,11 +36,14 @@ _LEAST_GROWTH = 1.1  # on the linear function, in n evaluations
 _MOST_SLOWDOWN = 3.0  # against the optimal step size
 _BIAS_LEVEL = 0.001
 _STRETCHES = 10
+_BURN_IN, _FORCED_BURN_IN = 0.5, 0.2  # shares of a run; a forced σ need not settle first
 _PATHS_KEPT, _POINTS_KEPT = 5, 100
 
 
 @dataclass(frozen=True)
 class Finding:
+    """The intervals are 95% confidence intervals."""
+
     rule: str
     dimension: int
     scenario: str
@@ -49,6 +56,15 @@ class Finding:
     optimal_rate: float | None = None
     paths: list[list[float]] | None = None  # log₁₀ σ of a few runs, at even intervals
     generations: int | None = None
+    step_ratio: float | None = None  # the step over the optimal one
+    slowdown: float | None = None  # the optimal rate over the rate; None without clear progress
+    growth_interval: Interval | None = None
+    step_interval: Interval | None = None
+    optimal_step_interval: Interval | None = None
+    rate_interval: Interval | None = None
+    optimal_rate_interval: Interval | None = None
+    step_ratio_interval: Interval | None = None
+    slowdown_interval: Interval | None = None
 
 
 def assess_step_size(
@@ -62,7 +78,7 @@ def assess_step_size(
     """Put each rule, with the structure's other modules, through the seven scenarios.
 
     The covariance matrix stays the identity and there are no restarts, so the active update and
-    the restart module play no part.
+    the restart module play no part. More `runs` narrow every interval.
     """
     structure = Structure.parse(structure)
     rules = [rules] if isinstance(rules, str) else rules or (["tpa"] if structure.tpa else RULES)
@@ -90,8 +106,11 @@ def _assess(
         else 4000 + _STRETCHES * int(scenario.condition * n / _STRETCHES)
     )
 
-    def run(replicate: int, **options: Any) -> Path:
-        options["step_size"] = "csa" if structure.tpa else rule
+    def run(replicate: int, normalised_step: float = 0.0) -> Path:
+        # Mutating σ is a cost of self-adaptation, so the paper's optimum for it is CSA's.
+        is_plain = structure.tpa or (normalised_step and rule == StepSize.SELF_ADAPTATION.word)
+        step_size = "csa" if is_plain else rule
+        options: dict[str, Any] = {"step_size": step_size, "normalised_step": normalised_step}
         return follow(scenario, n, structure, generations, (seed, replicate), **options)
 
     paths = list(map(run, range(runs)))
@@ -100,47 +119,85 @@ def _assess(
     # Stretches of hundreds of generations are as good as independent, so few runs still tell.
     growths = np.ravel([path.growth.reshape(_STRETCHES, -1).mean(axis=1) for path in paths])
     growths *= n / np.mean([path.evaluations for path in paths])
-    growth = math.exp(np.mean(growths))
-    words = f"σ changes by a factor of {growth:.3f} in n evaluations"
+    growth, _ = figure = Estimate.of_mean(growths).exp()
+    words = f"σ changes by a factor of {_in_words(figure, '.3f')} in n evaluations"
     if scenario.kind == LINEAR:
         meets = growth >= _LEAST_GROWTH
+        words += _doubt(figure, _LEAST_GROWTH)
     else:
         meets = not np.any(growths) or stats.ttest_1samp(growths, 0).pvalue > _BIAS_LEVEL
         words += ", unbiased" if meets else f", biased {'upwards' if growth > 1 else 'downwards'}"
     walks = [np.append(0, path.growth.cumsum() / math.log(10)) for path in paths[:_PATHS_KEPT]]
     kept = [walk[np.linspace(0, generations, _POINTS_KEPT + 1).astype(int)] for walk in walks]
-    return found(
-        bool(meets), words, growth, paths=np.round(kept, 3).tolist(), generations=generations
-    )
+    shown = {"paths": np.round(kept, 3).tolist(), "generations": generations}
+    return found(bool(meets), words, **_fields(growth=figure), **shown)
 
 
 def _judge_convergence(
     found: Callable[..., Finding], paths: list[Path], run: Callable[..., Path], n: int
 ) -> Finding:
-    def mean_of(name: str, some: list[Path]) -> float:
-        """The first half of a run is its burn-in."""
-        return float(np.mean([np.array_split(getattr(path, name), 2)[1] for path in some]))
+    def per_n_evaluations(path: Path, changes: Floats, burn_in: float = _BURN_IN) -> float:
+        return n * _settled(changes, burn_in) / _settled(path.evaluations, burn_in)
 
-    def rate_of(some: list[Path]) -> float:
-        return n * mean_of("progress", some) / mean_of("evaluations", some)
+    def rate_at(step: float, replicate: int) -> float:
+        path = run(replicate, normalised_step=step)
+        return per_n_evaluations(path, path.progress, _FORCED_BURN_IN)
 
-    # A coarse sweep of forced step sizes, a fine one around its best, and fresh runs at the best.
-    coarse = max(np.geomspace(0.02, 20, 13), key=lambda s: rate_of([run(0, normalised_step=s)]))
-    optimal_step = max(
-        coarse * np.geomspace(0.6, 1 / 0.6, 9),
-        key=lambda s: rate_of([run(r, normalised_step=s) for r in range(2)]),
+    log_optimal_step, optimal_rate = find_optimum(rate_at, len(paths))
+    rate = Estimate.of_mean([per_n_evaluations(path, path.progress) for path in paths])
+    log_growth = Estimate.of_mean([per_n_evaluations(path, path.growth) for path in paths])
+    log_step = Estimate.of_mean([math.log(n) + _settled(path.log_step) for path in paths])
+    ratio = log_step.minus(log_optimal_step).exp()
+    slowdown = _slowdown(rate, optimal_rate)
+    figures = _fields(
+        growth=log_growth.exp(),
+        step=log_step.exp(),
+        optimal_step=log_optimal_step.exp(),
+        rate=(rate.value, rate.interval),
+        optimal_rate=(optimal_rate.value, optimal_rate.interval),
+        step_ratio=ratio,
+        slowdown=slowdown,
     )
-    optimal_rate = rate_of([run(2 + r, normalised_step=optimal_step) for r in range(3)])
-    rate, step = rate_of(paths), n * math.exp(mean_of("log_step", paths))
-    ratio = step / optimal_step
-    size = f"{ratio:.3g} times too large" if ratio > 1 else f"{1 / ratio:.3g} times too small"
-    speed = f"{optimal_rate / rate:.1f} times the optimal time" if rate > 0 else "no progress"
-    return found(
-        rate * _MOST_SLOWDOWN >= optimal_rate,
-        f"σ is {size}; {speed}",
-        math.exp(n * mean_of("growth", paths) / mean_of("evaluations", paths)),
-        step,
-        float(optimal_step),
-        rate,
-        optimal_rate,
-    )
+    if ratio[0] > 1:
+        words = f"σ is {_in_words(ratio, '.3g')} times too large; "
+    else:
+        words = f"σ is {_in_words(_inverse(ratio), '.3g')} times too small; "
+    if slowdown is None:
+        words += "no clear progress" if rate.value > 0 else "no progress"
+    else:
+        words += f"{_in_words(slowdown, '.3g')} times the optimal time"
+        words += _doubt(slowdown, _MOST_SLOWDOWN)
+    return found(rate.value * _MOST_SLOWDOWN >= optimal_rate.value, words, **figures)
+
+
+def _settled(values: Floats, burn_in: float = _BURN_IN) -> float:
+    return float(values[int(burn_in * len(values)) :].mean())
+
+
+def _slowdown(rate: Estimate, optimal_rate: Estimate) -> Figure | None:
+    """Return None where the interval would have no upper end."""
+    if optimal_rate.value <= 0 or (share := rate.over(optimal_rate)).interval[0] <= 0:
+        return None
+    return _inverse((share.value, share.interval))
+
+
+def _inverse(figure: Figure) -> Figure:
+    value, (low, high) = figure
+    return 1 / value, (1 / high, 1 / low)
+
+
+def _fields(**figures: Figure | None) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    for name, figure in figures.items():
+        fields[name], fields[f"{name}_interval"] = figure or (None, None)
+    return fields
+
+
+def _in_words(figure: Figure, form: str) -> str:
+    value, (low, high) = figure
+    return f"{value:{form}} ({low:{form}} to {high:{form}})"
+
+
+def _doubt(figure: Figure, demand: float) -> str:
+    _, (low, high) = figure
+    return ", too close to the demand to be sure" if low < demand < high else ""
