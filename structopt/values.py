@@ -12,15 +12,25 @@ from structopt.errors import InputError, quoted
 
 Floats = NDArray[np.float64]
 
+_IN_ROWS = (
+    "With vectorized=True each row is a point, so this array had the shape {}: reduce along "
+    "axis=1. For a function of columns, as in SciPy's differential_evolution, pass "
+    "lambda x: fun(x.T)"
+)
+
 
 def as_values(returned: object, count: int) -> Floats:
-    """Return `count` floats. NumPy alone would turn None into NaN, and "1" into 1."""
+    """Return `count` floats. NumPy alone would turn None into NaN, "1" into 1 and masked into 0."""
     try:
-        if isinstance(returned, list | tuple) and count > 1:
+        if isinstance(returned, list | tuple) and len(returned) == count:
             returned = [item if isinstance(item, float) else as_value(item) for item in returned]
+        elif _is_masked(returned):
+            masked: Any = returned
+            hidden = np.ma.getmaskarray(masked).ravel()
+            return np.where(hidden, np.nan, as_values(masked.filled(0), count))
         array = np.asarray(returned)
         if array.dtype == object:  # Decimal, Fraction and the like
-            array = np.array([item.__float__() for item in array.flat])
+            array = np.array([np.nan if _is_masked(x) else x.__float__() for x in array.flat])
         if array.size == count and array.dtype.kind in "fiub":
             return array.astype(float).ravel()
     except InputError:
@@ -29,6 +39,10 @@ def as_values(returned: object, count: int) -> Floats:
         pass
     expected = "one real number" if count == 1 else f"{count} real numbers, one for each point"
     raise InputError(f"the function must return {expected}, but it returned {quoted(returned)}")
+
+
+def _is_masked(item: object) -> bool:
+    return hasattr(item, "_mask") and np.ma.isMaskedArray(item)  # NumPy loads `ma` when it is used
 
 
 def as_value(returned: object) -> float:
@@ -47,17 +61,25 @@ def call(
             count += 1
             if value <= target:
                 break
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         error.add_note(f"at the point x = {points[count].tolist()}")
         raise
     return count
 
 
-def call_vectorised(function: Callable[..., Any], points: Floats) -> Floats:
+def call_vectorised(function: Callable[..., Any], points: Floats, is_first: bool = True) -> Floats:
+    """Evaluate the rows at once. `is_first` is False once the function is known to read rows."""
+    if is_first and len(points) == points.shape[1] > 1:
+        # A function of columns would answer a square array with the right number of wrong values.
+        return np.concatenate([call_vectorised(function, part) for part in np.split(points, [1])])
     try:
         return as_values(function(points.copy()), len(points))
-    except Exception as error:
+    except (Exception, SystemExit) as error:
+        if is_first and isinstance(error, InputError):
+            raise InputError(f"{error}. {_IN_ROWS.format(points.shape)}") from None
         error.add_note(f"at the points {points.tolist()}")
+        if is_first and isinstance(error, ValueError | IndexError | TypeError | AssertionError):
+            error.add_note(_IN_ROWS.format(points.shape))
         raise
 
 

@@ -134,11 +134,12 @@ class Engine:
         if cancelled is not None:
             function = interruptible(function, cancelled)
         steps, take_values, target = self.steps, _take_values.native, self.run.batch.target
-        count = len(self.ask())
+        count, is_first = len(self.ask()), True
         while count:
             rows, told = self._exchange
             if vectorized:
-                told[:count] = call_vectorised(function, rows[:count]).data
+                told[:count] = call_vectorised(function, rows[:count], is_first).data
+                is_first = False
             else:
                 count = call(function, rows[:count], told, target)
             count = take_values(steps, count) or self._resume(0)
