@@ -1,6 +1,7 @@
 """`structopt.tune`: the studies of `tuning`, with the note and figures of `report`."""
 
 import contextlib
+import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -13,7 +14,8 @@ from structopt.report.dashboard import annotate
 from structopt.storage import job
 from structopt.storage.storage import Storage, StorageLike
 from structopt.tuning.request import Request, merged_options, read_request
-from structopt.tuning.tune import Observer, Tuning, run_studies
+from structopt.tuning.time_limit import time_limited
+from structopt.tuning.tune import MOST_AT_ONCE, Observer, Tuning, run_studies
 
 
 class _Default:
@@ -65,7 +67,8 @@ def tune(
     Args:
         problem: A name such as "bbob:f10:d5", a Problem, a list of them, or a study file, whose
             options the arguments override.
-        sampler: A built-in sampler's name, an import path, or an Optuna sampler.
+        sampler: A built-in sampler's name, an import path, or an Optuna sampler. Bounds may
+            stand in its place, as in `tune(fun, bounds)`.
         trials: How many structures to try, repeats included. With a limit, it need not be given.
         runs: Replicate runs of each, on each problem.
         seed: The same seed gives the same study, wherever it runs.
@@ -73,7 +76,7 @@ def tune(
         race: Start each structure with a tenth of the runs, and add more while it can win.
         max_runs: The most runs that the search may spend.
         max_evaluations: The most function evaluations that it may spend.
-        max_time: Seconds, or text such as "20m", after which it finishes no further batch.
+        max_time: Seconds, or text such as "20m", for the whole call, with pilot and validation.
         objective: "ert", "median" or "auc".
         fallback: The error, "median" or "mean", that orders structures without an ERT.
         algorithm: What to tune: a built-in algorithm's name, or an Algorithm.
@@ -92,11 +95,23 @@ def tune(
     """
     given = {key: value for key, value in locals().items() if not isinstance(value, _Default)}
     del given["problem"], given["progress"]
+    if _are_bounds(sampler):  # tune(fun, bounds), like minimize
+        if "bounds" in given:
+            raise InputError("bounds are given twice; write tune(fun, bounds=..., sampler=...)")
+        given["bounds"] = given.pop("sampler")
     request = read_request(merged_options(problem, given))
     if len(request.plans) > 1:
         raise InputError(f"that is {len(request.plans)} studies; structopt.tune_many runs several")
     with opened(request) as (opened_storage, executor):
         return run_request(request, opened_storage, executor, progress)[0]
+
+
+def _are_bounds(given: Any) -> bool:
+    if isinstance(given, str):
+        return re.match(r"\s*[-+(\[]*\.?\d[-+\d\s.,:;()\[\]ex]*$", given) is not None
+    if isinstance(given, list | tuple) and any(isinstance(item, str) for item in given):
+        return False
+    return isinstance(given, Iterable) or hasattr(given, "lb")
 
 
 def tune_many(
@@ -127,7 +142,9 @@ def opened(request: Request) -> Iterator[tuple[Storage, Executor]]:
 def run_request(
     request: Request, storage: Storage, executor: Executor, progress: Observer | None
 ) -> list[Tuning]:
-    results = run_studies(request.plans, storage, executor, progress)
+    at_once = MOST_AT_ONCE if executor.overlaps_studies else 1
+    with time_limited(request.plans, at_once, executor) as plans:
+        results = run_studies(plans, storage, executor, progress)
     if request.storage is not None:
         for result in results:
             annotate(storage, result.study)

@@ -30,6 +30,10 @@ class RunError(RuntimeError):
     """The input was fine, but a storage, a cluster or the disk let us down."""
 
 
+class ResultWarning(UserWarning):
+    """There is a result, but also a reason to doubt it."""
+
+
 def whole_number(name: str, value: Any, lowest: int, highest: int) -> int:
     """Return `value` as an int, which it must be in all but type (1e4 will do)."""
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
@@ -71,9 +75,9 @@ def option_of(name: str, value: object, options: Collection[Any]) -> Any:
     raise InputError(f"{name} cannot be {quoted(value)}; choose from {allowed}")
 
 
-def suggestion(value: object, choices: Collection[str], *, always: bool = False) -> str:
+def suggestion(value: object, choices: Collection[str]) -> str:
     """Return " (did you mean ...?)" where a choice is close to `value`."""
-    nearest = difflib.get_close_matches(str(value).lower()[:100], choices, 1, 0 if always else 0.6)
+    nearest = difflib.get_close_matches(str(value).lower()[:100], choices, 1)
     return f" (did you mean {nearest[0]!r}?)" if nearest else ""
 
 

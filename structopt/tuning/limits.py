@@ -1,7 +1,9 @@
 """What a search may spend, beside its number of trials."""
 
 import math
-from dataclasses import dataclass
+import threading
+import time
+from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 from structopt.errors import InputError
@@ -22,11 +24,18 @@ class Limits:
     runs: float = math.inf
     evaluations: float = math.inf
     seconds: float = math.inf
+    began: float = field(default=0.0, compare=False)
+    ran_out: threading.Event = field(default_factory=threading.Event, compare=False)  # of time
 
     @classmethod
     def of(cls, options: Options) -> Self:
         limits = options.max_runs, options.max_evaluations, options.max_time
-        return cls(*(math.inf if limit is None else limit for limit in limits))
+        runs, evaluations, seconds = (math.inf if limit is None else limit for limit in limits)
+        return cls(runs, evaluations, seconds, time.monotonic())
+
+    @property
+    def deadline(self) -> float:
+        return self.began + self.seconds
 
     def affordable(self, evaluator: Evaluator, spent: Cost) -> float:
         """Return how many more trials fit for certain, even if every run takes its whole budget."""

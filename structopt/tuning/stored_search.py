@@ -7,6 +7,7 @@ can leave no trial running.
 import contextlib
 import time
 from collections.abc import Generator, Sequence
+from concurrent.futures import CancelledError
 from typing import Any
 
 import optuna
@@ -23,6 +24,7 @@ from structopt.tuning.plan import Plan
 from structopt.tuning.race import race
 from structopt.tuning.search import Result, Results, Search
 from structopt.tuning.space import SearchSpace
+from structopt.tuning.validation import LEADERS
 
 _STAGES = "stage_scores"
 _MOST_REPEATS = 240  # in a row, before a search without a number of trials gives up
@@ -33,7 +35,6 @@ class StoredSearch:
         self, plan: Plan, evaluator: Evaluator, stored: StoredStudy, executor: Executor, pilot: Cost
     ) -> None:
         self._plan, self._evaluator, self._stored, self._pilot = plan, evaluator, stored, pilot
-        self._deadline = time.monotonic() + plan.limits.seconds
         source = _RealRuns(plan.space, evaluator, executor)
         self._search = Search(
             source,
@@ -46,6 +47,7 @@ class StoredSearch:
             # The sampler sees someone else's trial too, but that was not measured our way.
             if trial.state == TrialState.COMPLETE and "new_runs" in trial.user_attrs:
                 self._search.note(trial.number, source.read(trial))
+        self._began, self._stored_runs = time.monotonic(), self._search.spent.runs
 
     @property
     def finished(self) -> int:
@@ -67,17 +69,30 @@ class StoredSearch:
     def run(self) -> Generator[None, None, None]:
         """Go on to the plan's number of trials or one of its limits, yielding after each trial."""
         trials = self._search.run(self._plan.most_trials, self._affordable, self._is_over)
-        with contextlib.closing(trials):
-            for trial in trials:
-                self._stored.add(trial)
-                yield
+        try:
+            with contextlib.closing(trials):
+                for trial in trials:
+                    self._stored.add(trial)
+                    yield
+        except CancelledError:
+            if self._search.best is None or not self._plan.limits.ran_out.is_set():
+                raise
 
     def _affordable(self) -> float:
         return self._plan.limits.affordable(self._evaluator, self.spent)
 
     def _is_over(self) -> bool:
         is_stuck = self._plan.trials is None and self._search.repeats >= _MOST_REPEATS
-        return self._search.best is not None and (is_stuck or time.monotonic() > self._deadline)
+        is_late = time.monotonic() + self._seconds_for_validation() > self._plan.limits.deadline
+        return self._search.best is not None and (is_stuck or is_late)
+
+    def _seconds_for_validation(self) -> float:
+        """Return the time to keep for it, at the search's pace; none if that is most of it."""
+        plan, new_runs = self._plan, self._search.spent.runs - self._stored_runs
+        each = (time.monotonic() - self._began) / new_runs if new_runs else 0
+        # The leaders and the default get half the runs; the pick and two baselines get all.
+        seconds = each * plan.validation_runs * len(self._evaluator.problems) * (LEADERS + 7) / 2
+        return seconds if seconds < plan.limits.seconds / 2 else 0
 
 
 class _RealRuns:

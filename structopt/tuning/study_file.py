@@ -8,9 +8,9 @@ from typing import Any
 
 import pydantic
 
-from structopt.errors import InputError, quoted, suggestion
+from structopt.errors import InputError, quoted
 from structopt.files import read_text
-from structopt.options import kinds
+from structopt.options import hints, kinds
 from structopt.options.declared import OPTIONS
 from structopt.problems.loading import is_file_name
 from structopt.redaction import redact
@@ -61,7 +61,7 @@ def _checked(table: Mapping[str, Any], path: Path) -> dict[str, Any]:
     for given, value in table.items():
         key = given.strip().lower().replace("-", "_")
         if key not in _KINDS:
-            nearest = suggestion(key, _KINDS, always=True)
+            nearest = hints.hint(key, _KINDS, likeness=0)
             raise InputError(f"{path}: unknown key {quoted(given)}{nearest}")
         if key in options:
             raise InputError(f"{path}: the key {key} is given twice")

@@ -21,9 +21,10 @@ from structopt.tuning.plan import Plan
 from structopt.tuning.provenance import Provenance, fingerprints_of_format_1
 from structopt.tuning.resuming import Resumption, place_studies
 from structopt.tuning.stored_search import StoredSearch
+from structopt.tuning.time_limit import validation_may_be_cut
 from structopt.tuning.validation import LEADERS, Validation, stamp, validate
 
-_MOST_AT_ONCE = 12  # studies: each holds a thread, and a connection to a database
+MOST_AT_ONCE = 12  # studies: each holds a thread, and a connection to a database
 
 
 class Progress(NamedTuple):
@@ -47,7 +48,7 @@ class Tuning:
     search_runs: int  # ES runs spent before validation
     search_evaluations: int
     best: Measured  # as the search measured it, so somewhat lucky
-    validation: Validation | None  # None only if validation_runs is 0
+    validation: Validation | None  # None if validation_runs is 0, or max_time left no room
     reused_trials: int = 0  # of `trials`, those that the storage held before this call
     revisions: tuple[int, ...] = ()  # of the engine, behind its runs; several if they are mixed
 
@@ -83,7 +84,7 @@ def run_studies(
         if len(plans) == 1 or not executor.overlaps_studies:
             return [run(plan) for plan in plans]
         # One batch of one study cannot fill a large cluster, so each study gets a thread.
-        with ThreadPoolExecutor(min(len(plans), _MOST_AT_ONCE)) as drivers:
+        with ThreadPoolExecutor(min(len(plans), MOST_AT_ONCE)) as drivers:
             futures = [drivers.submit(run, plan) for plan in plans]
             try:
                 for future in wait(futures, return_when=FIRST_EXCEPTION).done:
@@ -124,7 +125,8 @@ def _run_study(plan: Plan, storage: Storage, executor: Executor, observer: Obser
         validation = None
         if plan.validation_runs:
             report("validation")
-            validation = _validated(plan, evaluator, stored, search, executor)
+            with validation_may_be_cut(plan, search.finished):
+                validation = _validated(plan, evaluator, stored, search, executor)
         resumption.finish()
         report("done")
     return Tuning(
