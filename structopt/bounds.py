@@ -71,6 +71,13 @@ def read_domain(bounds: Any, x0: Any = None, sigma0: Any = None) -> Domain:
     return Domain(lower, upper, start, None if sigma0 is None else _read_steps(sigma0, len(lower)))
 
 
+def moved_inside(x0: Any, bounds: Any) -> Floats:
+    """Return the nearest point within the bounds. `read_domain` names any mistake in either."""
+    start = np.atleast_1d(_floats("x0", x0))
+    lower, upper = _read_limits(bounds, start)
+    return np.clip(start, lower, upper) if start.shape == lower.shape else start
+
+
 def _read_limits(bounds: Any, start: Floats | None) -> tuple[Floats, Floats]:
     if bounds is None:
         if start is None:

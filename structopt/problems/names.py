@@ -69,14 +69,17 @@ def _resolve(item: Any, options: dict[str, Any], functions: list[Problem]) -> li
     if callable(item):
         if not options.keys() & {"bounds", "x0"} and (known := unwrap(item)).bounds is None:
             raise InputError(
-                f"{known.name} is a plain function, so it needs bounds: give --bounds, "
-                "or make it a structopt.Problem(function, bounds)"
+                f"{known.name} is a plain function, so it needs bounds: give --bounds or "
+                "bounds=, or make it a structopt.Problem(function, bounds)"
             )
         functions.append(Problem(item, **options))
         return functions[-1:]
     if isinstance(item, Iterable) and not isinstance(item, dict | bytes):
         return [problem for member in item for problem in _resolve(member, options, functions)]
-    raise InputError(f"{quoted(item)} is no problem; give a Problem, a function or a list of them")
+    raise InputError(
+        f"{quoted(item)} is no problem; give a name, a Problem, a function or a list of them. "
+        "A function and its bounds go together as structopt.Problem(function, bounds)"
+    )
 
 
 def _resolve_name(name: str, options: dict[str, Any], functions: list[Problem]) -> list[Problem]:

@@ -13,10 +13,11 @@ from structopt.algorithms.algorithm import Algorithm, CompiledAlgorithm
 from structopt.algorithms.built_in import find_algorithm
 from structopt.algorithms.python_runs import Meter
 from structopt.bounds import Domain
-from structopt.errors import InputError, suggestion
+from structopt.errors import InputError
 from structopt.es.box import SIGMA0, new_box
 from structopt.es.status import Status
 from structopt.es.stopping import SHRUNK
+from structopt.options.hints import hint
 from structopt.problems.problem import Problem
 from structopt.solving.single_run import make_result, read_limits, result_of
 from structopt.values import value_at
@@ -63,7 +64,7 @@ def minimize(
     configuration = algorithm.configuration(structure)
     allowed = getattr(algorithm, "options", ())
     for name in options.keys() - allowed:
-        nearest = suggestion(name, [*allowed, *inspect.signature(minimize).parameters])
+        nearest = hint(name, [*allowed, *inspect.signature(minimize).parameters])
         raise InputError(f"the algorithm {algorithm.name} takes no option {name!r}{nearest}")
     if not isinstance(algorithm, CompiledAlgorithm):
         if callback is not None:

@@ -1,6 +1,7 @@
 """`minimize` as a method of `scipy.optimize.minimize`."""
 
 import inspect
+import math
 import warnings
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
@@ -8,12 +9,27 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from structopt.errors import InputError
-from structopt.problems.problem import Problem
+from structopt.bounds import Domain, moved_inside, read_domain
+from structopt.errors import MAX_BUDGET, InputError, finite_number, whole_number
+from structopt.es.status import MESSAGES, Status
 from structopt.solving.minimize import minimize
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
+
+_SYNONYMS = {
+    "maxfev": "budget",
+    "maxfun": "budget",
+    "ftol": "tol_fun",
+    "fatol": "tol_fun",
+    "f_target": "target",
+    "popsize": "population",
+}
+# As SciPy's methods do with each other's options, we warn and go on.
+_OF_OTHER_METHODS = {
+    *("xtol", "xatol", "xrtol", "gtol", "catol", "eps", "finite_diff_rel_step", "norm", "iprint"),
+    *("verbose", "adaptive", "initial_simplex", "direc", "maxcor", "maxls", "rhobeg", "c1", "c2"),
+}
 
 
 def scipy_method(
@@ -26,25 +42,78 @@ def scipy_method(
     callback: Callable[..., Any] | None = None,
     tol: float | None = None,
     maxfev: int | None = None,
+    maxiter: int | None = None,
+    disp: bool = False,
+    return_all: bool = False,
     **options: Any,
 ) -> "OptimizeResult":
-    """Pass this as `method=` to `scipy.optimize.minimize`, with our `minimize`'s options.
+    """Pass this as `method=` to `scipy.optimize.minimize`, with its options or our `minimize`'s.
 
-    `sigma0` is 1 by default for a variable without finite bounds.
+    `sigma0` is 1 by default for a variable without finite bounds. An `x0` outside the bounds is
+    moved inside.
     """
     if constraints:
         raise InputError("CMA-ES takes bounds, but no other constraints")
     if any([options.pop(name, None) is not None for name in ("jac", "hess", "hessp")]):  # noqa: C419
         warnings.warn("CMA-ES does not use derivatives", RuntimeWarning, stacklevel=3)
-    if "sigma0" not in options:
-        domain = Problem(fun, bounds, x0=x0, sigma0=1).domain
-        ranges = domain.upper / 5 - domain.lower / 5
-        options["sigma0"] = np.where(np.isfinite(ranges) & (ranges > 0), ranges, 1.0)
+    options = _in_our_names({"maxfev": maxfev} | options)
     if tol is not None:
         options["tol_fun"] = tol
-    options.setdefault("budget", maxfev)
+    x0 = moved_inside(x0, bounds)
+    domain = read_domain(bounds, x0, 1)
+    if "sigma0" not in options:
+        ranges = domain.upper / 5 - domain.lower / 5
+        options["sigma0"] = np.where(np.isfinite(ranges) & (ranges > 0), ranges, 1.0)
+    generations = _read_maxiter(maxiter, domain, options)
+    path = [x0]
+    tell_user = callback and _as_ours(callback)
+
+    def after_generation(result: "OptimizeResult") -> Any:
+        if return_all:
+            path.append(result.x)
+        answer = tell_user and tell_user(result)
+        return result.nit >= generations or answer
+
+    is_watched = callback or return_all or generations < math.inf
     function = (lambda x: fun(x, *args)) if args else fun
-    return minimize(function, bounds, x0=x0, callback=callback and _as_ours(callback), **options)
+    result = minimize(
+        function, bounds, x0=x0, callback=after_generation if is_watched else None, **options
+    )
+    if result.get("nit", 0) >= generations and not result.success:
+        result.update(status=int(Status.MAX_ITER), message=MESSAGES[Status.MAX_ITER])
+    if return_all:
+        result.allvecs = path
+    if disp:
+        print(f"CMA-ES {result.message}: {result.fun:.6g} after {result.nfev:,} evaluations")
+    return result
+
+
+def _in_our_names(options: dict[str, Any]) -> dict[str, Any]:
+    if unused := sorted(options.keys() & _OF_OTHER_METHODS):
+        from scipy.optimize import OptimizeWarning
+
+        warnings.warn(f"CMA-ES does not use {', '.join(unused)}", OptimizeWarning, stacklevel=4)
+    ours = {k: v for k, v in options.items() if k not in _SYNONYMS and k not in _OF_OTHER_METHODS}
+    for theirs, name in _SYNONYMS.items():
+        value = options.get(theirs)
+        if value is not None and value != math.inf:
+            ours.setdefault(name, value)
+    return ours
+
+
+def _read_maxiter(maxiter: Any, domain: Domain, options: dict[str, Any]) -> float:
+    """Return the most generations, and let no default budget come before them."""
+    if maxiter is None or maxiter == math.inf:
+        return math.inf
+    generations = whole_number("maxiter", maxiter, 0, MAX_BUDGET)
+    if not generations:
+        options["budget"] = 1  # x0 alone
+    elif options.get("budget") is None:
+        usual = 4 + 3 * math.log(domain.dimension)
+        population = finite_number("population", options.get("population") or usual)
+        needed = int(1 + generations * (population + 2))  # with x0, and TPA's probes
+        options["budget"] = min(max(needed, domain.default_budget), MAX_BUDGET)
+    return generations
 
 
 def _as_ours(callback: Callable[..., Any]) -> Callable[["OptimizeResult"], Any]:
