@@ -1,11 +1,13 @@
 """The commands, and how errors become one line and an exit status."""
 
+import contextlib
 import itertools
 import os
 import sys
 import traceback
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -13,8 +15,11 @@ import structopt
 from structopt import notices
 from structopt.cli import assess, cluster, dashboard, evaluate, report, tables, tune
 from structopt.cli.output import note
-from structopt.errors import InputError, RunError
+from structopt.errors import InputError, RunError, quoted
+from structopt.options.hints import meant
 from structopt.redaction import redact
+
+_CALLERS_OF_USERS_CODE = ("values.py", "loading.py", "turns.py", "ray_executor.py")
 
 app = typer.Typer(
     add_completion=False,
@@ -50,24 +55,46 @@ def _root(
 
 def run(arguments: list[str]) -> int:
     """Return the exit status: 2 for a mistake in the input, 130 for Ctrl-C, 1 for other faults."""
+    # Calling `app` would take a user's EOFError for Ctrl-C, and hide a BrokenPipeError.
+    command = typer.main.get_command(app)
     try:
-        with notices.shown_by(note):
-            return int(app(arguments, prog_name="structopt", standalone_mode=False) or 0)
-    except (KeyboardInterrupt, typer.Abort):
+        with notices.shown_by(note), command.make_context("structopt", list(arguments)) as context:
+            return int(command.invoke(context) or 0)
+    except KeyboardInterrupt:
         return 130
-    except typer.TyperException as error:
-        return _fail(_usage_mistake(error, arguments), 2)
     except InputError as error:
         return _fail(" ".join([str(error), *getattr(error, "__notes__", [])]), 2)
     except RunError as error:
         return _fail(str(error), 1)
-    except Exception as error:
-        print(redact(_users_traceback(error)), end="", file=sys.stderr)
+    except (Exception, SystemExit) as error:
+        return _report(error, arguments)
+
+
+def _report(error: BaseException, arguments: list[str]) -> int:
+    report = traceback.TracebackException.from_exception(error)
+    package = str(Path(structopt.__file__).parent) + os.sep
+    last = max(k for k, frame in enumerate(report.stack) if frame.filename.startswith(package))
+    if Path(report.stack[last].filename).name in _CALLERS_OF_USERS_CODE:
+        del report.stack[: last + 1]
+    elif isinstance(error, typer.Exit):
+        return error.exit_code
+    elif isinstance(error, typer.TyperException):
+        return _fail(_usage_mistake(error, arguments), 2)
+    elif isinstance(error, BrokenPipeError):  # as after `| head`
         return 1
+    print(redact("".join(report.format())), end="", file=sys.stderr)
+    if isinstance(error, SystemExit):
+        return _fail(f"your code called sys.exit({quoted(error.code)}) instead of returning", 1)
+    return 1
 
 
-def _usage_mistake(error: Exception, arguments: list[str]) -> str:
+def _usage_mistake(error: Any, arguments: list[str]) -> str:
     """Typer says which flag has a bad value, but not what the value was."""
+    if hasattr(error, "possibilities"):  # and it suggests flags by their spelling alone
+        known = [flag for each in error.ctx.command.params for flag in each.opts]
+        names = {flag.lstrip("-").replace("-", "_"): flag for flag in known}
+        found = meant(error.option_name.lstrip("-"), names, likeness=0.6)
+        error.possibilities = found and [names[found]]
     message: str = getattr(error, "format_message", error.__str__)()
     flags = getattr(getattr(error, "param", None), "opts", ())
     words = [part for word in arguments for part in word.split("=", 1)]
@@ -80,21 +107,35 @@ def _fail(message: str, status: int) -> int:
     return status
 
 
-def _users_traceback(error: Exception) -> str:
-    """Leave out our frames where the exception comes from the user's function or file."""
-    report = traceback.TracebackException.from_exception(error)
-    package = str(Path(structopt.__file__).parent) + os.sep
-    last = max(k for k, frame in enumerate(report.stack) if frame.filename.startswith(package))
-    if Path(report.stack[last].filename).name in ("values.py", "loading.py", "ray_executor.py"):
-        del report.stack[: last + 1]
-    return "".join(report.format())
-
-
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        stream.reconfigure(errors="replace")  # type: ignore[union-attr]
-    status = run(sys.argv[1:])
+    arguments, sys.argv[1:] = sys.argv[1:], []  # a user's function may parse them too
+    sys.stderr.reconfigure(errors="replace")  # type: ignore[union-attr]
+    with _standard_output_to_ourselves(), _crashes_reported(arguments):
+        status = run(arguments)
     if status == 130:  # do not wait for a thread that is compiling, or deep in a user's function
-        sys.stdout.flush()
+        from structopt.problems.loading import remove_stand_ins
+
+        remove_stand_ins()
         os._exit(status)
     sys.exit(status)
+
+
+@contextlib.contextmanager
+def _standard_output_to_ourselves() -> Iterator[None]:
+    """Child processes and native code write to descriptor 1, even after the command has ended."""
+    ours = open(os.dup(1), "w", 1, sys.stdout.encoding, "replace")  # noqa: SIM115
+    os.dup2(2, 1)
+    try:
+        with contextlib.redirect_stdout(ours):
+            yield
+    finally:
+        with contextlib.suppress(BrokenPipeError):
+            ours.close()
+
+
+def _crashes_reported(arguments: list[str]) -> contextlib.AbstractContextManager[None]:
+    if os.name != "posix" or {"-h", "--help", "--version"} & set(arguments):
+        return contextlib.nullcontext()
+    from structopt.cli.crashes import crashes_reported
+
+    return crashes_reported()

@@ -1,16 +1,20 @@
 """Pickling users' code for workers that cannot import it."""
 
 import functools
+import pickle
 import site
 import sys
 import sysconfig
 import threading
+from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 import cloudpickle
 
 from structopt.errors import InputError
+from structopt.problems.loading import import_folders
 
 _LOCK = threading.Lock()  # cloudpickle's list of modules is global
 
@@ -23,7 +27,7 @@ def pack(item: object, name: str) -> bytes:
         for module in modules:
             cloudpickle.register_pickle_by_value(module)
         try:
-            return cloudpickle.dumps(item)
+            return pickle.dumps(_Parcel(_folders(modules), cloudpickle.dumps(item)))
         except Exception as error:
             raise InputError(
                 f"{name} cannot be sent to the workers: {error}. "
@@ -32,6 +36,41 @@ def pack(item: object, name: str) -> bytes:
         finally:
             for module in modules:
                 cloudpickle.unregister_pickle_by_value(module)
+
+
+@dataclass
+class _Parcel:
+    """It unpickles as its content. A worker that sees the folders can import from them later."""
+
+    folders: list[str]
+    pickled: bytes
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpack, (self.folders, self.pickled)
+
+
+def _unpack(folders: list[str], pickled: bytes) -> Any:
+    sys.path += [folder for folder in folders if folder not in sys.path]
+    return pickle.loads(pickled)
+
+
+def explain(error: BaseException) -> None:
+    """Add what to change to an error that a function meets only on a worker."""
+    if isinstance(error, ModuleNotFoundError):
+        error.add_note(
+            f"If {error.name} is a file of yours, import it at the top of the problem's file: "
+            "only what is imported by then is sent to the workers. Else install it on every node."
+        )
+    elif isinstance(error, pickle.PicklingError):
+        error.add_note(
+            "A worker cannot hand your functions on to a process pool. Drop the pool, since Ray "
+            "uses the cores already, or run without Ray."
+        )
+
+
+def _folders(modules: list[ModuleType]) -> list[str]:
+    homes = {str(Path(str(module.__file__)).parent) for module in modules}
+    return [folder for folder in sys.path if folder in homes or folder in import_folders]
 
 
 def is_users_file(file: str) -> bool:

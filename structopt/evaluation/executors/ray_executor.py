@@ -19,7 +19,7 @@ from structopt.algorithms.task import Task, check_cancelled, run_chunk
 from structopt.errors import RunError
 from structopt.evaluation.executors import ray_start
 from structopt.evaluation.executors.executor import Executor
-from structopt.problems.shipping import pack
+from structopt.problems.shipping import explain, pack
 from structopt.redaction import redact
 
 _POLL_SECONDS = 0.25
@@ -116,6 +116,11 @@ def _run_on_worker(chunk: list[tuple[Any, ...]], home: str | None) -> list[Runs]
         return run_chunk(tasks, threading.Event())
     except Exception as error:
         return _pack_error(error)
+    except SystemExit as error:
+        frames = traceback.walk_tb(error.__traceback__)
+        if any(frame.f_globals.get("__name__", "").startswith("ray.") for frame, _ in frames):
+            raise  # Ray ends this worker, and runs the chunk again
+        return _pack_error(error)
 
 
 @cachetools.cached(cachetools.LRUCache(256), key=lambda reference: reference.binary())
@@ -125,7 +130,8 @@ def _fetch(reference: Any) -> Any:
     return pickle.loads(ray.get(reference))
 
 
-def _pack_error(error: Exception) -> bytes:
+def _pack_error(error: BaseException) -> bytes:
+    explain(error)
     frames = traceback.extract_tb(error.__traceback__)[-3:]
     error.add_note("on a Ray worker:\n" + "".join(traceback.format_list(frames)).rstrip())
     try:

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
 from structopt.algorithms.runs import Runs
-from structopt.algorithms.task import Task, check_cancelled, run_chunk
+from structopt.algorithms.task import Task, check_cancelled
 from structopt.evaluation.executors.executor import Executor
+from structopt.evaluation.executors.turns import Turns
 
 
 def available_cores() -> int:
@@ -23,6 +24,7 @@ class ThreadExecutor(Executor):
         self._workers = workers
         self.overlaps_studies = workers > 1
         self._pool = ThreadPoolExecutor(workers, thread_name_prefix="structopt")
+        self._turns = Turns()
 
     @property
     def workers(self) -> int:
@@ -35,7 +37,7 @@ class ThreadExecutor(Executor):
 
     def run_chunks(self, chunks: list[list[Task]]) -> Iterator[list[Runs]]:
         check_cancelled(self.cancelled)
-        return self._pool.map(run_chunk, chunks, [self.cancelled] * len(chunks))
+        return self._pool.map(self._turns.run_chunk, chunks, [self.cancelled] * len(chunks))
 
     def close(self) -> None:
         super().close()

@@ -111,3 +111,21 @@ def test_a_function_that_cannot_travel_is_named(ray):
     problem = structopt.Problem(lambda x: lock and 0.0, [(0, 1)], optimum=0, name="locked")
     with pytest.raises(structopt.InputError, match="locked cannot be sent to the workers"):
         structopt.evaluate("default", problem, workers=ray)
+
+
+@pytest.mark.parametrize(
+    ("body", "status", "words"),
+    [
+        ("import only_late; return only_late.VALUE", 0, ""),
+        ("import nowhere_at_all", 1, "import it at the top"),
+        ("import pickle; pickle.dumps(f)", 1, "cannot hand your functions on"),
+        ("import sys; sys.exit()", 1, "called sys.exit(None)"),
+    ],
+)
+def test_a_program_on_a_worker_works_or_says_why_not(ray, folder, cli, body, status, words):
+    (folder / "only_late.py").write_text("VALUE = 0\n")
+    (folder / "mine.py").write_text(f"def f(x):\n    {body}\n")
+    quick = ("--bounds", "0:1", "--optimum", 0, "--runs", 1, "--ray", "local")
+    outcome = cli("evaluate", "default", "mine.py:f", *quick)
+    assert outcome.status == status
+    assert words in outcome.err

@@ -1,0 +1,56 @@
+"""Threads take turns at functions that may use Numba's workqueue threading layer.
+
+That layer runs `parallel=True` where OpenMP and TBB are missing. It aborts the process when two
+threads enter it at once.
+"""
+
+import contextlib
+import threading
+import weakref
+from typing import Any
+
+import numba
+from numba.extending import is_jitted
+
+from structopt.algorithms.runs import Runs
+from structopt.algorithms.task import Task, run_chunk
+from structopt.problems.problem import Problem
+
+_TURN = threading.RLock()
+
+
+class Turns:
+    def __init__(self) -> None:
+        self._called: weakref.WeakSet[Problem] = weakref.WeakSet()
+
+    def run_chunk(self, chunk: list[Task], cancelled: threading.Event) -> list[Runs]:
+        # Asking whether a problem is compiled compiles it, and that starts the layer if need be.
+        chunk = [task if task.problem.is_compiled else self._guarded(task) for task in chunk]
+        has_users_kernel = any(is_jitted(getattr(task.problem, "fun", None)) for task in chunk)
+        with _TURN if has_users_kernel and _uses_workqueue() else contextlib.nullcontext():
+            return run_chunk(chunk, cancelled)
+
+    def _guarded(self, task: Task) -> Task:
+        problem = task.problem
+
+        def must_wait() -> bool:
+            # Only its first call shows whether Python code compiles something parallel.
+            return problem not in self._called or _uses_workqueue()
+
+        def in_turn(x: Any) -> Any:
+            if must_wait():
+                with _TURN:
+                    if must_wait():
+                        value = problem.fun(x)
+                        self._called.add(problem)
+                        return value
+            return problem.fun(x)
+
+        return task._replace(problem=problem.replace(fun=in_turn))
+
+
+def _uses_workqueue() -> bool:
+    try:
+        return numba.threading_layer() == "workqueue"
+    except ValueError:  # nothing parallel has been compiled
+        return False
