@@ -3,6 +3,7 @@
 import dataclasses
 import hashlib
 import json
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -101,12 +102,18 @@ def plan_studies(
             baseline,
             identity,
             options,
-            Provenance(evaluator.problems, evaluator.algorithm, limits.seconds),
+            Provenance(evaluator.problems, evaluator.algorithm, spare_seconds(options, limits)),
             is_named=name is not None,
             shows_seed=len(seeds) > 1,
         )
         plans.append(dataclasses.replace(plan, name=_name(plan, name, len(classes) > 1)))
     return plans
+
+
+def spare_seconds(options: Options, limits: Limits) -> float:
+    """Return how long a call of the function may take that only serves to know it again."""
+    is_wanted = options.storage is not None and math.isinf(limits.evaluations)
+    return limits.seconds / 100 if is_wanted else 0.0
 
 
 def _trials(options: Options, limits: Limits) -> int | None:

@@ -22,8 +22,6 @@ from structopt.problems.problem import Problem
 
 TRUST = "STRUCTOPT_TRUST_EDITS"
 
-_SHARE_OF_TIME = 0.01  # of a time limit, that a further call of the function may take
-
 
 def revisions_in_words(revisions: Iterable[int]) -> str:
     *earlier, last = sorted(set(revisions))
@@ -55,12 +53,12 @@ class Provenance:
     """The fingerprints of those problems, and of that algorithm, that are the user's."""
 
     def __init__(
-        self, problems: Sequence[Problem], algorithm: Algorithm, seconds: float = math.inf
+        self, problems: Sequence[Problem], algorithm: Algorithm, spare_seconds: float = math.inf
     ) -> None:
         self.functions = {p.name: Fingerprint(p) for p in problems if p.is_users}
         is_ours = type(algorithm).__module__.startswith("structopt.")
         self._algorithm = None if is_ours else Code(algorithm, "algorithm")
-        self._seconds = seconds
+        self._spare_seconds = spare_seconds  # that a further call of a function may take
         # It tells studies apart by name. Whether one is the same is for `changes` to say.
         self.digest = ""
         if self.functions or self._algorithm:
@@ -82,7 +80,7 @@ class Provenance:
         """Only while no run is under way is a function called: it may not be thread-safe."""
         result: Stored = {}
         for name, function in self.functions.items():
-            may_call = is_idle and function.seconds_per_call < _SHARE_OF_TIME * self._seconds
+            may_call = is_idle and function.seconds_per_call < self._spare_seconds
             own = function.to_store(_of_problem(stored, name), may_call=may_call)
             result.setdefault("problems", {})[name] = own
         if self._algorithm is not None:

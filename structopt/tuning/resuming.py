@@ -15,6 +15,7 @@ from structopt.storage.stored_study import (
     FINGERPRINTS,
     REVISIONS,
     SETTINGS,
+    TARGETS,
     StoredStudy,
     read_revisions,
 )
@@ -92,7 +93,8 @@ class Resumption:
             self._noted_visits = visits
             if REVISION not in self.revisions:
                 self.stored.remember(REVISIONS, sorted({*self.revisions, REVISION}))
-            self._keep_fingerprints(is_idle=False)
+            is_before_search = TARGETS not in self.stored.attributes
+            self._keep_fingerprints(is_idle=is_before_search and any(visits))
 
     def finish(self) -> None:
         """Call it when no run is under way. A study that gained nothing stays untouched."""

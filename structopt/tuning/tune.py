@@ -17,7 +17,7 @@ from structopt.storage.storage import Storage
 from structopt.storage.stored_study import FINGERPRINTS, TARGETS, VALIDATION, StoredStudy
 from structopt.tuning.limits import Cost
 from structopt.tuning.measured import Measured
-from structopt.tuning.plan import Plan
+from structopt.tuning.plan import Plan, spare_seconds
 from structopt.tuning.provenance import Provenance, fingerprints_of_format_1
 from structopt.tuning.resuming import Resumption, place_studies
 from structopt.tuning.stored_search import StoredSearch
@@ -145,7 +145,7 @@ def _validated(
     plan: Plan, evaluator: Evaluator, stored: StoredStudy, search: StoredSearch, executor: Executor
 ) -> Validation:
     """Keep the stored validation if it is of these trials, settings and held-out functions."""
-    held_out = Provenance(plan.held_out, plan.baseline[0], plan.limits.seconds)
+    held_out = Provenance(plan.held_out, plan.baseline[0], spare_seconds(plan.options, plan.limits))
     before, of = stored.attributes.get(VALIDATION, {}), stamp(plan, search.finished)
     in_format_1 = [*of[:2], held_out.as_in_format_1({"problems": of[2]})["problems"], *of[3:]]
     fingerprints = before.get(FINGERPRINTS) or fingerprints_of_format_1(in_format_1[2])

@@ -166,3 +166,18 @@ def test_a_fetched_study_of_other_code_is_not_merged():
         small_study(lambda x, k=k: 1e10 + k * x @ x, **options)
     with pytest.raises(InputError, match="started for other code"):
         copy_studies(Storage("2.journal"), Storage("1.journal"))
+
+
+def test_a_rare_outlier_does_not_end_an_interrupted_study():
+    rng = np.random.default_rng(0)
+
+    def function(x):
+        return x @ x - 1000 * (rng.random() < 0.02)
+
+    def interrupt(progress):
+        if progress.finished:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        small_study(function, progress=interrupt, **TINY)
+    assert small_study(function, **TINY).reused_trials == 1
