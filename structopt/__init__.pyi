@@ -20,6 +20,7 @@ from .analysis.winners import ert_by_target as ert_by_target
 from .api import tune as tune
 from .api import tune_many as tune_many
 from .errors import InputError as InputError
+from .errors import ResultWarning as ResultWarning
 from .errors import RunError as RunError
 from .es.structure import MODULES as MODULES
 from .es.structure import Structure as Structure

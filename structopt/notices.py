@@ -1,14 +1,16 @@
-"""Telling the user about stored results: through `logging` and `warnings`, or a command's way."""
+"""Telling the user about results: through `logging` and `warnings`, or a command's way."""
 
 import contextlib
 import logging
 import warnings
 from collections.abc import Callable, Iterator
 
+from structopt.errors import ResultWarning
+
 _SHOWN_BY: list[Callable[[str], None]] = []
 
 
-class StoredResultsWarning(UserWarning):
+class StoredResultsWarning(ResultWarning):
     """Stored results were made by another engine, or perhaps for another function."""
 
 
@@ -20,11 +22,11 @@ def tell(text: str) -> None:
         logging.getLogger("structopt").warning(text)
 
 
-def warn(text: str) -> None:
+def warn(text: str, kind: type[ResultWarning] = StoredResultsWarning) -> None:
     if _SHOWN_BY:
         _SHOWN_BY[-1](f"Warning: {text}")
     else:
-        warnings.warn(text, StoredResultsWarning, stacklevel=2)
+        warnings.warn(text, kind, stacklevel=2)
 
 
 @contextlib.contextmanager

@@ -66,14 +66,15 @@ class Algorithm:
 
     def describe(self, configuration: Any) -> str:
         """Return the configuration in words."""
-        changed = [
-            f"{name} {value:.3g}" if isinstance(value, float) else f"{name} {str(value).lower()}"
-            for name, value in self._changes(configuration).items()
-        ]
+        changed = [self.describe_value(*each) for each in self.changes(configuration).items()]
         title = self.title or self.name
         return f"{title} with {', '.join(changed)}" if changed else f"default {title}"
 
-    def _changes(self, configuration: Any) -> Configuration:
+    def describe_value(self, name: str, value: Any) -> str:
+        return f"{name} {value:.3g}" if isinstance(value, float) else f"{name} {str(value).lower()}"
+
+    def changes(self, configuration: Any) -> Configuration:
+        """Return the values that are not the default's."""
         values = self.values(configuration).items()
         return Configuration({name: value for name, value in values if value != self.default[name]})
 
@@ -81,7 +82,7 @@ class Algorithm:
         """Return the line of Python that runs it on `fun` and `bounds`."""
         is_ours = type(self).__module__.startswith("structopt.")
         algorithm = f'"{self.name}"' if is_ours else type(self).__name__
-        structure = json.dumps(str(self._changes(configuration)) or "default", ensure_ascii=False)
+        structure = json.dumps(str(self.changes(configuration)) or "default", ensure_ascii=False)
         return f"structopt.minimize(fun, bounds, algorithm={algorithm}, structure={structure})"
 
 

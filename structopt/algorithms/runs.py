@@ -66,6 +66,14 @@ class Runs:
     def has_target(self) -> bool:
         return not math.isnan(self.optima[0])
 
+    @property
+    def below_optimum(self) -> int:
+        """How many runs beat a stated optimum, by more than the precision and rounding."""
+        if self.is_piloted or not (self.values < self.optima).any():
+            return 0
+        margin = np.maximum(self.precision, 1e-14 * np.abs(self.optima))
+        return int(np.count_nonzero(self.values < self.optima - margin))
+
     @functools.cached_property
     def outcomes(self) -> Outcomes:
         succeeded, errors = self.hits[:, -1] > 0, self.values

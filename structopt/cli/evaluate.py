@@ -34,7 +34,8 @@ def evaluate(
     problems = evaluator.problems
     summaries = [evaluation.summary() for evaluation in evaluations]
     if as_json:
-        say_json({"problem": class_name(problems), "results": summaries})
+        cautions = {"cautions": texts} if (texts := evaluator.cautions.texts) else {}
+        say_json({"problem": class_name(problems), "results": summaries, **cautions})
         return
     each = f" on each of {len(problems)} problems" if len(problems) > 1 else ""
     say(f"{class_name(problems)}: {evaluator.runs} runs{each}\n")

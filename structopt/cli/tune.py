@@ -91,16 +91,25 @@ def _say_interrupted(studies: list["Progress"], plan: "Plan", as_json: bool) -> 
 
 
 def _say_result(result: "Tuning", plan: "Plan") -> None:
+    from structopt.tuning.usage import usage
+
     pick, best = result.validation, result.best
     name = result.study.study_name
     say(f"Study {name!r}: {result.trials:,} trials, {result.search_runs:,} runs\n")
     winner = (pick or best).structure
-    say(textwrap.fill(f"Winner: {plan.evaluator.algorithm.describe(winner)}", 100), bold=True)
+    words = pick.effective_description if pick else plan.evaluator.algorithm.describe(winner)
+    say(textwrap.fill(f"Winner: {words}", 100), bold=True)
     rows: list[tuple[str, Any]] = [("best in the search", best)]
     if pick is not None:
         say(textwrap.fill(pick.verdict, 100))
         other = "default" if str(pick.baseline.structure) == "00000000000" else "baseline"
-        rows += [("winner, on fresh runs", pick), (f"{other}, on the same runs", pick.baseline)]
+        rows.append(("winner, on fresh runs", pick))
+        if pick.standard is not None:
+            rows.append(("standard, on the same runs", pick.standard))
+        if pick.baseline != pick.standard:
+            rows.append((f"{other}, on the same runs", pick.baseline))
+    else:
+        say("It has not been checked on fresh runs, and some of its modules may do nothing.")
     say()
     with_codes = all(len(str(measured.structure)) <= 20 for _, measured in rows)
     say_table(
@@ -110,7 +119,7 @@ def _say_result(result: "Tuning", plan: "Plan") -> None:
     )
     if plan.held_out and pick is not None:
         say("The fresh runs are on the held-out problems.")
-    say(f"\nRun it:     {plan.evaluator.algorithm.usage(winner)}")
+    say(f"\nRun it:     {usage(plan.evaluator, winner)}")
 
 
 def _next_step(storage: "Storage") -> str:

@@ -7,6 +7,8 @@ from typing import Any
 
 from structopt.algorithms.algorithm import Algorithm
 from structopt.algorithms.built_in import find_configuration
+from structopt.evaluation import pilot
+from structopt.evaluation.cautions import Cautions
 from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.executors.opening import open_executor
@@ -60,10 +62,29 @@ def evaluate_all(
     """Measure the structures, which may belong to several algorithms, on the same runs."""
     pairs = [find_configuration(given, evaluator.algorithm) for given in structures]
     compiled = evaluator.is_compiled and all(algorithm.is_compiled for algorithm, _ in pairs)
-    evaluations: list[Evaluation] = []
     with open_executor(workers, ray, compiled=compiled) as executor:
-        aimed = evaluator.with_targets(evaluator.find_targets(executor))
-        for algorithm, group in itertools.groupby(pairs, key=lambda pair: pair[0]):
-            own = dataclasses.replace(aimed, algorithm=algorithm)
-            evaluations += own.evaluate([configuration for _, configuration in group], executor)
+        # These runs show a function's scale themselves, so no calls are spent on probing it.
+        targets = evaluator.find_targets(executor, evaluator.without_target)
+        quiet = dataclasses.replace(evaluator, cautions=Cautions(quiet=True))
+        evaluations = _evaluate(pairs, quiet.with_targets(targets), executor)
+        off_scale = tuple(
+            problem
+            for k, problem in enumerate(evaluator.problems)
+            if pilot.may_be_off_scale(problem)
+            and any(pilot.is_off_scale(each.problems[k]) for each in evaluations)
+        )
+        if off_scale:
+            targets |= evaluator.find_targets(executor, off_scale)
+            return _evaluate(pairs, evaluator.with_targets(targets), executor)
+    evaluator.cautions.add(quiet.cautions.texts)
+    return evaluations
+
+
+def _evaluate(
+    pairs: list[tuple[Algorithm, Any]], evaluator: Evaluator, executor: Executor
+) -> list[Evaluation]:
+    evaluations: list[Evaluation] = []
+    for algorithm, group in itertools.groupby(pairs, key=lambda pair: pair[0]):
+        own = dataclasses.replace(evaluator, algorithm=algorithm)
+        evaluations += own.evaluate([configuration for _, configuration in group], executor)
     return evaluations

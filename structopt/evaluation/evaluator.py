@@ -6,12 +6,12 @@ from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
-import numpy as np
-
 from structopt.algorithms.algorithm import Algorithm
 from structopt.algorithms.built_in import find_algorithm
+from structopt.algorithms.runs import Runs
 from structopt.algorithms.task import Task, derive_seed
-from structopt.errors import InputError
+from structopt.evaluation import pilot
+from structopt.evaluation.cautions import Cautions, cautions_about
 from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.measures import Evaluation
 from structopt.evaluation.scores import Scoring
@@ -19,9 +19,7 @@ from structopt.options.declared import ONE_SEED, Options
 from structopt.problems.names import ProblemLike, resolve
 from structopt.problems.problem import Problem
 
-PILOT_RUNS = 31  # odd, so that the median is a value that some run reached
-
-Targets = dict[str, dict[str, float]]
+Targets = dict[str, pilot.Target]
 
 
 @dataclass(frozen=True)
@@ -33,6 +31,7 @@ class Evaluator:
     seed: int
     objective: str
     fallback: str
+    cautions: Cautions = dataclasses.field(default_factory=Cautions, compare=False)
 
     @classmethod
     def checked(cls, problem: ProblemLike, **given: Any) -> Self:
@@ -79,6 +78,7 @@ class Evaluator:
         )
         for each in configurations:
             results = tuple(itertools.islice(runs, len(self.problems)))
+            self.cautions.add(text for runs in results for text in cautions_about(runs))
             words = self.algorithm.describe(each)
             yield Evaluation(each, words, results, self.scoring)
 
@@ -87,37 +87,41 @@ class Evaluator:
         """The problems that need a pilot."""
         return tuple(p for p in self.problems if not p.has_optimum and self.objective != "median")
 
-    def find_targets(self, executor: Executor) -> Targets:
-        """Where no optimum is known, aim at what default CMA-ES reaches in half of its runs."""
-        unknown = self.without_target
-        if not unknown:
-            return {}
+    def off_scale(self, executor: Executor) -> tuple[Problem, ...]:
+        """Return the problems whose first points show that the default precision does not suit."""
+        stated = tuple(filter(pilot.may_be_off_scale, self.problems))
+        probes = dataclasses.replace(self, budget=1)._run_default(stated, executor, pilot.PROBES)
+        return tuple(itertools.compress(stated, map(pilot.is_off_scale, probes)))
+
+    def find_targets(
+        self, executor: Executor, problems: tuple[Problem, ...] | None = None
+    ) -> Targets:
+        """Run a pilot on these problems, or else on all that need one."""
+        if problems is None:
+            problems = self.without_target + self.off_scale(executor)
+        unaimed = tuple(problem.replace(optimum=None) for problem in problems)
+        runs = self._run_default(unaimed, executor, pilot.PILOT_RUNS)
+        return {p.name: pilot.target_from(p, own) for p, own in zip(problems, runs, strict=True)}
+
+    def _run_default(
+        self, problems: tuple[Problem, ...], executor: Executor, count: int
+    ) -> tuple[Runs, ...]:
+        if not problems:
+            return ()
         cmaes, seed = find_algorithm("modular"), derive_seed(self.seed, "pilot")
-        pilot = dataclasses.replace(self, algorithm=cmaes, problems=unknown, seed=seed)
-        [evaluation] = pilot.evaluate([cmaes.configuration()], executor, range(PILOT_RUNS))
-        targets = {}
-        for problem, runs in zip(unknown, evaluation.problems, strict=True):
-            reached = float(np.median(runs.values))
-            if not np.isfinite(reached):
-                raise InputError(
-                    f"{problem.name} needs a target, but most runs of default CMA-ES ended at "
-                    f"{reached}; check the function and its bounds, or give its optimum"
-                )
-            # The precision shrinks with a function of small scale, but stays above rounding.
-            progress = min(float(np.median(runs.trace[:, 0])) - reached, 1.0) or 1.0
-            precision = max(problem.precision * progress, 1e-12 * abs(reached), 1e-300)
-            targets[problem.name] = {
-                "optimum": reached,
-                "precision": precision,
-                "pilot_evaluations": int(runs.evaluations.sum()),
-            }
-        return targets
+        own = dataclasses.replace(
+            self, algorithm=cmaes, problems=problems, seed=seed, cautions=Cautions(quiet=True)
+        )
+        [evaluation] = own.evaluate([cmaes.configuration()], executor, range(count))
+        return evaluation.problems
 
     def with_targets(self, targets: Targets) -> Self:
-        aimed = (
-            p.replace(**targets[p.name], is_piloted=True) if p.name in targets else p
-            for p in self.problems
-        )
+        aimed = []
+        for problem in self.problems:
+            if target := dict(targets.get(problem.name, {})):
+                self.cautions.add([target.pop("caution")] if "caution" in target else [])
+                problem = problem.replace(**target, is_piloted="optimum" in target)
+            aimed.append(problem)
         return dataclasses.replace(self, problems=tuple(aimed))
 
     @property

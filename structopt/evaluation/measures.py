@@ -36,6 +36,11 @@ class Evaluation:
         return sum(int(each.succeeded.sum()) for each in self.outcomes)
 
     @property
+    def below_optimum(self) -> int:
+        """The successes that went below the stated optimum, and so cast doubt on it."""
+        return sum(runs.below_optimum for runs in self.problems)
+
+    @property
     def evaluations(self) -> NDArray[np.int64]:
         """The evaluations that each run really spent."""
         return np.concatenate([runs.evaluations for runs in self.problems])
@@ -90,6 +95,7 @@ class Evaluation:
             "successes": self.successes,
             "runs": self.runs,
             "score": self.score,
+            **({"below_optimum": below} if (below := self.below_optimum) else {}),
         }
 
     def __repr__(self) -> str:

@@ -16,10 +16,11 @@ from structopt.report.style import COLOURS, GREY, axis, figure, label, line
 def answer(comparison: Comparison) -> str:
     count, searches = len(comparison.problems), comparison.repeats
     where = comparison.problems[0] if count == 1 else f"{count} problems"
-    return (
+    standings = (
         f"After {comparison.trials:,} trials on {where}, {searches} "
         f"search{'es' * (searches > 1)} each, {comparison.standings().verdict()}"
     )
+    return " ".join([standings, *(f"Caution: {text}" for text in comparison.cautions)])
 
 
 def result_sheet(comparison: Comparison) -> Sheet:

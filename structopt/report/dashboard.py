@@ -13,6 +13,8 @@ import optuna
 from structopt.errors import RunError
 from structopt.report import wording
 from structopt.storage.storage import Storage
+from structopt.storage.stored_study import CAUTIONS
+from structopt.tuning.validation import effective_description, rivals
 
 _ANNOTATED = "structopt:annotated"
 
@@ -47,12 +49,14 @@ def note(attributes: dict[str, Any], trials: int) -> str:
             ["On fresh runs", *wording.MEASURE_HEADS],
             ["---"] * 4,
             ["The pick", *wording.measure_cells(pick)],
-            [_plain(pick["baseline_description"]), *wording.measure_cells(pick["baseline"])],
+            *([_plain(name), *wording.measure_cells(pick[k])] for k, name in rivals(pick).items()),
         ]
-        lines += [f"**{_plain(pick['description'])}** ({_plain(pick['structure'])})", ""]
-        lines += [pick["verdict"], ""]
+        lines += [f"**{_plain(effective_description(pick))}** ({_plain(pick['structure'])})", ""]
+        lines += [_plain(pick["verdict"]), ""]
         lines += [f"| {' | '.join(row)} |" for row in rows]
         lines += ["", f"    {' '.join(pick['usage'].split())}", ""]
+    for caution in attributes.get(CAUTIONS, []):
+        lines += [f"**Caution:** {_plain(caution)}", ""]
     return "\n".join(
         [*lines, f"The search: {_plain(wording.settings_in_words(settings, trials))}."]
     )
@@ -60,7 +64,7 @@ def note(attributes: dict[str, Any], trials: int) -> str:
 
 def _plain(text: str) -> str:
     """Return Markdown that shows this text as it is."""
-    return re.sub(r"([\\`*_{}\[\]()<>#|!~&$])", r"\\\1", " ".join(text.split()))
+    return re.sub(r"([\\`*_{}\[\]<>#|!~&$])", r"\\\1", " ".join(text.split()))
 
 
 class _Server(socketserver.ThreadingMixIn, WSGIServer):

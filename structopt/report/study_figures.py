@@ -1,6 +1,7 @@
 """The figures of one study."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,7 +10,8 @@ import plotly.graph_objects as go
 from optuna.trial import FrozenTrial, TrialState
 
 from structopt.analysis.effects import Effect, module_effects
-from structopt.report.style import BASELINE, GREY, OURS, axis, band, figure, label, line
+from structopt.report.style import BASELINE, COLOURS, GREY, OURS, axis, band, figure, label, line
+from structopt.tuning.validation import rivals
 
 
 def study_figures(
@@ -25,7 +27,7 @@ def study_figures(
         if curves["pick"][0]["is_error"]:
             figures["ecdf"] = ecdf(validation)
     if trials:
-        figures["search"] = search_progress(trials, metric)
+        figures["search"] = search_progress(trials, attributes["settings"], metric)
     if any("mutation_rate" in trial.user_attrs for trial in trials):
         figures["mutation-rate"] = mutation_rate(trials)
     distinct = list({tuple(trial.params.items()): trial for trial in trials}.values())
@@ -37,10 +39,12 @@ def study_figures(
 
 
 def _rivals(validation: dict[str, Any]) -> list[tuple[str, str, str]]:
-    """Return the key, the name and the colour of the baseline and the pick."""
+    """Return the key, the name and the colour of each rival and the pick."""
     code = validation["structure"]
     name = f"pick ({code})" if len(code) <= 20 else "pick"
-    return [("baseline", validation["baseline_description"], BASELINE), ("pick", name, OURS)]
+    colours = {"standard": COLOURS[2], "baseline": BASELINE}
+    others = [(key, words, colours[key]) for key, words in rivals(validation).items()]
+    return [*others, ("pick", name, OURS)]
 
 
 def convergence(validation: dict[str, Any], problem: int) -> go.Figure:
@@ -77,14 +81,35 @@ def _dots(x: list[Any], y: list[Any], name: str, **more: Any) -> dict[str, Any]:
     } | more
 
 
-def search_progress(trials: Sequence[FrozenTrial], metric: str) -> go.Figure:
+def search_progress(
+    trials: Sequence[FrozenTrial], settings: dict[str, Any], metric: str
+) -> go.Figure:
+    def dots(some: list[FrozenTrial], name: str, **more: Any) -> dict[str, Any]:
+        codes = [label(trial.user_attrs.get("structure", "")) for trial in some]
+        numbers, scores = [t.number for t in some], [t.values[0] for t in some]
+        return _dots(numbers, scores, name, text=codes, **more)
+
+    objective = settings["objective"]
+    if objective == "median" and any(p.get("optimum", 0) is None for p in settings["problems"]):
+        metric = "median best value"
+    traces = [dots([t for t in trials if not _has_stand_in(t, objective)], "trial")]
+    if stand_ins := [t for t in trials if _has_stand_in(t, objective)]:
+        marker = {"color": BASELINE, "size": 5, "opacity": 0.6, "symbol": "x"}
+        traces.append(dots(stand_ins, "target missed: a score stands in", marker=marker))
+        metric = f"score ({metric} or a stand-in)" if traces[0]["x"] else "score (target missed)"
     numbers, scores = [t.number for t in trials], [t.values[0] for t in trials]
-    codes = [label(trial.user_attrs.get("structure", "")) for trial in trials]
-    traces = [
-        _dots(numbers, scores, "trial", text=codes),
-        line(numbers, itertools.accumulate(scores, min), "best so far", OURS, shape="hv"),
-    ]
+    traces.append(line(numbers, itertools.accumulate(scores, min), "best so far", OURS, shape="hv"))
     return figure("The search", traces, axis("trial"), axis(metric, log=min(scores) > 0))
+
+
+def _has_stand_in(trial: FrozenTrial, objective: str) -> bool:
+    """Return whether, on some problem, the runs reached too little for the measure to exist."""
+    measures = trial.user_attrs
+    if objective == "median" or "auc" not in measures:
+        return False
+    if objective == "ert":
+        return "ert" not in measures
+    return not math.isclose(trial.values[0], 1 - measures["auc"])
 
 
 def mutation_rate(trials: Sequence[FrozenTrial]) -> go.Figure:

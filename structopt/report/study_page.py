@@ -12,7 +12,8 @@ from structopt.report.page import Code, Page, Section
 from structopt.report.sheet import Sheet
 from structopt.report.study_figures import study_figures
 from structopt.storage.storage import Storage
-from structopt.storage.stored_study import VALIDATION, read_revisions, read_settings
+from structopt.storage.stored_study import CAUTIONS, VALIDATION, read_revisions, read_settings
+from structopt.tuning.validation import effective_description, rivals
 
 _FIGURES = ("structure", "ert", "median_error", "successes", "runs")
 _HEADS = ("structure", *wording.MEASURE_HEADS, "runs")
@@ -47,20 +48,22 @@ def study_page(study: optuna.Study) -> Page:
     settings, pick = attributes["settings"], attributes.get(VALIDATION)
     problems = wording.problems_in_words(settings)
     rows = [["best in the search", *_row(trials[0].user_attrs)]]
-    result: list[Any] = []
+    result: list[Any] = [f"Caution: {text}" for text in attributes.get(CAUTIONS, [])]
     if pick is None:
         answer = f"On {problems}, {rows[0][1]} leads, but it has not been checked on fresh runs."
     else:
-        answer = f"For {problems}, the pick is {pick['description']}. {pick['verdict']}"
+        answer = f"For {problems}, the pick is {effective_description(pick)}. {pick['verdict']}"
         rows.append([f"the pick, on fresh runs of {pick['problems']}", *_row(pick)])
-        rows.append([f"{pick['baseline_description']}, on the same runs", *_row(pick["baseline"])])
+        rows += [[f"{name}, on the same runs", *_row(pick[k])] for k, name in rivals(pick).items()]
         result.append(Code(pick["usage"]))
     note = "The best of many noisy scores is lucky; trust the fresh runs."
     result.append(Sheet("result", "Result", ["measured", *_HEADS], rows, note))
     figures = study_figures(
         study.get_trials(deepcopy=False), attributes, (study.metric_names or ["score"])[0]
     )
-    effects = [figures.pop("module-effects")] if "module-effects" in figures else []
+    effects: list[Any] = [figures.pop("module-effects")] if "module-effects" in figures else []
+    if effects and pick and (idle := pick.get("idle_modules")):
+        effects.append(f"Whatever other trials show, the pick owes nothing to {', '.join(idle)}.")
     search = [figures.pop(key) for key in ("search", "mutation-rate") if key in figures]
     firsts = [trial for trial in trials if trial.user_attrs.get("new_runs")]
     every = [[trial.number, *_row(trial.user_attrs), trial.value] for trial in firsts]
@@ -81,13 +84,17 @@ def study_page(study: optuna.Study) -> Page:
 
 
 def _overview(studies: list[optuna.Study]) -> Page:
-    rows, better = [], 0
-    for study in studies:
-        pick = study.user_attrs.get(VALIDATION) or _finished(study)[0].user_attrs
-        interval = pick.get("speedup_interval") or (None, None)
-        rows.append([study.study_name, *_row(pick), pick.get("speedup"), *interval])
-        better += pick.get("significant", False)
-    heads = ["study", *_HEADS, "speed-up", "95% from", "95% to"]
+    picks = [s.user_attrs.get(VALIDATION) or _finished(s)[0].user_attrs for s in studies]
+    speedups = {"speedup": ["speed-up", "95% from", "95% to"]}
+    if with_standard := [pick for pick in picks if "standard" in pick]:
+        first = ["speed-up over standard", "its 95% from", "its 95% to"]
+        speedups = {"speedup_over_standard": first} | speedups
+    rows = [[study.study_name, *_row(pick)] for study, pick in zip(studies, picks, strict=True)]
+    heads = ["study", *_HEADS]
+    for key, own_heads in speedups.items():
+        heads += own_heads
+        for row, pick in zip(rows, picks, strict=True):
+            row += [pick.get(key), *(pick.get(f"{key}_interval") or (None, None))]
     note = "Fresh runs, where a study was validated. --name gives one study's own page."
     sections = [Section("Studies", [Sheet("studies", "Picks", heads, rows, note)])]
     for number, study in enumerate(studies if len(studies) <= _MOST_IN_FULL else [], start=1):
@@ -97,7 +104,15 @@ def _overview(studies: list[optuna.Study]) -> Page:
             p._replace(name=f"{p.name}-{number}") if isinstance(p, Sheet) else p for p in parts
         ]
         sections.append(Section(page.title, [page.answer, *parts]))
+    better = sum(pick.get("significant", False) for pick in picks)
     answer = (
         f"In {better} of {len(studies)} studies the pick is significantly better than the baseline."
     )
+    if with_standard:
+        gains = sum(pick["significant_over_standard"] for pick in with_standard)
+        rest = "; in the others tuning gained nothing" if gains < len(with_standard) else ""
+        lead = f"In {gains} of {len(with_standard)} studies the pick significantly beats"
+        answer = f"{lead} standard CMA-ES{rest}. {answer}"
+    if doubted := sum(CAUTIONS in study.user_attrs for study in studies):
+        answer += f" There are cautions about {doubted} of them, on their own pages."
     return Page(f"{len(studies)} studies", answer, sections)

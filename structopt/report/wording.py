@@ -14,11 +14,12 @@ def number(value: float | None) -> str:
 
 
 def measure_cells(summary: Mapping[str, Any]) -> list[str]:
-    error = summary["median_error"]
+    error, below = summary["median_error"], summary.get("below_optimum")
     return [
         number(summary["ert"]),
         "infinite" if error is None else f"{error:.4g}",
-        f"{summary['successes']}/{summary['runs']}",
+        f"{summary['successes']}/{summary['runs']}"
+        + (f" ({below} below the optimum)" if below else ""),
     ]
 
 

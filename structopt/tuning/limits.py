@@ -7,8 +7,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 from structopt.errors import InputError
-from structopt.evaluation.evaluator import PILOT_RUNS, Evaluator
+from structopt.evaluation.evaluator import Evaluator
+from structopt.evaluation.pilot import PILOT_RUNS
 from structopt.options.declared import Options
+from structopt.problems.problem import Problem
 
 
 class Cost(NamedTuple):
@@ -44,8 +46,8 @@ class Limits:
         left = (self.runs - spent.runs) / runs, (self.evaluations - spent.evaluations) / evaluations
         return min(left) if math.isinf(min(left)) else max(math.floor(min(left)), 0)
 
-    def check_room(self, evaluator: Evaluator) -> None:
-        budgets = list(map(evaluator.budget_for, evaluator.without_target))
+    def check_room(self, evaluator: Evaluator, off_scale: tuple[Problem, ...] = ()) -> None:
+        budgets = list(map(evaluator.budget_for, evaluator.without_target + off_scale))
         pilot = Cost(PILOT_RUNS * len(budgets), PILOT_RUNS * sum(budgets))
         if not self.affordable(evaluator, pilot):
             after = f" after a pilot of {pilot.runs} runs" if budgets else ""

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 from structopt.algorithms.algorithm import Algorithm
@@ -30,11 +30,13 @@ class Measured:
     successes: int
     runs: int
     score: float
+    below_optimum: int = field(default=0, kw_only=True)  # successes that beat the stated optimum
 
     @classmethod
     def read(cls, algorithm: Algorithm, stored: Mapping[str, Any], **more: Any) -> Self:
         figures: dict[str, Any] = {key: stored[key] for key in ("successes", "runs", "score")}
         figures |= {key: math.inf if stored.get(key) is None else stored[key] for key in _MEASURES}
+        figures["below_optimum"] = stored.get("below_optimum", 0)
         return cls(algorithm.configuration(stored["structure"]), **figures, **more)
 
     def summary(self) -> dict[str, Any]:
@@ -45,4 +47,5 @@ class Measured:
             "successes": self.successes,
             "runs": self.runs,
             "score": self.score,
+            **({"below_optimum": self.below_optimum} if self.below_optimum else {}),
         }

@@ -151,6 +151,7 @@ class _Watched(Executor):
     def run(self, tasks: Sequence[Task]) -> Iterator[Runs]:
         for task, runs in zip(tasks, self._executor.run(tasks), strict=True):
             function = self._functions.get(task.problem.name)
-            if function is not None and function.problem.fun is task.problem.fun:
+            has_searched = task.budget > 1  # a probe of the scale ends where it starts
+            if function is not None and has_searched and function.problem.fun is task.problem.fun:
                 function.note_runs(runs.points, runs.values)
             yield runs

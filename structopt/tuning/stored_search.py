@@ -90,8 +90,8 @@ class StoredSearch:
         """Return the time to keep for it, at the search's pace; none if that is most of it."""
         plan, new_runs = self._plan, self._search.spent.runs - self._stored_runs
         each = (time.monotonic() - self._began) / new_runs if new_runs else 0
-        # The leaders and the default get half the runs; the pick and two baselines get all.
-        seconds = each * plan.validation_runs * len(self._evaluator.problems) * (LEADERS + 7) / 2
+        # Leaders and default get half the runs; the pick, two rivals and an idle module get all.
+        seconds = each * plan.validation_runs * len(self._evaluator.problems) * (LEADERS + 9) / 2
         return seconds if seconds < plan.limits.seconds / 2 else 0
 
 

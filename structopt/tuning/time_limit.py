@@ -12,8 +12,8 @@ from concurrent.futures import CancelledError
 from numba.core.compiler_lock import global_compiler_lock
 
 from structopt.errors import InputError, ResultWarning
-from structopt.evaluation.evaluator import PILOT_RUNS
 from structopt.evaluation.executors.executor import Executor
+from structopt.evaluation.pilot import PILOT_RUNS
 from structopt.tuning.plan import Plan
 
 # Work in progress at the limit may go on for this share of it, and for these seconds at least.

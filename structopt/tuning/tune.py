@@ -10,11 +10,12 @@ from typing import Any, NamedTuple
 import optuna
 
 from structopt.errors import InputError
-from structopt.evaluation.evaluator import PILOT_RUNS, Evaluator
+from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.executors.executor import Executor
+from structopt.evaluation.pilot import PILOT_RUNS
 from structopt.storage.quiet import quiet_optuna
 from structopt.storage.storage import Storage
-from structopt.storage.stored_study import FINGERPRINTS, TARGETS, VALIDATION, StoredStudy
+from structopt.storage.stored_study import CAUTIONS, FINGERPRINTS, TARGETS, VALIDATION, StoredStudy
 from structopt.tuning.limits import Cost
 from structopt.tuning.measured import Measured
 from structopt.tuning.plan import Plan, spare_seconds
@@ -64,13 +65,14 @@ class Tuning:
             "validation": self.validation and self.validation.summary(),
             "reused_trials": self.reused_trials,
             "revisions": list(self.revisions),
+            **({CAUTIONS: texts} if (texts := self.study.user_attrs.get(CAUTIONS)) else {}),
         }
 
     def __repr__(self) -> str:
         if self.validation is None:
             return f"<Tuning: {self.best.structure} leads after {self.trials} trials>"
         pick = self.validation
-        return f"<Tuning: {pick.description} ({pick.structure}). {pick.verdict}>"
+        return f"<Tuning: {pick.effective_description} ({pick.structure}). {pick.verdict}>"
 
 
 def run_studies(
@@ -103,16 +105,22 @@ def _run_study(plan: Plan, storage: Storage, executor: Executor, observer: Obser
         targets = stored.attributes.get(TARGETS)
         if targets is None:
             observer(Progress(plan.name, "pilot", 0, plan.trials, None))
-            targets = plan.evaluator.find_targets(executor)
+            off_scale = plan.evaluator.off_scale(executor)
+            plan.limits.check_room(plan.evaluator, off_scale)
+            piloted = plan.evaluator.without_target + off_scale
+            targets = plan.evaluator.find_targets(executor, piloted)
         stored.create(plan.configurator.samplers(plan.evaluator.seed)(plan.most_trials))
         stored.remember(TARGETS, targets)
         evaluator = plan.evaluator.with_targets(targets)
+        evaluator.cautions.add(stored.attributes.get(CAUTIONS, []))
         pilot = sum(problem.pilot_evaluations for problem in evaluator.problems)
         search = StoredSearch(
             plan, evaluator, stored, executor, Cost(PILOT_RUNS * len(targets), pilot)
         )
 
         def report(stage: str) -> None:
+            if cautions := evaluator.cautions.texts:
+                stored.remember(CAUTIONS, list(cautions))
             trials = plan.trials and max(plan.trials, search.finished)
             observer(Progress(plan.name, stage, search.finished, trials, search.best))
 

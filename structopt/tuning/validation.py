@@ -11,47 +11,81 @@ from typing import Any, Self
 
 import numpy as np
 
+from structopt.algorithms.algorithm import Algorithm
+from structopt.algorithms.built_in import find_algorithm, find_configuration
 from structopt.es.history import checkpoints
 from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.measures import Evaluation, finite_or_none
 from structopt.problems.names import class_name
-from structopt.tuning import intervals
+from structopt.tuning.idle_modules import idle_modules, without
 from structopt.tuning.measured import Measured
 from structopt.tuning.plan import Plan
+from structopt.tuning.usage import usage
+from structopt.tuning.verdict import STANDARD, STANDARD_NAME, contrast, verdict
 
 LEADERS = 8
 
 _CURVES_KEPT = 12  # problems
+_FIELDS = ("speedup", "speedup_interval", "significant", "description", "verdict", "usage")
+_FIELDS_WITH_STANDARD = (
+    "speedup_over_standard",
+    "speedup_over_standard_interval",
+    "significant_over_standard",
+    "idle_modules",
+    "effective_description",
+)
 
 
 @dataclass(frozen=True)
 class Validation(Measured):
-    """The final pick on fresh runs, against `baseline` (usually default CMA-ES) on the same."""
+    """The final pick on fresh runs, against standard CMA-ES and `baseline` on the same.
 
-    baseline: Measured
+    A validation that version 0.1.0 stored has None for all that concerns the standard.
+    """
+
+    baseline: Measured  # usually default CMA-ES
     speedup: float | None  # the baseline's ERT over the pick's; None if neither has a success
     speedup_interval: tuple[float, float] | None  # 95%
-    significant: bool  # the pick is better, by the study's objective
+    significant: bool  # the pick is better than the baseline, by the study's objective
     description: str
     verdict: str
     usage: str  # the line of Python that runs the pick
+    standard: Measured | None = None  # with the active update and IPOP restarts
+    speedup_over_standard: float | None = None
+    speedup_over_standard_interval: tuple[float, float] | None = None
+    significant_over_standard: bool | None = None
+    idle_modules: tuple[str, ...] | None = None  # they changed no fresh run; None if unknown
+    effective_description: str = ""  # without those
 
     @classmethod
     def from_stored(cls, plan: Plan, stored: dict[str, Any]) -> Self:
-        interval = stored["speedup_interval"]
-        return cls.read(
-            plan.evaluator.algorithm,
-            stored,
-            baseline=Measured.read(plan.baseline[0], stored["baseline"]),
-            speedup_interval=interval and tuple(interval),
-            **{k: stored[k] for k in ("speedup", "significant", "description", "verdict", "usage")},
-        )
+        own = {key: stored.get(key) for key in (*_FIELDS, *_FIELDS_WITH_STANDARD)}
+        own = {key: tuple(item) if isinstance(item, list) else item for key, item in own.items()}
+        own["effective_description"] = effective_description(stored)
+        if "standard" in stored:
+            own["standard"] = Measured.read(find_algorithm("modular"), stored["standard"])
+        baseline = Measured.read(plan.baseline[0], stored["baseline"])
+        return cls.read(plan.evaluator.algorithm, stored, baseline=baseline, **own)
 
     def summary(self) -> dict[str, Any]:
-        extra = ("speedup", "speedup_interval", "significant", "description", "verdict", "usage")
-        own = {key: getattr(self, key) for key in extra}
-        return super().summary() | own | {"baseline": self.baseline.summary()}
+        own = {key: getattr(self, key) for key in _FIELDS} | {"baseline": self.baseline.summary()}
+        if self.standard is not None:
+            own["standard"] = self.standard.summary()
+            own |= {key: getattr(self, key) for key in _FIELDS_WITH_STANDARD}
+        return super().summary() | own
+
+
+def effective_description(stored: dict[str, Any]) -> str:
+    return str(stored.get("effective_description", stored["description"]))
+
+
+def rivals(stored: dict[str, Any]) -> dict[str, str]:
+    """Return the names of what the pick was measured against, by their keys in a validation."""
+    names = {"standard": STANDARD_NAME} if "standard" in stored else {}
+    if stored["baseline"] != stored.get("standard"):
+        names["baseline"] = stored["baseline_description"]
+    return names
 
 
 def fresh_replicates(search_runs: int, validation_runs: int) -> tuple[range, range]:
@@ -69,74 +103,62 @@ def validate(
     if len(leaders) > 1:
         again = evaluator.evaluate(leaders, executor, for_choosing)
         pick = min(again, key=lambda each: (each.score, each.ert)).structure
+    line, algorithm = usage(evaluator, pick), evaluator.algorithm
     if plan.held_out:
         evaluator = dataclasses.replace(evaluator, problems=plan.held_out)
         evaluator = evaluator.with_targets(evaluator.find_targets(executor))
-    [ours] = evaluator.evaluate([pick], executor, for_measuring)
-    of_baseline = dataclasses.replace(evaluator, algorithm=plan.baseline[0])
-    [baseline] = of_baseline.evaluate([plan.baseline[1]], executor, for_measuring)
+    entrants = [
+        (algorithm, pick),
+        plan.baseline,
+        find_configuration(f"modular:{STANDARD}", algorithm),
+    ]
+    ours, baseline, standard = _measure(entrants, evaluator, executor, for_measuring)
+    idle = idle_modules(ours, evaluator, executor, for_measuring)
 
-    speedup, interval = intervals.speedup(ours, baseline, evaluator.seed)
-    significant, verdict = _judge(ours, baseline, speedup, interval, evaluator.seed)
+    to_baseline = contrast(ours, baseline, baseline.description, evaluator.seed)
+    to_standard = contrast(ours, standard, STANDARD_NAME, evaluator.seed)
+    values = algorithm.values(pick)
+    idle_words = idle and [algorithm.describe_value(name, values[name]) for name in idle]
+    second = None if baseline is standard else to_baseline
     return ours.summary() | {
         "baseline": baseline.summary(),
         "baseline_description": baseline.description,
-        "speedup": speedup,
-        "speedup_interval": interval and list(interval),
-        "significant": significant,
+        "speedup": to_baseline.speedup,
+        "speedup_interval": to_baseline.interval and list(to_baseline.interval),
+        "significant": to_baseline.is_better,
+        "standard": standard.summary(),
+        "speedup_over_standard": to_standard.speedup,
+        "speedup_over_standard_interval": to_standard.interval and list(to_standard.interval),
+        "significant_over_standard": to_standard.is_better,
         "description": ours.description,
-        "verdict": verdict,
-        "usage": evaluator.algorithm.usage(pick),
+        "idle_modules": idle,
+        "effective_description": algorithm.describe(without(algorithm, pick, idle or [])),
+        "verdict": verdict(ours, to_standard, second, idle_words),
+        "usage": line,
         "problems": class_name(evaluator.problems),
-        "curves": {"pick": _curves(ours), "baseline": _curves(baseline)},
+        "curves": {
+            "pick": _curves(ours),
+            "baseline": _curves(baseline),
+            "standard": _curves(standard),
+        },
     }
 
 
-def _judge(
-    ours: Evaluation,
-    baseline: Evaluation,
-    speedup: float | None,
-    interval: tuple[float, float] | None,
-    seed: int,
-) -> tuple[bool, str]:
-    """Return whether the pick is significantly better, and a sentence or two that say so."""
-    other = baseline.description
-    if ours.description == other:
-        return False, f"No structure did better than {other} on fresh runs."
-    tied_errors = ours.median_error == baseline.median_error
-    objective = ours.scoring.objective
-    if speedup and interval and (objective == "ert" or (objective == "median" and tied_errors)):
-        low, high = (math.log(end) for end in interval)
-        claim = _speed_in_words(ours, baseline, speedup, interval)
-    elif objective == "auc":
-        _, low, high = intervals.advantage(intervals.missed_area, ours, baseline, seed)
-        claim = f"Its AUC is {ours.auc:.3f}, against {baseline.auc:.3f} for {other}."
-    else:
-        _, low, high = intervals.advantage(intervals.log_median_error, ours, baseline, seed)
-        kind = "error" if ours.problems[0].has_target else "value"
-        claim = (
-            f"It ends at a median {kind} of {ours.median_error:.4g}, against "
-            f"{baseline.median_error:.4g} for {other}."
-        )
-    if low > 0:
-        return True, claim
-    if high < 0:
-        return False, f"{claim} It is significantly worse than {other}."
-    return False, f"{claim} The difference is not significant: {other} may be as good."
-
-
-def _speed_in_words(
-    ours: Evaluation, baseline: Evaluation, speedup: float, interval: tuple[float, float]
-) -> str:
-    goal = "what default CMA-ES reaches" if ours.problems[0].is_piloted else "the target"
-    than = "" if baseline.description in goal else f" than {baseline.description}"
-    words = f"It reaches {goal} {speedup:.2f} times sooner{than}"
-    if speedup < 1:
-        words = f"It reaches {goal} at {speedup:.2f} times the speed of {baseline.description}"
-    words += f" (95% interval {interval[0]:.2f} to {interval[1]:.2f})."
-    if math.isinf(ours.ert) or math.isinf(baseline.ert):
-        words += " Where all runs of one missed the target, it is credited with one success."
-    return words
+def _measure(
+    entrants: list[tuple[Algorithm, Any]],
+    evaluator: Evaluator,
+    executor: Executor,
+    replicates: range,
+) -> list[Evaluation]:
+    """One that is entered twice is run once."""
+    done: list[Evaluation] = []
+    for number, (algorithm, configuration) in enumerate(entrants):
+        if (first := entrants.index((algorithm, configuration))) < number:
+            done.append(done[first])
+        else:
+            own = dataclasses.replace(evaluator, algorithm=algorithm)
+            done += own.evaluate([configuration], executor, replicates)
+    return done
 
 
 def _curves(evaluation: Evaluation) -> list[dict[str, Any]]:

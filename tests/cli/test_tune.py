@@ -31,7 +31,8 @@ def test_the_main_job(cli):
 
     text = " ".join(cli("tune", "bbob:f10:d5").out.split())
     winner = structopt.Structure.parse(result["validation"]["structure"])
-    assert f"Winner: {winner.describe()}" in text
+    assert f"Winner: {result['validation']['effective_description']} It reaches" in text
+    assert 1 < result["validation"]["speedup_over_standard"] < result["validation"]["speedup"]
     assert f'structopt.minimize(fun, bounds, structure="{winner}")' in text
     assert text.endswith("structopt dashboard structopt.journal")
 

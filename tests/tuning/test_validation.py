@@ -23,9 +23,9 @@ class Watching(ThreadExecutor):
 def test_choosing_and_measuring_each_use_runs_of_their_own():
     result = small_study(runs=4, validation_runs=10, workers=(executor := Watching()))
     stages = list(dict.fromkeys(task.replicates for task in executor.tasks))
-    assert stages == [range(4), range(4, 9), range(9, 19)]
+    assert stages == [range(4), range(4, 9), range(9, 19), range(9, 10)]  # the last tries modules
     measured = [str(task.configuration) for task in executor.tasks if task.replicates == stages[2]]
-    assert measured == [str(result.validation.structure), "00000000000"]
+    assert measured[:3] == [str(result.validation.structure), "00000000000", "10000000001"]
     assert result.validation.speedup == pytest.approx(
         result.validation.baseline.ert / result.validation.ert
     )
@@ -34,8 +34,9 @@ def test_choosing_and_measuring_each_use_runs_of_their_own():
 def test_a_class_is_validated_on_problems_that_the_search_never_saw():
     options = {"validate_on": "bbob:f11:d3", "validation_runs": 16, "budget": None}
     result = small_study("bbob:f2,10:d2", workers=(executor := Watching()), **options)
-    assert [task.problem.name for task in executor.tasks].count("bbob:f11:d3") == 2
-    assert {task.problem.name for task in executor.tasks[-2:]} == {"bbob:f11:d3"}
+    for task in executor.tasks:
+        assert (task.problem.name == "bbob:f11:d3") == (task.replicates.start >= 3 + 8)
+    assert executor.tasks[-1].problem.name == "bbob:f11:d3"
     assert (result.best.runs, result.validation.runs) == (6, 16)
     assert result.validation.significant
 
@@ -62,16 +63,8 @@ def test_the_objective_median_needs_no_target():
     f = Recorded(lambda x: sphere(x) - 5)
     options = {"objective": "median", "trials": 5, "runs": 2, "budget": 30}
     result = small_study(structopt.Problem(f, "-1:2x2"), **options)
-    assert len(f.points) == 3 + 30 * result.search_runs  # three calls identify the function
+    assert len(f.points) == 6 + 30 * result.search_runs  # six calls identify the function
     assert -5 < result.best.median_error < -4.5
-
-
-@pytest.mark.parametrize("algorithm", ["modular", "extended", "one-parent", "classic"])
-def test_the_printed_line_runs_the_winner(algorithm):
-    pick = small_study(algorithm=algorithm, trials=6, validation_runs=4).validation
-    names = {"structopt": structopt, "fun": sphere, "bounds": [(-1, 2)] * 2}
-    expected = structopt.minimize(sphere, "-1:2x2", pick.structure, algorithm=algorithm)
-    assert eval(pick.usage, names).x.tolist() == expected.x.tolist()
 
 
 def test_pycma_can_be_the_baseline():

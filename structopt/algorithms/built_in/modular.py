@@ -32,5 +32,11 @@ class ModularAlgorithm(CompiledAlgorithm):
     def describe(self, configuration: Structure) -> str:
         return configuration.describe()
 
+    def describe_value(self, name: str, value: Any) -> str:
+        [module] = (module for module in MODULES if module.name == name)
+        return module.phrases[module.options.index(value) - 1]
+
     def usage(self, configuration: Structure) -> str:
+        if type(self) is not ModularAlgorithm:
+            return super().usage(configuration)
         return f'structopt.minimize(fun, bounds, structure="{configuration}")'

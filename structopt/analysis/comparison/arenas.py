@@ -6,6 +6,7 @@ An arena shows the search scores, and afterwards judges what it chose.
 import dataclasses
 import hashlib
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ import optuna
 from structopt.algorithms.outcomes import Outcomes
 from structopt.analysis.tables.table import Table, ranks_among
 from structopt.errors import InputError
+from structopt.evaluation.cautions import Cautions
 from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.executors.threads import ThreadExecutor
@@ -34,6 +36,7 @@ class Judgement(NamedTuple):
 class Arena(ABC):
     name: str
     runs: int  # ES runs in a full trial
+    cautions: Sequence[str] = ()  # about the runs since `prepare`
     revisions: tuple[int, ...] = ()  # of the engine, behind the runs that it holds
 
     @property
@@ -144,7 +147,9 @@ class LiveArena(NoisyArena):
         return self.provenance.watching(ThreadExecutor(1))
 
     def prepare(self, seed: int) -> None:
-        self._evaluator = dataclasses.replace(self._evaluator, seed=seed)
+        quiet = Cautions(quiet=True)
+        self._evaluator = dataclasses.replace(self._evaluator, seed=seed, cautions=quiet)
+        self.cautions = quiet.texts
 
     def suggest(self, trial: optuna.Trial) -> Any:
         return self._space.suggest(trial)

@@ -24,6 +24,7 @@ from structopt.analysis.comparison.result import Comparison
 from structopt.analysis.tables.table import Table, ranks_among
 from structopt.analysis.tables.table_files import is_table_source, read_tables
 from structopt.errors import MAX_RUNS, MAX_SEED, MAX_TRIALS, InputError, whole_number
+from structopt.evaluation.cautions import Cautions
 from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.executors.opening import check_executor
 from structopt.evaluation.executors.threads import available_cores
@@ -131,6 +132,7 @@ def compare(
         }
     names = [arena.name for arena in arenas]
     comparison = Comparison(names, trials, traces_by_name, ranks, revisions, reused)
+    Cautions().add(comparison.cautions)
     if out is not None:
         comparison.save(Path(out))
     return comparison

@@ -3,7 +3,7 @@
 import contextlib
 import time
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple, TypedDict, cast
+from typing import Any, NamedTuple, NotRequired, TypedDict, cast
 
 import optuna
 from optuna.samplers import BaseSampler
@@ -63,6 +63,7 @@ class Trace(TypedDict):
     pick: Step  # with noise, the best of the leaders on further runs; otherwise the last step
     best: float | None  # the best score there is, if known
     seconds: float  # in the configurator and Optuna
+    cautions: NotRequired[list[str]]
 
 
 def search(arena: Arena, contestant: Contestant, trials: int, seed: int) -> Trace:
@@ -92,7 +93,10 @@ def search(arena: Arena, contestant: Contestant, trials: int, seed: int) -> Trac
         )
         for n, runs, c in changes
     )
-    return Trace(steps=steps, pick=last, best=judged[changes[0][2]].best, seconds=seconds)
+    trace = Trace(steps=steps, pick=last, best=judged[changes[0][2]].best, seconds=seconds)
+    if arena.cautions:
+        trace["cautions"] = list(arena.cautions)
+    return trace
 
 
 class _ArenaSource:

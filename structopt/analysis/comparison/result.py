@@ -116,7 +116,14 @@ class Comparison:
             "pairs": [pair._asdict() for pair in tests.pairs],
             "reused_searches": self.reused_searches,
             "revisions": list(self.revisions),
+            **({"cautions": self.cautions} if self.cautions else {}),
         }
+
+    @property
+    def cautions(self) -> list[str]:
+        """Reasons to doubt the runs on live problems."""
+        traces = (trace for each in self.traces.values() for own in each for trace in own)
+        return list(dict.fromkeys(text for trace in traces for text in trace.get("cautions", ())))
 
     def __repr__(self) -> str:
         return f"<Comparison: {self.standings().verdict()}>"

@@ -16,6 +16,7 @@ from structopt.analysis.tables import sweep_file
 from structopt.analysis.tables.table import MAX_ROWS, Table, combinations, size_of
 from structopt.errors import InputError
 from structopt.es.revision import REVISION
+from structopt.evaluation.cautions import Cautions
 from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.executors.opening import open_executor
@@ -54,7 +55,11 @@ def sweep(
     if Path(out).exists() and not Path(out).is_dir():
         raise InputError(f"a sweep goes into a folder, but {out} is a file")
     sweeps = [
-        _Sweep(dataclasses.replace(evaluator, problems=(each,)), options, Path(out))
+        _Sweep(
+            dataclasses.replace(evaluator, problems=(each,), cautions=Cautions()),
+            options,
+            Path(out),
+        )
         for each in evaluator.problems
     ]
     if len({str(each.path).lower() for each in sweeps}) < len(sweeps):
@@ -94,7 +99,10 @@ class _Sweep:
         self.path = sweep_file.file_for(out, problem.name)
         self._evaluator, self._options = evaluator, options
         settings = evaluator.identity() | {"space": {k: list(v) for k, v in options.items()}}
-        self._header = {"settings": settings, "default": dict(evaluator.algorithm.default)}
+        self._header: dict[str, Any] = {
+            "settings": settings,
+            "default": dict(evaluator.algorithm.default),
+        }
         self._saved = sweep_file.load(self.path) if self.path.exists() else None
         self._provenance = Provenance(evaluator.problems, evaluator.algorithm)
         self._fingerprints: dict[str, Any] = {}
@@ -117,6 +125,7 @@ class _Sweep:
         if "targets" not in self._header:
             self._header["targets"] = self._evaluator.find_targets(executor)
         evaluator = self._evaluator.with_targets(self._header["targets"])
+        evaluator.cautions.add(self._header.get("cautions", []))
         rows = combinations(tuple(self._options.items()))
         parts = [self._saved.outcomes] if self._saved else []
         saved = done = self.reused_rows
@@ -143,6 +152,8 @@ class _Sweep:
         return dataclasses.replace(table, reused_rows=self.reused_rows)
 
     def _save(self, parts: list[Outcomes], is_idle: bool = False) -> Outcomes:
+        if cautions := self._evaluator.cautions.texts:
+            self._header["cautions"] = cautions
         self._fingerprints = self._provenance.to_store(self._fingerprints, is_idle=is_idle)
         revisions = sorted({*self.revisions, REVISION})
         header = self._header | {"revisions": revisions, "fingerprints": self._fingerprints}

@@ -14,6 +14,7 @@ from structopt.algorithms.outcomes import PER_RUN, Outcomes
 from structopt.analysis.tables.table import Table, size_of
 from structopt.errors import InputError
 from structopt.es.revision import FIRST_REVISION
+from structopt.evaluation.cautions import Cautions
 from structopt.evaluation.scores import Scoring
 from structopt.files import write_file
 
@@ -67,7 +68,9 @@ def _contents(header: dict[str, Any], arrays: dict[str, Any]) -> Contents:
 
 
 def read_sweep(path: Path, objective: str = "ert", fallback: str = "median") -> Table:
-    return as_table(path, load(path), objective, fallback)
+    contents = load(path)
+    Cautions().add(contents.header.get("cautions", []))
+    return as_table(path, contents, objective, fallback)
 
 
 def as_table(
