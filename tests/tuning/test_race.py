@@ -62,7 +62,7 @@ def test_a_limit_on_evaluations_holds_and_changes_no_trial(racing):
     problem = structopt.Problem(f := Recorded(), [(-1, 2)] * 2)
     options = {"race": racing, "runs": 4, "budget": 100}
     limited = small_study(problem, trials=None, max_evaluations=12_000, **options)
-    assert 12_000 - 400 < limited.search_evaluations == len(f.points) - 6 <= 12_000
+    assert 12_000 - 400 < limited.search_evaluations == len(f.points) - 3 <= 12_000
     assert history(limited.study) == history(
         small_study(problem, trials=limited.trials, **options).study
     )

@@ -63,7 +63,7 @@ def test_the_objective_median_needs_no_target():
     f = Recorded(lambda x: sphere(x) - 5)
     options = {"objective": "median", "trials": 5, "runs": 2, "budget": 30}
     result = small_study(structopt.Problem(f, "-1:2x2"), **options)
-    assert len(f.points) == 6 + 30 * result.search_runs  # six calls identify the function
+    assert len(f.points) == 3 + 30 * result.search_runs  # three calls identify the function
     assert -5 < result.best.median_error < -4.5
 
 
