@@ -1,4 +1,7 @@
-"""Kill the driver with SIGKILL at 50 random moments, resume, and compare with an unbroken study."""
+"""Kill the driver with SIGKILL at random moments, resume, and compare with an unbroken study.
+
+Usage: kills [KILLS [SUFFIX...]], by default 25 kills for each of .journal and .db (SQLite).
+"""
 
 import json
 import random
@@ -12,7 +15,8 @@ import optuna
 
 from structopt.storage.storage import Storage
 
-KILLS = 50
+KILLS = int(sys.argv[1]) if sys.argv[1:] else 25
+SUFFIXES = sys.argv[2:] or [".journal", ".db"]
 TUNE = [sys.executable, "-m", "structopt", "tune", "bbob:f10:d5", "--runs", "16", "--json"]
 
 rng = random.Random(0)
@@ -44,17 +48,23 @@ def kill_soon(file):
     return driver.returncode != 0
 
 
-with tempfile.TemporaryDirectory() as folder:
-    unbroken = finish(Path(folder, "unbroken.journal"))
+def survive_kills(folder, suffix, unbroken):
     kills = studies = 0
     while kills < KILLS:
         studies += 1
-        file, before = Path(folder, f"{studies}.{'journal' if studies % 2 else 'db'}"), []
+        file, before = Path(folder, f"{studies}{suffix}"), []
         while kills < KILLS and kill_soon(file):
             kills += 1
             after = trials_in(file)
             assert after[: len(before)] == before, "a finished trial was lost"
             assert {trial[0] for trial in after} <= {"COMPLETE"}, "a trial was left running"
             before = after
+            print(f"{file.name}: kill {kills} left {len(after)} trials", flush=True)
         assert finish(file) == unbroken, "the result differs"
-        print(f"{file.suffix}: the same result after {kills} kills so far", flush=True)
+        print(f"{file.name}: the same result as the unbroken study", flush=True)
+
+
+with tempfile.TemporaryDirectory() as folder:
+    unbroken = finish(Path(folder, "unbroken.journal"))
+    for suffix in SUFFIXES:
+        survive_kills(folder, suffix, unbroken)

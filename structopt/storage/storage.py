@@ -17,6 +17,7 @@ from structopt.errors import InputError, RunError
 from structopt.redaction import redact
 from structopt.storage import job
 from structopt.storage.journal import Journal
+from structopt.storage.journal_lock import locks_folder
 
 T = TypeVar("T")
 
@@ -128,8 +129,7 @@ class Storage:
         busy = InputError(f"another process is running the study {study!r} in {self.name}")
         digest = hashlib.sha256(study.encode())
         if self.file is not None:
-            folder = self.file.with_name(f".{self.file.name}.drivers")
-            lock = filelock.FileLock(folder / digest.hexdigest()[:16], timeout=0)
+            lock = filelock.FileLock(locks_folder(self.file) / digest.hexdigest()[:16], timeout=0)
             if not self.patiently(lambda: _try_lock(lock)):
                 raise busy
             with contextlib.ExitStack() as held:

@@ -147,6 +147,7 @@ def test_kills_lose_nothing():
         assert {trial.state.name for trial in trials} == {"COMPLETE"}
     Path("structopt.journal.lock").unlink(missing_ok=True)
     os.symlink(Path("structopt.journal").resolve(), "structopt.journal.lock")
+    os.utime("structopt.journal.lock", (0, 0), follow_symlinks=False)  # Optuna's, from long ago
     with open("structopt.journal", "ab") as journal:
         journal.write(b'{"op_code":4,"worker_id":"half a li')
     assert in_process_of_its_own(*SLOW_ENOUGH).status == 0
