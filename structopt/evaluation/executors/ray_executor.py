@@ -2,13 +2,14 @@
 
 import collections
 import contextlib
+import dataclasses
 import os
 import pickle
 import threading
 import time
 import traceback
 import weakref
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import cachetools
@@ -24,6 +25,16 @@ from structopt.redaction import redact
 
 _POLL_SECONDS = 0.25
 _RETRIES = 10  # of a chunk whose worker or node died
+_MEMORY_KILLS = 3
+
+
+@dataclasses.dataclass
+class _Chunk:
+    tasks: list[tuple[Any, ...]]
+    future: Any = None
+    result: list[Runs] | bytes | None = None
+    losses: int = 0
+    memory_kills: int = 0
 
 
 class RayExecutor(Executor):
@@ -45,7 +56,8 @@ class RayExecutor(Executor):
         import ray
 
         self._ray = ray
-        self._remote = ray.remote(num_cpus=1, max_retries=_RETRIES, scheduling_strategy="SPREAD")(
+        # We do the retries: if Ray may retry at all, it does so without end after a memory kill.
+        self._remote = ray.remote(num_cpus=1, max_retries=0, scheduling_strategy="SPREAD")(
             _run_on_worker
         )
         self._shared: weakref.WeakKeyDictionary[object, Any] = weakref.WeakKeyDictionary()
@@ -61,25 +73,64 @@ class RayExecutor(Executor):
 
     def run_chunks(self, chunks: list[list[Task]]) -> Iterator[list[Runs]]:
         check_cancelled(self.cancelled)
-        waiting = collections.deque(
-            self._remote.remote(list(map(self._light, chunk)), self._home) for chunk in chunks
-        )
+        waiting = collections.deque(_Chunk(list(map(self._light, tasks))) for tasks in chunks)
         try:
+            for chunk in waiting:
+                self._send(chunk)
             while waiting:
                 check_cancelled(self.cancelled)
-                try:
-                    result = self._ray.get(waiting[0], timeout=_POLL_SECONDS)
-                except self._ray.exceptions.GetTimeoutError:
-                    continue
-                waiting.popleft()
-                yield _unwrap(result)
+                if (result := waiting[0].result) is not None:
+                    waiting.popleft()
+                    yield _unwrap(result)
+                elif not self._collect(waiting[0]):
+                    self._collect_ended(waiting)
         except self._ray.exceptions.RayError as error:
             reason = redact(str(error).strip().splitlines()[-1])
             raise RunError(f"Ray could not finish a chunk of runs: {reason}") from None
         finally:
             if self._ray.is_initialized():
-                for future in waiting:
-                    self._ray.cancel(future)
+                for chunk in waiting:
+                    if chunk.future is not None:
+                        self._ray.cancel(chunk.future)
+
+    def _send(self, chunk: _Chunk) -> None:
+        remote = self._remote
+        if chunk.memory_kills:  # it may fit with fewer neighbours
+            cores = [node["Resources"].get("CPU") for node in self._ray.nodes() if node["Alive"]]
+            remote = remote.options(num_cpus=min(filter(None, cores), default=1))
+        chunk.future = remote.remote(chunk.tasks, self._home)
+
+    def _collect(self, chunk: _Chunk) -> bool:
+        """Wait a moment for the chunk's result, and send it again if it was lost."""
+        faults = self._ray.exceptions
+        try:
+            chunk.result, chunk.future = self._ray.get(chunk.future, timeout=_POLL_SECONDS), None
+            return True
+        except faults.GetTimeoutError:
+            return False
+        except faults.OutOfMemoryError:
+            chunk.memory_kills += 1
+            if chunk.memory_kills == _MEMORY_KILLS:
+                raise RunError(
+                    f"Ray killed a chunk of runs {_MEMORY_KILLS} times because its node was out of "
+                    "memory; let the function use less, free some, or use nodes with more "
+                    "(Ray's limit is RAY_memory_usage_threshold)"
+                ) from None
+        except (faults.RayTaskError, faults.TaskCancelledError, faults.RuntimeEnvSetupError):
+            raise  # another try would end the same
+        except faults.RayError:
+            chunk.losses += 1
+            if chunk.losses > _RETRIES:
+                raise
+        self._send(chunk)
+        return False
+
+    def _collect_ended(self, chunks: Iterable[_Chunk]) -> None:
+        """A lost chunk should not have to wait for a slow one before it."""
+        running = {chunk.future: chunk for chunk in chunks if chunk.future is not None}
+        ended, _ = self._ray.wait(list(running), num_returns=len(running), timeout=0)
+        for future in ended:
+            self._collect(running[future])
 
     def _light(self, task: Task) -> tuple[Any, ...]:
         """Replace the algorithm and the problem, which may be large, by references."""
