@@ -1,18 +1,15 @@
 """Running a study file as a job on a Ray cluster, and bringing its results back."""
 
-import asyncio
 import contextlib
-import importlib.metadata
 import logging
-import re
 import tempfile
 import threading
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
-from structopt.cluster import staging
+from structopt.cluster import requirements, staging
+from structopt.cluster.job_log import JobLog
 from structopt.errors import InputError, RunError
 from structopt.evaluation.executors import ray_start
 from structopt.redaction import redact
@@ -62,49 +59,31 @@ class Cluster:
         _check_here(options)
         environment: dict[str, Any] = {"py_modules": [str(Path(__file__).parent.parent)]}
         with tempfile.TemporaryDirectory(prefix="structopt-job-") as folder:
-            staging.stage(options, Path(folder))
+            if left := staging.stage(options, Path(folder)):
+                say(f"The job does not get {', '.join(left)}.")
             with self._faults():
-                if missing := self._missing_packages():
-                    say(f"The cluster will first install {', '.join(missing)}.")
-                    environment["pip"] = missing
+                if packages := requirements.to_install(self._installation(), options, say):
+                    environment["pip"] = packages
                 return self._client.submit_job(
                     entrypoint=f"python -m structopt tune {staging.STUDY_FILE}",
                     runtime_env=environment | {"working_dir": folder},
                 )
 
-    def _missing_packages(self) -> list[str]:
-        """Ask the cluster, in a job of its own, which of our dependencies it lacks."""
-        needed = [
-            re.split(r"[^\w.-]", requirement)[0]
-            for requirement in importlib.metadata.requires("structopt") or []
-            if ";" not in requirement and not requirement.startswith("ray")
-        ]
-        probe = self._client.submit_job(
-            entrypoint='python -c "import importlib.metadata as m; '
-            "print('has', *(d.name for d in m.distributions()))\""
-        )
-        while not self._client.get_job_status(probe).is_terminal():
-            time.sleep(0.2)
-        present = self._client.get_job_logs(probe).lower().replace("_", "-").split()
+    def _installation(self) -> requirements.Installation:
+        """Ask the cluster, in a job of its own, which Python and packages it has."""
+        probe = self._client.submit_job(entrypoint=requirements.PROBE)
+        log = "\n".join(JobLog(self._client, probe).lines())
+        log = log or self._client.get_job_info(probe).message or ""
         self._client.delete_job(probe)
-        return [f"{p}=={importlib.metadata.version(p)}" for p in needed if p not in present]
+        return requirements.read_probe(log)
 
     def follow(self, job_id: str, say: Callable[[str], None]) -> int:
         """Pass on the job's log until it ends, and return its exit status."""
-
-        async def stream() -> None:
-            rest = ""
-            async for text in self._client.tail_job_logs(job_id):
-                *lines, rest = (rest + text).split("\n")
-                for line in lines:
-                    if job.MARK not in line:
-                        say(redact(line))
-
         with self._faults():
-            self._client.get_job_info(job_id)
-            asyncio.run(stream())
-            while not (info := self._client.get_job_info(job_id)).status.is_terminal():
-                time.sleep(0.5)
+            for line in JobLog(self._client, job_id).lines():
+                if (output := job.without_journal(line)) is not None:
+                    say(redact(output))
+            info = self._client.get_job_info(job_id)
         if info.status == "SUCCEEDED":
             return 0
         if not info.driver_exit_code:
@@ -115,7 +94,7 @@ class Cluster:
     def fetch(self, job_id: str, location: str | None) -> tuple[str | None, list[str]]:
         """Copy the job's studies, as far as they have come, and return where and which."""
         with self._faults():
-            journal = job.journal_in(self._client.get_job_logs(job_id))
+            journal = job.journal_in(JobLog(self._client, job_id).read().decode(errors="replace"))
         if not journal:
             return None, []
         with tempfile.TemporaryDirectory(prefix="structopt-job-") as folder:

@@ -56,6 +56,11 @@ class LogCopy:
             self._lines += 1
 
 
+def without_journal(line: str) -> str | None:
+    """Return what else a line of the log holds: other output may have lacked its newline."""
+    return (_LINE.sub("", line) or None) if MARK in line else line
+
+
 def journal_in(log: str) -> bytes:
     """Return the journal that a job's log holds; nothing if it used shared storage."""
     packed = bytearray()

@@ -10,11 +10,16 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from threading import Event
+from unittest import mock
 
+import postgres
 import pytest
+from cluster_python import ClusterPython
 from helpers import free_port, history, in_process_of_its_own, load, wait_until
 
 import structopt
+from structopt.cluster.job_log import JobLog
+from structopt.cluster.submit import Cluster
 from structopt.evaluation.executors import ray_start
 from structopt.evaluation.executors.ray_executor import RayExecutor
 from structopt.native.cache import cache_folder
@@ -24,9 +29,15 @@ import os, pathlib, sys, time
 import structopt
 from shape import valley
 
+if os.environ.get("NODE") and pathlib.Path({visits!r}).with_name("odd").exists():
+    os.write(1, b"Latin-1 caf\\xe9, UTF-8 caf\\xc3\\xa9\\n")
+    os.write(2, b"\\xff\\x00 and half a character \\xe2\\x82")
+
 def f(x):
     visits, node = pathlib.Path({visits!r}), os.environ.get("NODE")
     if sys.argv[0].endswith("default_worker.py"):
+        if (visits.parent / "odd").exists() and not list(visits.iterdir()):
+            os.write(1, b"worker \\xfe\\n")
         (visits / f"{{node}}-{{os.getpid()}}").touch()
         # Or else the first worker could do all of a small study before a second has started.
         while (visits.parent / "meet").exists() and len(list(visits.iterdir())) < 2:
@@ -41,20 +52,26 @@ broken = structopt.Problem(lambda x: 1 / (not os.environ.get("NODE")), [(0, 1)],
 
 
 class Nodes:
-    def __init__(self, cluster, port):
+    def __init__(self, cluster, port, python):
+        self.python, self.second = python, None
         self.cluster, self.url = cluster, f"http://127.0.0.1:{port}"
 
     def add(self, name, **options):
         # Whatever a node starts inherits its name.
-        with ray_start.environment(NODE=name), ray_start.free_ports():
+        with (
+            ray_start.environment(NODE=name),
+            ray_start.free_ports(),
+            mock.patch("sys.executable", str(self.python.executable)),
+        ):
             return self.cluster.add_node(num_cpus=1, object_store_memory=10**8, **options)
 
 
 @pytest.fixture(scope="module")
-def nodes():
+def nodes(tmp_path_factory):
     structopt.evaluate("default", structopt.Problem(sum, [(0, 1)], optimum=0), 1)  # compile once
     settings = {"STRUCTOPT_CACHE": str(cache_folder().parent)}
-    settings["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    python = ClusterPython(tmp_path_factory.mktemp("python"))
+    settings |= python.environment
     with (
         ray_start.offline_home() as home,
         ray_start.environment(HOME=home, **settings),
@@ -65,12 +82,20 @@ def nodes():
 
         cluster, port = ray.cluster_utils.Cluster(), free_port()
         try:
-            made = Nodes(cluster, port)
+            made = Nodes(cluster, port, python)
             made.add("head", include_dashboard=True, dashboard_port=port)
-            made.add("second")
+            made.second = made.add("second")
             yield made
         finally:
             cluster.shutdown()
+
+
+@pytest.fixture(scope="module")
+def separate_nodes(nodes):
+    """Nodes on one machine share a folder, where each would redo the other's installation."""
+    nodes.cluster.remove_node(nodes.second)
+    nodes.add("second", runtime_env_dir_name="second_resources")
+    return nodes
 
 
 @pytest.fixture
@@ -118,19 +143,89 @@ def test_a_job_uses_both_nodes_comes_back_and_resumes(nodes, visits):
     )
 
 
+def test_a_log_is_shown_while_the_job_runs_whatever_its_bytes(nodes, folder):
+    Path("talk.py").write_text(
+        "import os, time\n"
+        "os.write(1, b'\\xff first\\n\\xc3')\n"
+        f"while not os.path.exists({str(folder / 'seen')!r}):\n"
+        "    time.sleep(0.05)\n"
+        "os.write(1, b'\\xa9 last')\n"
+    )
+    cluster, lines = Cluster(nodes.url), []
+    job_id = cluster._client.submit_job(entrypoint=f"python {folder / 'talk.py'}")
+    with ThreadPoolExecutor(1) as pool:
+        status = pool.submit(cluster.follow, job_id, lines.append)
+        try:
+            wait_until(lambda: "\\xff first" in lines or status.done(), 90)
+        finally:
+            Path("seen").touch()
+    assert status.result() == 0
+    assert [line for line in lines if line.endswith(("first", "last"))] == ["\\xff first", "é last"]
+
+
 def test_a_failed_job_passes_on_its_status_and_the_users_error(nodes, visits):
     write_study(trials=12, problem="broken")
+    Path("odd").touch()
     failed = in_process_of_its_own("submit", "code/study.toml", "--address", nodes.url)
     assert failed.status == 1
     assert "ZeroDivisionError" in failed.out
 
 
+def test_a_cluster_installs_what_it_lacks_and_data_and_odd_bytes_travel(separate_nodes, visits):
+    nodes = separate_nodes
+    Path("odd").touch()
+    Path("code/weight.toml").write_text("weight = 25")
+    Path("code/factor.lock").write_text("2")
+    Path("code/.private").touch()
+    Path("code/shape.py").write_text(
+        "import pathlib, tomllib\n"
+        "read = lambda name: pathlib.Path(__file__).with_name(name).read_text()\n"
+        "weight = tomllib.loads(read('weight.toml'))['weight'] * int(read('factor.lock'))\n"
+        "valley = lambda x: x[0] ** 2 + weight * x[1] ** 2\n"
+    )
+    with nodes.python.without("lazy-loader"), nodes.python.without("cloudpickle", instead="1.0"):
+        done = in_process_of_its_own("submit", "code/study.toml", "--address", nodes.url)
+    assert done.status == 0, done.out + done.err
+    assert re.search(r"cloudpickle==\S+ \(it has 1.0\), lazy-loader==\S+ \(it has none", done.err)
+    assert "does not get .private (hidden)." in done.err
+    assert done.out.count("Latin-1 caf\\xe9, UTF-8 café\n") == 1
+    assert "half a character \\xe2\\x82" in done.out
+    assert done.out.count("Winner: ") == 1
+    assert history(load("code/study.journal")) == history(local_result().study)
+
+
+def test_a_job_gets_its_driver_and_writes_to_postgresql(separate_nodes, visits):
+    nodes = separate_nodes
+    with postgres.server() as url, nodes.python.without("psycopg"):
+        command = ["submit", "code/study.toml", "--address", nodes.url, "--storage", url]
+        done = in_process_of_its_own(*command)
+        assert done.status == 0, done.out + done.err
+        assert history(load(url)) == history(local_result().study)
+    assert "install psycopg[binary]==" in done.err
+    assert postgres.PASSWORD not in repr(done)
+    assert not Path("code/study.journal").exists()
+
+
 def test_rays_own_command_submits_a_study_too(nodes, visits):
+    Path("odd").touch()
     ray = [Path(sys.executable).with_name("ray"), "job", "submit", "--address", nodes.url]
-    job = ["--working-dir", "code", "--", "structopt", "tune", "study.toml"]
-    log = subprocess.run([*ray, *job], capture_output=True, text=True, check=True).stdout
-    job_id = re.search(r"structopt fetch (\S+)", log)[1]
-    assert in_process_of_its_own("fetch", job_id, "--address", nodes.url).status == 0
+    job = [
+        "--no-wait",
+        "--submission-id",
+        "by-ray",
+        "--working-dir",
+        "code",
+        "--",
+        "structopt",
+        "tune",
+        "study.toml",
+    ]
+    subprocess.run([*ray, *job], capture_output=True, check=True)
+    fetched = in_process_of_its_own("fetch", "by-ray", "--address", nodes.url)
+    assert fetched.status == 0, fetched.out + fetched.err
+    log = JobLog(Cluster(nodes.url)._client, "by-ray").read()
+    assert b"caf\xe9" in log
+    assert b"structopt fetch by-ray" in log
     assert history(load("structopt.journal")) == history(local_result().study)
 
 

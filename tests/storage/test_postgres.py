@@ -1,39 +1,20 @@
-"""A real PostgreSQL server on loopback."""
+"""Studies in a real PostgreSQL."""
 
-import os
 import re
-import shutil
-import subprocess
-import tempfile
 from pathlib import Path
 
 import pytest
-from helpers import free_port, history, load, need, small_study
+from helpers import free_port, history, load, small_study
+from postgres import PASSWORD, server
 
 from structopt import InputError
 from structopt.storage.storage import Storage
 
-PASSWORD = "correct-horse"
-
 
 @pytest.fixture(scope="module")
 def url():
-    installed = [shutil.which("initdb"), *Path("/usr/lib/postgresql").glob("*/bin/initdb")]
-    programs = Path(need(next(filter(None, installed), None), "PostgreSQL")).parent
-    user, port = "nobody" if os.geteuid() == 0 else None, free_port()  # it refuses to run as root
-    with tempfile.TemporaryDirectory() as folder:
-
-        def run(program, *arguments):
-            command = [programs / program, "-D", f"{folder}/data", *arguments]
-            subprocess.run(command, user=user, cwd=folder, check=True, stdout=subprocess.DEVNULL)
-
-        Path(folder, "password").write_text(PASSWORD)
-        if user:
-            shutil.chown(folder, user)
-        run("initdb", "-U", "tuner", "--pwfile=password", "-A", "scram-sha-256", "--no-sync")
-        run("pg_ctl", "-w", "-l", "log", "-o", f"-h 127.0.0.1 -p {port} -k {folder}", "start")
-        yield f"postgresql://tuner:{PASSWORD}@127.0.0.1:{port}/postgres"
-        run("pg_ctl", "-m", "immediate", "stop")
+    with server() as made:
+        yield made
 
 
 def test_it_holds_a_study_through_a_resume(url):
