@@ -39,16 +39,20 @@ class Algorithm:
 
     def configuration(self, given: Any = "default") -> Any:
         """Read a configuration: a mapping, "name=value,..." or a preset. Defaults fill the gaps."""
-        if isinstance(given, str):
-            given = self._read_text(given)
-        if not isinstance(given, Mapping):
-            raise InputError(f'a configuration reads "name=value,...", not {quoted(given)}')
+        given = self._as_mapping(given)
         chosen = {self.parameter_name(name): value for name, value in given.items()}
         values: dict[str, Any] = {}
         for name, parameter in self.space.items():
             if parameter.applies(values):
                 values[name] = parameter.read(name, chosen.get(name, self.default[name]))
         return Configuration(values)
+
+    def _as_mapping(self, given: Any) -> Mapping[str, Any]:
+        if isinstance(given, str):
+            given = self._read_text(given)
+        if not isinstance(given, Mapping):
+            raise InputError(f'a configuration reads "name=value,...", not {quoted(given)}')
+        return given
 
     def _read_text(self, text: str) -> Mapping[str, Any]:
         if "=" not in text:
@@ -78,11 +82,15 @@ class Algorithm:
         values = self.values(configuration).items()
         return Configuration({name: value for name, value in values if value != self.default[name]})
 
+    def shortest_text(self, configuration: Any) -> str:
+        """Return what a user would write for it."""
+        return str(self.changes(configuration)) or "default"
+
     def usage(self, configuration: Any) -> str:
         """Return the line of Python that runs it on `fun` and `bounds`."""
         is_ours = type(self).__module__.startswith("structopt.")
         algorithm = f'"{self.name}"' if is_ours else type(self).__name__
-        structure = json.dumps(str(self.changes(configuration)) or "default", ensure_ascii=False)
+        structure = json.dumps(self.shortest_text(configuration), ensure_ascii=False)
         return f"structopt.minimize(fun, bounds, algorithm={algorithm}, structure={structure})"
 
 

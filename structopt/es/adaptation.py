@@ -2,11 +2,14 @@
 
 import math
 
-from structopt.es.choices import Modules
+from structopt.es.choices import Covariance, Modules
+from structopt.es.diagonal import find_scales
+from structopt.es.injection import is_foreign
+from structopt.es.shape import renew_factor, stretch
 from structopt.es.state import Parameters, State
 from structopt.es.step_size import unvary_steps
+from structopt.native.cholesky import add_outer_products
 from structopt.native.kernel import kernel
-from structopt.native.lanes import LANES, block_start, lane, lane_numbers, load, store, where
 
 
 @kernel
@@ -55,15 +58,21 @@ def adapt_covariance(state: State, params: Parameters, modules: Modules) -> None
     state.step_weights[0] = c_1
     for position in range(params.mu):
         state.step_weights[1 + position] = params.c_mu * params.weights[position]
-    count = 1 + params.mu
+    count, returned = 1 + params.mu, 0.0
     # Under TPA μ is rounded up, so there a whole generation can be one short of 2μ.
     needed = min(2 * params.mu, params.offspring) if modules.tpa else 2 * params.mu
     if modules.active and state.evaluated >= needed:
         count, returned = _add_worst_steps(state, params, count)
         kept += returned
-    _add_outer_products(state, kept, count)
-    if state.generation % params.factor_interval == 0:
-        _factorise(state)
+    form = state.rules.covariance
+    if form != Covariance.FULL:
+        find_scales(state, params, count, params.c_mu - returned)
+    if form != Covariance.SEPARABLE:
+        add_outer_products(state.covariance, params.n, kept, state.steps, state.step_weights, count)
+        if state.generation % params.factor_interval == 0:
+            renew_factor(state)
+    if form != Covariance.FULL:
+        stretch(state)
 
 
 @kernel
@@ -77,7 +86,7 @@ def _add_worst_steps(state: State, params: Parameters, count: int) -> tuple[int,
     slot = params.offspring - 1
     for position in range(state.evaluated - 1, -1, -1):
         column = state.order[position]
-        if slot < params.mu or state.is_parent[column]:
+        if slot < params.mu or state.is_parent[column] or is_foreign(state, column):
             continue
         weight = params.c_mu * params.weights[slot]
         # Rescaled to the Mahalanobis length √n, a step cannot take more than C has.
@@ -86,42 +95,3 @@ def _add_worst_steps(state: State, params: Parameters, count: int) -> tuple[int,
             state.steps[count, i] = state.sampled[i, column]
         total, count, slot = total - weight, count + 1, slot - 1
     return count, total
-
-
-@kernel
-def _add_outer_products(state: State, kept: float, count: int) -> None:
-    covariance, steps, n = state.covariance, state.steps, state.params.n
-    for i in range(0, n, 4):  # four rows share each loaded step, and do not wait for each other
-        for k in range(block_start(i), n, LANES):
-            a, b = kept * load(covariance, i, k), kept * load(covariance, i + 1, k)
-            c, d = kept * load(covariance, i + 2, k), kept * load(covariance, i + 3, k)
-            for j in range(count):
-                weighted = state.step_weights[j] * load(steps, j, k)
-                a += steps[j, i] * weighted
-                b += steps[j, i + 1] * weighted
-                c += steps[j, i + 2] * weighted
-                d += steps[j, i + 3] * weighted
-            store(a, covariance, i, k)
-            store(b, covariance, i + 1, k)
-            store(c, covariance, i + 2, k)
-            store(d, covariance, i + 3, k)
-
-
-@kernel
-def _factorise(state: State) -> None:
-    """Find the Cholesky factor of C, or mark C as singular."""
-    factor, n = state.factor, state.params.n
-    for i in range(n):
-        inverse = 0.0
-        for k in range(block_start(i), n, LANES):
-            row = load(state.covariance, i, k)
-            for j in range(i):
-                row -= factor[j, i] * load(factor, j, k)
-            if k <= i:
-                pivot = lane(row, i - k)
-                if not 0 < pivot < math.inf:
-                    state.singular = True
-                    return
-                state.inverse_diagonal[i] = inverse = 1 / math.sqrt(pivot)
-                row = where(lane_numbers() + k < i, 0.0, row)
-            store(row * inverse, factor, i, k)

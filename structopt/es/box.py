@@ -94,7 +94,7 @@ def draw_start(box: Box, stream: Stream, point: Vector, first: bool) -> None:
 
 
 @inlined
-def _reflected(x: Lanes, lower: float, upper: float) -> Lanes:
+def reflected(x: Lanes, lower: float, upper: float) -> Lanes:
     x = where(x < lower, 2 * lower - x, where(x > upper, 2 * upper - x, x))
     outside = (x < lower) | (x > upper)
     if any_lane(outside):  # so far out that it bounces between both walls
@@ -113,6 +113,6 @@ def keep_inside(box: Box, points: Matrix, column: int, rule: int) -> bool:
         if any_lane((x < lower) | (x > upper)):
             moved = True
             if rule == Boundary.REFLECT:
-                x = _reflected(x, lower, upper)
+                x = reflected(x, lower, upper)
             store(minimum(maximum(x, lower), upper), points, i, column)
     return moved

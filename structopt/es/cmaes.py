@@ -1,20 +1,21 @@
 """The modular CMA-ES (van Rijn et al., 2016): one generation, step by step."""
 
 from structopt.es.adaptation import adapt_covariance, recombine, update_paths
-from structopt.es.choices import Modules
+from structopt.es.boundary import is_transformed, limit_deviations
+from structopt.es.choices import LearningRate, Modules
 from structopt.es.featureless import is_featureless, reason_to_give_up, seek_features
+from structopt.es.learning_rate import remember_distribution, temper_update
 from structopt.es.parameters import set_sizes
 from structopt.es.quasi_random import randomise
 from structopt.es.ranking import rank
 from structopt.es.restarts import plan_first_start, plan_restart, reset_distribution
-from structopt.es.run import offer
 from structopt.es.sampling import close_sampling, sample
-from structopt.es.selection import select_parents, take_offspring
+from structopt.es.selection import offer_offspring, select_parents, take_offspring
 from structopt.es.state import Parameters, State
 from structopt.es.status import Status
 from structopt.es.step_size import adapt_by_probes, adapt_step_size
 from structopt.es.stopping import note_generation, stop_reason
-from structopt.native.kernel import Entry, kernel
+from structopt.native.kernel import Entry, inlined, kernel
 
 
 @Entry
@@ -38,13 +39,13 @@ def advance(state: State) -> None:
             _close_generation(state, params, modules)
         if state.probing or run.status != Status.RUNNING:
             return
+        _restrain_update(state)
         _check_progress(state, params, modules)
     if run.status == Status.NEEDS_ROOM:
         _restart(state, params, modules)
     if run.status == Status.RUNNING:
         sample(state, params, modules)
-        state.evaluated, state.improved = 0, False
-        offer(run, 0, params.cutoff, params.offspring)
+        offer_offspring(state, params)
 
 
 @kernel
@@ -68,7 +69,17 @@ def _close_generation(state: State, params: Parameters, modules: Modules) -> Non
     else:
         state.generation += 1
         note_generation(state, state.progress)
+        if state.rules.learning_rate == LearningRate.ADAPTIVE:
+            remember_distribution(state, state.rates)
         update(state, params, modules)
+
+
+@inlined
+def _restrain_update(state: State) -> None:
+    if state.rules.learning_rate == LearningRate.ADAPTIVE and not state.blind:
+        temper_update(state, state.rates)
+    if is_transformed(state):
+        limit_deviations(state)
 
 
 @kernel

@@ -1,7 +1,8 @@
-"""Generations with no order to learn from: all NaN, or all on a plateau that is not the lowest."""
+"""Generations with no order to learn from: all NaN, or on a plateau that is not the lowest."""
 
 import math
 
+from structopt.es.boundary import gene_for
 from structopt.es.state import Parameters, State
 from structopt.es.status import Status
 from structopt.es.stopping import TOL_X, generation_limit
@@ -17,11 +18,14 @@ def is_featureless(state: State) -> bool:
     value = run.batch.values[state.order[0]]
     if value == math.inf:
         return True
-    if value < run.batch.values[state.order[state.evaluated - 1]] or state.evaluated == 1:
+    if state.evaluated == 1 or value < run.batch.values[state.order[state.evaluated // 2]]:
         return False
+    if state.variant.isotropic:
+        return False
+    if run.best_value == state.best_value < value:  # this start has lost the best point
+        return True
     # A start that has settled on a plateau of its own is for the stopping criteria to judge.
-    has_lost_the_best = run.best_value == state.best_value < value
-    return not state.variant.isotropic and (state.generation == 0 or has_lost_the_best)
+    return state.generation == 0 and value == run.batch.values[state.order[state.evaluated - 1]]
 
 
 @kernel
@@ -32,7 +36,7 @@ def seek_features(state: State, params: Parameters) -> None:
     if run.best_value < run.batch.values[state.order[0]]:
         state.sigma *= _NARROWING
         for i in range(params.n):
-            state.mean[i] = run.best_point[i]
+            state.mean[i] = gene_for(state, i, run.best_point[i], state.mean[i])
         return
     widest = 0.0
     for i in range(params.n):

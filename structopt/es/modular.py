@@ -6,17 +6,30 @@ import numpy as np
 
 from structopt.bounds import Domain
 from structopt.errors import MAX_POPULATION, InputError, finite_number, one_of, whole_number
-from structopt.es import cmaes
-from structopt.es.choices import Modules, Numbers, Rules, StepSize, Variant
+from structopt.es import cmaes, surrogate
+from structopt.es.boundary import transform_point
+from structopt.es.choices import (
+    Boundary,
+    Covariance,
+    LearningRate,
+    Modules,
+    Numbers,
+    Rules,
+    StepSize,
+    Surrogate,
+    Variant,
+)
 from structopt.es.engine import Engine
+from structopt.es.learning_rate import new_rates
 from structopt.es.parameters import default_population
 from structopt.es.quasi_random import new_sequence
+from structopt.es.screening import new_screening
 from structopt.es.state import Parameters, Progress, Regimes, State
 from structopt.es.step_size import StepMemory
 from structopt.es.stopping import memory_length
 from structopt.es.structure import MODULES, Structure
 from structopt.native.lanes import padded
-from structopt.native.record import zeros
+from structopt.native.record import Vector, zeros
 
 _TITLES = {"step_size": "step-size rule", "boundary": "boundary rule"}
 _LEAST_POPULATION = 4  # of those that a factor gives
@@ -43,10 +56,10 @@ class ModularEngine(Engine):
                 best=np.empty(memory), median=np.empty(memory), flat=zeros(n, dtype=np.int64)
             ),
             regimes=Regimes(),
-            covariance=zeros(padded(n), padded(n)),
-            factor=zeros(n, padded(n)),
+            scales=zeros(padded(n)),
             **{name: zeros(n) for name in vectors},
         )
+        self._room_for: tuple[float, ...] = ()
 
     def configure(
         self,
@@ -78,6 +91,15 @@ class ModularEngine(Engine):
         state.variant.one_parent = state.variant.isotropic = False
         state.numbers.tol_fun = tol_fun and finite_number("tol_fun", tol_fun, positive=True)
         state.sequence = new_sequence(state.modules.quasi_gaussian, state.params.n)
+        if self._room_for != self._needs:
+            state.params.weights = zeros(0)  # so that the next start asks for room
+
+    @property
+    def _needs(self) -> tuple[float, ...]:
+        """The choices that decide which memory there is."""
+        rules = self.state.rules
+        memory = rules.surrogate and self.state.numbers.surrogate_memory
+        return memory, rules.boundary, rules.covariance, rules.learning_rate
 
     def _choose_sizes(self, population: int | None, parents: int | None) -> None:
         numbers = self.state.numbers
@@ -94,9 +116,9 @@ class ModularEngine(Engine):
 
     def make_room(self) -> None:
         state = self.state
-        rows, offspring = len(state.covariance), padded(state.regimes.population)
+        rows, offspring = padded(state.params.n), padded(state.regimes.population)
         columns = 2 * offspring  # elites stand behind the offspring
-        self._resize_batch(columns)
+        self._make_room_for_rules(offspring, columns)
         state.params.weights = zeros(offspring)
         state.z, state.y = zeros(rows, columns), zeros(rows, columns)
         state.step_memory.make_room(columns)
@@ -106,3 +128,44 @@ class ModularEngine(Engine):
         state.order, state.ranks, state.parents, state.is_parent = zeros(
             4, offspring, dtype=np.int64
         )
+
+    def _make_room_for_rules(self, offspring: int, columns: int) -> None:
+        state, rules, n = self.state, self.state.rules, self.state.params.n
+        self._room_for = self._needs
+        is_separable = rules.covariance == Covariance.SEPARABLE
+        size = 0 if is_separable else padded(n)
+        state.covariance, state.factor = zeros(size, size), zeros(min(n, size), size)
+        if rules.boundary == Boundary.TRANSFORM:
+            state.genes = zeros(n, columns)
+        if rules.learning_rate == LearningRate.ADAPTIVE:
+            state.rates = new_rates(n, is_separable)
+        if rules.surrogate != Surrogate.OFF:
+            state.screening = new_screening(n, state.numbers.surrogate_memory, offspring)
+            columns += offspring  # for the points that it offers
+        self._resize_batch(columns)
+        self.link()
+
+    def link(self) -> None:
+        """Set the addresses that hold in this process only."""
+        if self.state.rules.boundary != Boundary.TRANSFORM:
+            self.state.genes = self.run.batch.points
+        if self.state.rules.surrogate != Surrogate.OFF:
+            self.state.screen = surrogate.screen.address
+
+    @property
+    def mean(self) -> Vector:
+        """In the user's coordinates, as are the deviations."""
+        mean = self.state.mean.copy()
+        if self.state.rules.boundary == Boundary.TRANSFORM:
+            transform_point(self.run.box, mean)
+        return self.to_user(mean)
+
+    @property
+    def deviations(self) -> Vector:
+        state, box = self.state, self.run.box
+        variances = state.covariance.diagonal()[: box.dimension]
+        if state.rules.covariance == Covariance.SEPARABLE:
+            variances = state.inverse_diagonal**-2.0
+        deviations = np.zeros(len(box.origin))
+        deviations[box.free] = state.sigma * np.sqrt(variances) * box.scale
+        return deviations

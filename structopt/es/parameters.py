@@ -3,10 +3,11 @@
 import math
 
 from structopt.es.choices import Modules
+from structopt.es.shape import is_separable
 from structopt.es.state import Parameters, State
 from structopt.es.step_size import offspring_needed
 from structopt.es.structure import digit_of
-from structopt.native.kernel import kernel
+from structopt.native.kernel import inlined, kernel
 from structopt.native.lanes import LANES, block_start
 
 _EQUAL = digit_of("weights", "equal")
@@ -56,6 +57,10 @@ def set_rates(state: State, params: Parameters, modules: Modules) -> None:
         params.d_sigma = 0.3 + 2 * mu_eff / params.population + params.c_sigma
         params.c_1 = c_1 = c_1 * min(1.0, params.population / 6)
     params.c_mu = c_mu = min(1 - c_1, 2 * (mu_eff - 2 + 1 / mu_eff) / ((n + 2) ** 2 + mu_eff))
+    _set_diagonal_rates(params)
+    if is_separable(state):
+        params.c_1, params.c_mu = c_1, c_mu = params.c_1_diagonal, params.c_mu_diagonal
+        params.c_c = math.sqrt(mu_eff * c_1) / 2
     params.chi_n = math.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n * n))
     # C changes so slowly that the O(n³) factorisation can wait, and cost O(n²) a generation.
     params.factor_interval = max(1, int(0.5 / (n * (c_1 + c_mu))))
@@ -63,9 +68,20 @@ def set_rates(state: State, params: Parameters, modules: Modules) -> None:
     mu_eff_negative = _scale_weights(params, mu, params.offspring, 1.0)
     # The tutorial's three bounds; the last keeps C positive definite.
     total = 1 + 2 * mu_eff_negative / (mu_eff + 2)
-    if c_mu > 0:
+    if is_separable(state):  # its update is a factor, which cannot turn negative
+        total = min(total, 1 + c_1 / c_mu)
+    elif c_mu > 0:
         total = min(total, 1 + c_1 / c_mu, max(1 - c_1 - c_mu, 0.0) / (n * c_mu))
     _scale_weights(params, mu, params.offspring, total)
+
+
+@inlined
+def _set_diagonal_rates(params: Parameters) -> None:
+    """Akimoto and Hansen's, for n degrees of freedom."""
+    mu_eff, population = params.mu_eff, params.population
+    params.c_1_diagonal = c_1 = 1 / (4 * (params.n + 1) ** 0.75 + mu_eff / 2)
+    mass = mu_eff + 1 / mu_eff - 2 + population / (2 * (population + 5))
+    params.c_mu_diagonal = min(mass * c_1, 1 - c_1)
 
 
 @kernel

@@ -2,10 +2,13 @@
 
 import math
 
+from structopt.es.boundary import gene_for
 from structopt.es.box import SIGMA0, draw_start
-from structopt.es.choices import Modules, Numbers
+from structopt.es.choices import LearningRate, Modules, Numbers
+from structopt.es.learning_rate import reset_rate
 from structopt.es.parameters import set_rates
 from structopt.es.run import Run
+from structopt.es.shape import reset_shape
 from structopt.es.state import Parameters, Regimes, State
 from structopt.es.step_size import reset_step_size
 from structopt.es.structure import digit_of
@@ -54,14 +57,16 @@ def reset_distribution(state: State, params: Parameters) -> None:
     draw_start(run.box, run.stream, state.mean, run.restarts == 0)
     params.sigma0 = state.regimes.sigma0
     reset_step_size(state, params)
+    reset_shape(state)
+    if state.rules.learning_rate == LearningRate.ADAPTIVE:
+        reset_rate(state.rates.of_mean, params.n)
+        reset_rate(state.rates.of_shape, params.n)
     for i in range(params.n):
-        for j in range(params.n):
-            state.covariance[i, j] = state.factor[i, j] = 1.0 if i == j else 0.0
-        state.inverse_diagonal[i] = 1.0
+        state.mean[i] = gene_for(state, i, state.mean[i], state.mean[i])
         state.p_sigma[i] = state.p_c[i] = 0.0
         state.progress.flat[i] = 0
     state.generation = state.elites = state.progress.flat_count = 0
     state.featureless_generations = 0
     state.best_value = math.inf
     state.p_sigma_fading = 1.0
-    state.singular = state.has_carried = False
+    state.has_foreigners = state.has_carried = False

@@ -2,9 +2,11 @@
 
 import math
 
-from structopt.es.box import WIDTH, keep_inside
+from structopt.es.boundary import bring_inside
+from structopt.es.box import WIDTH
 from structopt.es.choices import Modules
 from structopt.es.quasi_random import fill_quasi_normal
+from structopt.es.shape import correlated_before, shape_steps
 from structopt.es.state import Parameters, State
 from structopt.es.step_size import reserved_offspring, vary_steps
 from structopt.native.kernel import inlined, kernel
@@ -18,7 +20,7 @@ from structopt.native.lanes import (
     store,
     where,
 )
-from structopt.native.linear import multiply, scale_columns, squared_lengths
+from structopt.native.linear import scale_columns, squared_lengths
 from structopt.native.random import fill_normal
 from structopt.native.record import Matrix
 
@@ -125,28 +127,28 @@ def mirror(state: State, params: Parameters, modules: Modules) -> None:
 
 @kernel
 def _place(state: State, column: int) -> None:
-    points, sigma = state.run.batch.points, state.sigma
+    points, sigma = state.genes, state.sigma
     # Padding sits at the mean, where it needs no repair and cannot overflow.
     in_use = lane_numbers() + column < state.params.offspring
-    multiply(state.factor, state.z, state.sampled, column, True)
+    shape_steps(state, column)
     if state.modules.active:
         store(squared_lengths(state.z, state.params.n, column), state.sampled_squares, column)
     for i in range(state.params.n):
         step = where(in_use, load(state.sampled, i, column), 0.0)
         store(step, state.y, i, column)
         store(state.mean[i] + sigma * step, points, i, column)
-    if keep_inside(state.run.box, points, column, state.rules.boundary):
+    if bring_inside(state, column):
         retrace(state, column)
 
 
 @kernel
 def retrace(state: State, column: int) -> None:
     """Find the y and z that lead from the present distribution to a block of points."""
-    points, factor, z = state.run.batch.points, state.factor, state.z
+    points, factor, z = state.genes, state.factor, state.z
     inverse_sigma = 1 / state.sigma
     for i in range(state.params.n):
         rest = (load(points, i, column) - state.mean[i]) * inverse_sigma
         store(rest, state.y, i, column)
-        for j in range(i):
+        for j in range(correlated_before(state, i)):
             rest -= factor[j, i] * load(z, j, column)
         store(rest * state.inverse_diagonal[i], z, i, column)

@@ -20,9 +20,10 @@ def load_engine(saved: dict[str, Any]) -> ModularEngine:
     ones = np.ones(saved["params"]["n"])
     engine = ModularEngine(Domain(-ones, ones), saved["run"]["budget"])
     engine.configure(Structure())
+    engine.state.fill({name: saved[name] for name in ("rules", "numbers", "regimes")})
+    engine.make_room()  # for the records that these rules need, and arrays that the data lacks
     engine.state.fill(saved)
-    engine.make_room()  # at the saved sizes, for arrays that the data lacks
-    engine.state.fill(saved)
+    engine.link()
     return engine
 
 

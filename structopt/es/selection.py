@@ -1,12 +1,22 @@
 """Choosing the parents: sequential, pairwise and elitist selection."""
 
-from structopt.es.choices import Modules
+from structopt.es.choices import Modules, Surrogate
+from structopt.es.injection import shorten
 from structopt.es.run import count_evaluation, is_over, offer
 from structopt.es.sampling import retrace
 from structopt.es.state import Parameters, State
 from structopt.es.status import Status
-from structopt.native.kernel import kernel
+from structopt.native.kernel import inlined, invoke, kernel
 from structopt.native.lanes import LANES
+
+
+@inlined
+def offer_offspring(state: State, params: Parameters) -> None:
+    state.evaluated, state.improved, state.screened = 0, False, 0
+    if state.rules.surrogate == Surrogate.OFF:
+        offer(state.run, 0, params.cutoff, params.offspring)
+    else:
+        invoke(state.screen, state)
 
 
 @kernel
@@ -16,6 +26,9 @@ def take_offspring(state: State, params: Parameters) -> bool:
     Under sequential selection it is, once the cut-off is passed and an offspring has improved on
     the best of this restart.
     """
+    if state.rules.surrogate != Surrogate.OFF:
+        invoke(state.screen, state)
+        return state.evaluated > 0
     run = state.run
     for column in range(run.batch.first, run.batch.evaluated):
         value = count_evaluation(run, column)
@@ -39,6 +52,9 @@ def select_parents(state: State, params: Parameters, modules: Modules) -> None:
     elite, elites_end = params.elite_column, params.elite_column + state.elites
     for column in range(elite, elites_end, LANES):
         retrace(state, column)
+    if state.has_foreigners:
+        for column in range(elite, elites_end):
+            shorten(state, column)
     taken = 0
     for position in range(state.evaluated):
         column = state.order[position]
@@ -64,7 +80,7 @@ def select_parents(state: State, params: Parameters, modules: Modules) -> None:
 @kernel
 def _keep_elites(state: State, params: Parameters) -> None:
     """Move the parents behind the offspring, to compete again."""
-    points, values = state.run.batch.points, state.run.batch.values
+    points, values = state.genes, state.run.batch.values
     # Survivors only ever move back in the order, so going backwards overwrites none too early.
     for position in range(params.mu - 1, -1, -1):
         source, target = state.parents[position], params.elite_column + position

@@ -4,8 +4,10 @@ Symbols are those of Hansen's tutorial (arXiv 1604.00772). Points and steps are 
 """
 
 from structopt.es.choices import Modules, Numbers, Rules, Variant
+from structopt.es.learning_rate import Rates
 from structopt.es.quasi_random import Sequence
 from structopt.es.run import Run
+from structopt.es.screening import Screening
 from structopt.es.step_size import StepMemory
 from structopt.native.record import IntVector, Matrix, Record, Vector
 
@@ -26,6 +28,8 @@ class Parameters(Record):
     c_c: float
     c_1: float
     c_mu: float
+    c_1_diagonal: float  # the rates at which the variables' scales are learnt
+    c_mu_diagonal: float
     chi_n: float  # E‖N(0, I)‖
     sigma0: float
     factor_interval: int  # generations between factorisations of C
@@ -67,6 +71,9 @@ class State(Record):
     regimes: Regimes
     sequence: Sequence
     step_memory: StepMemory
+    rates: Rates  # only with learning-rate adaptation
+    screening: Screening  # only with the surrogate
+    screen: int  # the address of the surrogate's entry
 
     generation: int
     best_value: float  # of this restart, or the one parent's: what sequential selection must beat
@@ -75,6 +82,7 @@ class State(Record):
     covariance: Matrix  # C: only the upper triangle is kept up to date
     factor: Matrix  # upper triangular, with C = factorᵀ · factor
     inverse_diagonal: Vector  # of the factor
+    scales: Vector  # by which to stretch C
     singular: bool
     p_sigma: Vector
     p_c: Vector
@@ -88,12 +96,14 @@ class State(Record):
     has_carried: bool
     z: Matrix  # ~ N(0, I)
     y: Matrix  # ~ N(0, C); the points themselves are in the run's batch
+    genes: Matrix  # the points as the search sees them: the batch's own, unless transformed
     sampled: Matrix  # y as it was before any repair
-    sampled_squares: Vector  # and ‖z‖²
+    sampled_squares: Vector  # and ‖z‖², which is infinite for an injected point
     reserved: int  # the first columns, which the step-size rule fills instead of sampling
     probing: bool  # TPA's probes are out, not offspring
     improved: bool  # an offspring has beaten this restart's best
     evaluated: int  # offspring of this generation
+    screened: int  # those that the surrogate has offered
     blind: bool  # their values were featureless
     featureless_generations: int  # of this restart
 
@@ -101,6 +111,7 @@ class State(Record):
     ranks: IntVector  # by column
     parents: IntVector  # columns, best first
     is_parent: IntVector  # by column
+    has_foreigners: bool  # a point has been injected in this restart, so an elite may be one
     newcomers: int  # how many parents are offspring
     elites: int  # how many parents are kept from the last generation
     z_w: Vector  # the parents' weighted means

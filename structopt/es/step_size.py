@@ -5,9 +5,10 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from structopt.es.box import keep_inside
+from structopt.es.boundary import bring_inside
 from structopt.es.choices import Modules, StepSize
 from structopt.es.run import count_evaluation, is_over, offer
+from structopt.es.shape import correlated_before
 from structopt.native.elementary import exp
 from structopt.native.kernel import inlined, kernel
 from structopt.native.lanes import LANES, lane_numbers, load, store, where
@@ -21,20 +22,26 @@ if TYPE_CHECKING:
 _TPA_CHANGE = 0.5  # α
 _TPA_SMOOTHING = 0.3  # c_α
 _TPA_REACH = 0.5  # α′
+_SUCCESS_SMOOTHING = 0.3
+_MEDIAN_QUANTILE = 0.3  # of the last generation: the value that half of the offspring should beat
+_POPULATION_LEAD = 0.25  # z*
 
 
 class StepMemory(Record):
     signal: float  # the smoothed evidence for a larger σ
     factors: Vector  # self-adaptation: each individual's σ, as a multiple of the mean's
+    previous: Vector  # the success rules: the last generation's values, rising
+    previous_count: int
 
     def make_room(self, columns: int) -> None:
-        self.factors = zeros(columns)
+        self.factors, self.previous = zeros(2, columns)
 
 
 @inlined
 def reset_step_size(state: State, params: Parameters) -> None:
     state.sigma = params.sigma0
     state.step_memory.signal = 0.0
+    state.step_memory.previous_count = 0
     state.probing = False
 
 
@@ -74,6 +81,8 @@ def adapt_step_size(state: State, params: Parameters, modules: Modules) -> None:
         _adapt_cumulatively(state, params)
     elif state.rules.step_size == StepSize.RANK_TPA:
         _adapt_by_ranks(state, params)
+    elif state.rules.step_size != StepSize.SELF_ADAPTATION:
+        _adapt_by_success(state, params)
 
 
 @kernel
@@ -89,8 +98,8 @@ def _offer_probes(state: State) -> None:
     run, number = state.run, lane_numbers()
     reach = where(number < 1, 1.0, where(number < 2, -1.0, 0.0)) * (_TPA_REACH * state.sigma)
     for i in range(state.params.n):
-        store(state.mean[i] + reach * state.y_w[i], run.batch.points, i, 0)
-    keep_inside(run.box, run.batch.points, 0, state.rules.boundary)
+        store(state.mean[i] + reach * state.y_w[i], state.genes, i, 0)
+    bring_inside(state, 0)
     state.probing = True
     offer(run, 0, 2, 2)
 
@@ -121,7 +130,7 @@ def _insert_line_search(state: State, params: Parameters) -> None:
         for column in range(params.offspring - 1, 1, -1):
             z[i, column] = z[i, column - 2]
         rest = state.y_w[i]
-        for j in range(i):
+        for j in range(correlated_before(state, i)):
             rest -= state.factor[j, i] * z[j, 0]
         z[i, 0] = rest * state.inverse_diagonal[i]
         wanted, found = wanted + scratch[i, 0] ** 2, found + z[i, 0] ** 2
@@ -168,3 +177,42 @@ def _inherit_step_size(state: State, params: Parameters) -> None:
         state.z_w[i] /= change
     for position in range(params.mu - 1, -1, -1):  # to where they live on as elites
         factors[params.elite_column + position] = factors[state.parents[position]] / change
+
+
+@kernel
+def _adapt_by_success(state: State, params: Parameters) -> None:
+    """Grow while a generation beats the last by more than it would at the best step size."""
+    memory, values, count = state.step_memory, state.run.batch.values, state.evaluated
+    if memory.previous_count:
+        if state.rules.step_size == StepSize.MEDIAN_SUCCESS:
+            success, damping = _median_success(state, memory), max(2 - 2 / params.n, 1.0)
+        else:
+            success, damping = _population_success(state, memory), 1.0
+        memory.signal += _SUCCESS_SMOOTHING * (success - memory.signal)
+        state.sigma *= math.exp(memory.signal / damping)
+    for position in range(count):
+        memory.previous[position] = values[state.order[position]]
+    memory.previous_count = count
+
+
+@inlined
+def _median_success(state: State, memory: StepMemory) -> float:
+    """Ait Elhara, Auger and Hansen (2013)."""
+    mark, successes = memory.previous[int(_MEDIAN_QUANTILE * memory.previous_count)], 0
+    for column in range(state.evaluated):
+        successes += state.run.batch.values[column] <= mark
+    return (2 * successes - state.evaluated - 1) / state.evaluated
+
+
+@inlined
+def _population_success(state: State, memory: StepMemory) -> float:
+    """Loshchilov (2014). The difference of the rank sums is that of the pairs won and lost."""
+    lead = lower = not_higher = 0
+    for position in range(state.evaluated):
+        value = state.run.batch.values[state.order[position]]
+        while lower < memory.previous_count and memory.previous[lower] < value:
+            lower += 1
+        while not_higher < memory.previous_count and memory.previous[not_higher] <= value:
+            not_higher += 1
+        lead += memory.previous_count - not_higher - lower
+    return lead / (state.evaluated * memory.previous_count) - _POPULATION_LEAD

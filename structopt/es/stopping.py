@@ -11,6 +11,8 @@ show convergence only where the steps have shrunk as well.
 import math
 
 from structopt.es.box import SIGMA0, size_of
+from structopt.es.choices import LearningRate
+from structopt.es.shape import axis_element, variance
 from structopt.es.state import Parameters, Progress, State
 from structopt.es.status import Status
 from structopt.native.kernel import inlined, kernel
@@ -70,9 +72,11 @@ def stop_reason(state: State, params: Parameters) -> Status:
         return reason
     is_on_plateau = reason == Status.FLAT
     reason = _check_distribution(state, params)
-    if reason == Status.RUNNING and t >= generation_limit(params):
+    # With small learning rates, progress is meant to be slow.
+    is_timed = is_on_plateau or state.rules.learning_rate == LearningRate.FIXED
+    if is_timed and reason == Status.RUNNING and t >= generation_limit(params):
         reason = Status.MAX_ITER
-    is_due = reason == Status.RUNNING and t % _STAGNATION_INTERVAL == 0
+    is_due = is_timed and reason == Status.RUNNING and t % _STAGNATION_INTERVAL == 0
     if is_due and _stagnates(state.progress, params, t):
         reason = Status.STAGNATION
     if is_on_plateau and reason == Status.RUNNING:
@@ -121,7 +125,7 @@ def _relative_steps(state: State) -> tuple[float, float]:
     for i in range(state.params.n):
         unit = state.sigma / size_of(state.run.box, i, state.mean[i])
         shortest = min(shortest, unit / state.inverse_diagonal[i])
-        longest = max(longest, unit * math.sqrt(state.covariance[i, i]))
+        longest = max(longest, unit * math.sqrt(variance(state, i)))
     return shortest, longest
 
 
@@ -129,7 +133,7 @@ def _relative_steps(state: State) -> tuple[float, float]:
 def _condition(state: State) -> float:
     largest_variance = largest_inverse = 0.0
     for i in range(state.params.n):
-        largest_variance = max(largest_variance, state.covariance[i, i])
+        largest_variance = max(largest_variance, variance(state, i))
         largest_inverse = max(largest_inverse, state.inverse_diagonal[i])
     return largest_variance * largest_inverse**2
 
@@ -148,12 +152,12 @@ def _check_distribution(state: State, params: Parameters) -> Status:
     largest_variance = longest_path = largest_inverse = 0.0
     stuck_coordinate, axis_moves = False, False
     for i in range(n):
-        variance = state.covariance[i, i]
-        largest_variance = max(largest_variance, variance)
+        own = variance(state, i)
+        largest_variance = max(largest_variance, own)
         longest_path = max(longest_path, abs(state.p_c[i]))
         largest_inverse = max(largest_inverse, state.inverse_diagonal[i])
-        stuck_coordinate |= mean[i] + 0.2 * sigma * math.sqrt(variance) == mean[i]
-        axis_moves |= mean[i] + 0.1 * sigma * state.factor[axis, i] != mean[i]
+        stuck_coordinate |= mean[i] + 0.2 * sigma * math.sqrt(own) == mean[i]
+        axis_moves |= mean[i] + 0.1 * sigma * axis_element(state, axis, i) != mean[i]
     deviation, growth = math.sqrt(largest_variance), sigma / params.sigma0
     if growth * max(deviation, longest_path) < TOL_X and _is_tiny(state, params):
         return Status.TOL_X

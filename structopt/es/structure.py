@@ -92,10 +92,7 @@ class Structure:
 
     def describe(self) -> str:
         """Return the structure in words."""
-        used = [m.phrases[d - 1] for m, d in zip(MODULES, self.digits, strict=True) if d]
-        if not used:
-            return "default CMA-ES"
-        return "CMA-ES with " + " and ".join(filter(None, [", ".join(used[:-1]), used[-1]]))
+        return in_words([m.phrases[d - 1] for m, d in zip(MODULES, self.digits, strict=True) if d])
 
     def __str__(self) -> str:
         return "".join(map(str, self.digits))
@@ -110,3 +107,9 @@ MODULES = tuple(Module(entry.name, *entry.metadata["module"]) for entry in field
 def digit_of(name: str, option: Option) -> int:
     """Return the digit that kernels see for this option of a module."""
     return next(module for module in MODULES if module.name == name).options.index(option)
+
+
+def in_words(phrases: list[str]) -> str:
+    if not phrases:
+        return "default CMA-ES"
+    return "CMA-ES with " + " and ".join(filter(None, [", ".join(phrases[:-1]), phrases[-1]]))

@@ -1,8 +1,8 @@
-"""Matrix products on a block of points."""
+"""Products of matrices and vectors, a block of lanes at a time."""
 
 from structopt.native.kernel import inlined, kernel
-from structopt.native.lanes import Lanes, load, spread, store
-from structopt.native.record import Matrix
+from structopt.native.lanes import LANES, Lanes, block_start, lane, load, spread, store
+from structopt.native.record import Matrix, Vector
 
 
 @kernel
@@ -42,3 +42,28 @@ def squared_lengths(vectors: Matrix, n: int, column: int) -> Lanes:
 def scale_columns(vectors: Matrix, n: int, column: int, factors: Lanes) -> None:
     for i in range(n):
         store(load(vectors, i, column) * factors, vectors, i, column)
+
+
+@inlined
+def dot(a: Vector, b: Vector, first: int, end: int) -> float:
+    """Multiply the blocks that hold these elements. So one vector must be zero around them."""
+    products = spread(0.0)
+    for k in range(block_start(first), end, LANES):
+        products += load(a, k) * load(b, k)
+    total = 0.0
+    for number in range(LANES):
+        total += lane(products, number)
+    return total
+
+
+@inlined
+def add_multiple(total: Vector, factor: float, x: Vector, first: int, end: int) -> None:
+    """Add factor · x over the blocks that hold these elements."""
+    for k in range(block_start(first), end, LANES):
+        store(load(total, k) + factor * load(x, k), total, k)
+
+
+@inlined
+def clear(x: Vector, end: int) -> None:
+    for k in range(0, end, LANES):
+        store(spread(0.0), x, k)

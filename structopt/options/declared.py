@@ -54,7 +54,7 @@ class Options:
     # What is searched
     algorithm = Option(
         text("NAME"),
-        "modular, extended, one-parent, classic, pycma or my_file.py:MyAlgorithm.",
+        "modular, extended, modern, one-parent, classic, pycma or my_file.py:MyAlgorithm.",
         default="modular",
         names_code=True,
     )

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from structopt.algorithms.built_in import find_algorithm
 from structopt.bounds import read_domain
-from structopt.errors import InputError
+from structopt.errors import InputError, one_of
 from structopt.es.modular import ModularEngine
 from structopt.es.saving import from_format_1, load_engine, save_engine
 from structopt.es.status import MESSAGES, Status
@@ -18,6 +19,8 @@ from structopt.values import as_values
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
+
+_SPACES = ("modular", "extended", "modern")
 
 
 class ModularCMAES:
@@ -36,6 +39,7 @@ class ModularCMAES:
         boundary: "reflect" or "clip": what happens to a point outside the bounds.
         tol_fun: Values that differ by less than this count as converged, once the steps are short.
         step_size: "csa", "self-adaptation" or "rank-tpa", for a structure without TPA.
+        algorithm: What `structure` is a configuration of: "modular", "extended" or "modern".
     """
 
     def __init__(
@@ -53,19 +57,20 @@ class ModularCMAES:
         boundary: str = "reflect",
         tol_fun: float = 1e-12,
         step_size: str = "csa",
+        algorithm: str = "modular",
     ) -> None:
         domain = read_domain(bounds, x0, sigma0)
         budget, target, seed = read_limits(domain, budget, target, seed)
-        self.structure = Structure.parse(structure)
+        space: Any = find_algorithm(one_of("algorithm", algorithm, _SPACES))
+        configuration = space.configuration(structure)
+        options: dict[str, Any] = {"population": population, "parents": parents, "tol_fun": tol_fun}
+        options |= {"boundary": boundary, "step_size": step_size}
+        options = {name: value for name, value in options.items() if value != _DEFAULTS[name]}
+        for name in options.keys() - space.options:
+            raise InputError(f"the algorithm {space.name} takes no option {name!r}")
+        self.structure = space.structure_of(configuration)
         self._engine = ModularEngine(domain, budget)
-        self._engine.configure(
-            self.structure,
-            population=population,
-            parents=parents,
-            boundary=boundary,
-            tol_fun=tol_fun,
-            step_size=step_size,
-        )
+        space.configure(self._engine, configuration, **options)
         self._engine.run.batch.target = target
         self._engine.start(seed)
 
@@ -89,16 +94,12 @@ class ModularCMAES:
 
     @property
     def mean(self) -> Vector:
-        return self._engine.to_user(self._engine.state.mean)
+        return self._engine.mean
 
     @property
     def deviations(self) -> Vector:
         """The standard deviation of each variable in the search distribution."""
-        state, box = self._engine.state, self._engine.run.box
-        deviations = np.zeros(len(box.origin))
-        variances = state.covariance.diagonal()[: box.dimension]
-        deviations[box.free] = state.sigma * np.sqrt(variances) * box.scale
-        return deviations
+        return self._engine.deviations
 
     def ask(self) -> Matrix:
         """Return the points to evaluate next, as rows: a generation, part of one, or two probes."""
@@ -118,3 +119,6 @@ class ModularCMAES:
     @property
     def _ending(self) -> str:
         return f"ended ({MESSAGES[Status(self._engine.run.status)]})"
+
+
+_DEFAULTS = ModularCMAES.__init__.__kwdefaults__ or {}

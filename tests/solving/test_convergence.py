@@ -82,6 +82,14 @@ def test_a_plateau_is_no_success(function, options):
     assert not structopt.minimize(function, BOX, **options).success
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_penalty_of_two_levels_is_searched_further(seed):
+    def function(x):
+        return sphere(x) if sphere(x) < 0.16 else (1e9 if x[0] > 0 else 1e12)
+
+    assert structopt.minimize(function, BOX[:2], seed=seed, budget=4000).fun < 1e-10
+
+
 def test_another_optimisers_absolute_tolerance_is_no_success():
     assert not structopt.minimize(lambda x: 1e-20 * sphere(x), BOX, algorithm="pycma").success
     assert structopt.minimize(sphere, BOX, algorithm="pycma").success

@@ -11,6 +11,7 @@ from structopt.problems.loading import load_object
 _BUILT_IN = {
     "modular": "modular.ModularAlgorithm",
     "extended": "extended.ExtendedAlgorithm",
+    "modern": "modern.ModernAlgorithm",
     "one-parent": "one_parent.OneParentAlgorithm",
     "classic": "classic.ClassicAlgorithm",
     "pycma": "pycma.PycmaAlgorithm",

@@ -1,6 +1,7 @@
 """Hansen's own CMA-ES, the `cma` package, in the same box and with the same kind of start."""
 
 import contextlib
+import functools
 import threading
 import warnings
 from collections.abc import Callable, Iterator
@@ -9,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from structopt.algorithms.algorithm import Algorithm
-from structopt.algorithms.space import Choice, Number
+from structopt.algorithms.space import Choice, Configuration, Number
 from structopt.bounds import Domain
+from structopt.errors import InputError, option_of
 from structopt.es.box import SIGMA0, new_box, user_point
 from structopt.es.parameters import default_population
 
@@ -39,7 +41,23 @@ class PycmaAlgorithm(Algorithm):
         "population_factor": 1.0,
         "sigma0_factor": 1.0,
     }
+    presets = {"lq": {"restarts": "ipop", "surrogate": "quadratic"}}
     seconds_per_evaluation = 1.5e-4
+
+    def configuration(self, given: Any = "default") -> Any:
+        """The surrogate is for a baseline. It is too slow to be searched, so no space holds it."""
+        given = {str(name).strip().lower(): v for name, v in self._as_mapping(given).items()}
+        surrogate = option_of("surrogate", given.pop("surrogate", "off"), ("off", "quadratic"))
+        configuration = super().configuration(given)
+        if surrogate == "off":
+            return configuration
+        if configuration["restarts"] == "bipop":
+            raise InputError("pycma's surrogate takes no BIPOP restarts; choose restarts=ipop")
+        return Configuration({**configuration, "surrogate": surrogate})
+
+    def changes(self, configuration: Any) -> Configuration:
+        values = configuration.items()
+        return Configuration({k: value for k, value in values if value != self.default.get(k)})
 
     def minimize(
         self, function: Callable[[Any], float], domain: Domain, configuration: Any, seed: int
@@ -72,13 +90,13 @@ class PycmaAlgorithm(Algorithm):
                 "verb_log": 0,
                 "signals_filename": "",  # it would evaluate such a file as code
             } | ({"CMA_mirrors": True} if configuration["mirrored"] else {})
-            cma.fmin2(
+            fmin = functools.partial(cma.fmin2, bipop=configuration["restarts"] == "bipop")
+            (cma.fmin_lq_surr2 if "surrogate" in configuration else fmin)(
                 lambda x: function(user_point(box, x[: box.dimension])),
                 start,
                 SIGMA0 * configuration["sigma0_factor"],
                 options,
                 restarts=0 if configuration["restarts"] == "off" else 9,
-                bipop=configuration["restarts"] == "bipop",
             )
 
 
