@@ -36,8 +36,12 @@ def idle_modules(
 
 
 def without(algorithm: Algorithm, configuration: Any, names: list[str]) -> Any:
-    defaults = {name: algorithm.default[name] for name in names}
-    return algorithm.configuration(algorithm.values(configuration) | defaults)
+    """Parameters that only applied with these go too."""
+    values: dict[str, Any] = {}
+    for name, value in algorithm.values(configuration).items():
+        if algorithm.space[name].applies(values):
+            values[name] = algorithm.default[name] if name in names else value
+    return algorithm.configuration(values)
 
 
 def _repeats(some: Evaluation, all_runs: Evaluation) -> bool:
