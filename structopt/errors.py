@@ -67,9 +67,12 @@ def one_of(name: str, value: object, choices: Collection[str]) -> str:
 
 def option_of(name: str, value: object, options: Collection[Any]) -> Any:
     """Return the text, number or truth value that `value` is or spells."""
+    for option in options:  # two may differ only in letter case or spaces
+        if str(option) == str(value):
+            return option
     spelled = str(value).strip().lower()
     for option in options:
-        if spelled in (str(option).lower(), *_SPELLINGS.get(str(option), ())):
+        if spelled in (str(option).strip().lower(), *_SPELLINGS.get(str(option), ())):
             return option
     allowed = ", ".join(str(option).lower() for option in options)
     raise InputError(f"{name} cannot be {quoted(value)}; choose from {allowed}")

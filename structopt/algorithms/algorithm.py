@@ -2,6 +2,7 @@
 
 import functools
 import json
+import string
 import threading
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar
@@ -58,7 +59,12 @@ class Algorithm:
         if "=" not in text:
             presets = {"default": self.default, **self.presets}
             return presets[one_of(f"configuration of {self.name}", text, presets)]
-        return dict(pair.partition("=")[::2] for pair in text.split(",") if pair.strip())
+        given = {}
+        while text := text.lstrip(string.whitespace + ","):
+            spelled, _, text = text.partition("=")
+            name = self.parameter_name(spelled)
+            given[name], text = self.space[name].first_of(text)
+        return given
 
     def parameter_name(self, name: object) -> str:
         """Return the parameter that `name` spells."""

@@ -1,5 +1,6 @@
 """An algorithm's parameters, described without any configurator's types."""
 
+import contextlib
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -21,6 +22,11 @@ class Parameter:
         """Return the allowed value that `value` is or spells."""
         raise NotImplementedError
 
+    def first_of(self, listed: str) -> tuple[str, str]:
+        """Return the first value in a list with commas between them, and the rest of the list."""
+        first, _, rest = listed.partition(",")
+        return first, rest
+
 
 @dataclass(frozen=True)
 class Choice(Parameter):
@@ -33,6 +39,15 @@ class Choice(Parameter):
 
     def read(self, name: str, value: object) -> Any:
         return option_of(name, value, self.options)
+
+    def first_of(self, listed: str) -> tuple[str, str]:
+        """An option may hold commas itself, so the longest that fits is taken."""
+        parts = listed.split(",")
+        for count in sorted({str(option).count(",") + 1 for option in self.options}, reverse=True):
+            with contextlib.suppress(InputError):
+                self.read("", first := ",".join(parts[:count]))
+                return first, ",".join(parts[count:])
+        return super().first_of(listed)
 
 
 @dataclass(frozen=True)

@@ -66,7 +66,10 @@ class SearchSpace:
 
 def _narrowed(name: str, parameter: Choice | Number, allowed: Any) -> Choice | Number:
     if isinstance(allowed, str):
-        allowed = allowed.split(",")
+        rest, allowed = allowed, []
+        while rest:
+            first, rest = parameter.first_of(rest)
+            allowed.append(first)
     listed = allowed if isinstance(allowed, list | tuple | set | frozenset) else [allowed]
     values = [parameter.read(name, value) for value in listed]
     if not values:
