@@ -13,7 +13,9 @@ import functools
 import hashlib
 import numbers
 import os
+import re
 import sys
+import time
 from collections.abc import Collection, Container, Iterable, Iterator, Mapping
 from pathlib import PurePath
 from types import CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
@@ -29,6 +31,8 @@ BYTECODE = STEP + "(code)"
 _MOST_APART = 50  # entries of one container; more share a digest
 _MOST_PARTS = 1000
 _DEEPEST = 60
+_DAY = 86_400
+_TEMPORARY = re.compile(r"(?<=[/\\]tmp)[a-z0-9_]{8}\b")  # what `tempfile` draws at random
 _PLAIN = (type(None), bool, int, float, complex, bytes, range, slice)
 
 
@@ -78,10 +82,12 @@ class _Walk:
             self._entries(path, [("name", item.name), ("value", item.value)])
         elif isinstance(item, np.generic):
             self._note(path, str(item))
+        elif isinstance(item, float) and 0 <= time.time() - item < _DAY:
+            self._note(path, "a start time")
         elif isinstance(item, (*_PLAIN, numbers.Number)):
             self._note(path, item)
         elif isinstance(item, str | PurePath):  # a project may move, as it does to a cluster
-            self._note(path, str(item).removeprefix(self._folder))
+            self._note(path, _TEMPORARY.sub("", str(item).removeprefix(self._folder)))
         elif isinstance(item, set | frozenset):
             self._note(path, sorted(map(_key, list(item))))
         elif isinstance(item, tuple):

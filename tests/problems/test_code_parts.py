@@ -1,6 +1,8 @@
 import os
 import subprocess
 import sys
+import tempfile
+import time
 from pathlib import Path
 
 import pytest
@@ -71,3 +73,14 @@ def test_they_are_the_same_in_any_process_and_folder():
             subprocess.check_output([sys.executable, "-c", program], cwd=seed, env=environment)
         )
     assert len(printed) == 1
+
+
+def test_a_start_time_and_a_temporary_folder_are_no_edits(folder):
+    def parts(began, scratch):
+        return code_parts(lambda x: (began, scratch), "function")
+
+    first, second = (tempfile.mkdtemp(dir=folder) for _ in range(2))
+    before = parts(time.time() - 100, f"{first}/a.csv")
+    assert parts(time.time(), f"{second}/a.csv") == before
+    assert parts(time.time(), f"{second}/b.csv") != before
+    assert parts(1e9, first) != parts(1e9 + 1, first)
