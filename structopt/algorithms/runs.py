@@ -13,6 +13,8 @@ from structopt.algorithms.outcomes import Outcomes
 from structopt.es.history import CHECKPOINTS, LEVELS
 from structopt.problems.problem import Problem
 
+ROUNDING = 1e-14  # of a function's value
+
 _ARRAYS = ("evaluations", "values", "optima", "hits", "hit_values", "trace", "points")
 
 
@@ -71,7 +73,7 @@ class Runs:
         """How many runs beat a stated optimum, by more than the precision and rounding."""
         if self.is_piloted or not (self.values < self.optima).any():
             return 0
-        margin = np.maximum(self.precision, 1e-14 * np.abs(self.optima))
+        margin = np.maximum(self.precision, ROUNDING * np.abs(self.optima))
         return int(np.count_nonzero(self.values < self.optima - margin))
 
     @functools.cached_property

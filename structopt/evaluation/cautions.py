@@ -8,7 +8,7 @@ from structopt import notices
 from structopt.algorithms.runs import Runs
 from structopt.errors import ResultWarning
 
-_FEWEST_RUNS = 3  # to tell a loose target from a lucky start
+_FEWEST_RUNS = 3  # to tell a fault of the problem from luck
 
 
 class Cautions:
@@ -34,6 +34,11 @@ def cautions_about(runs: Runs) -> Iterator[str]:
             "They end a run as a success, so the successes and ERTs cannot be trusted. Either the "
             "optimum is wrong or rounded, or the function is noisy. Correct the optimum or leave "
             "it out; for a noisy function, leave it out and use the objective median."
+        )
+    elif len(runs) >= _FEWEST_RUNS and not (runs.values < np.inf).any():
+        yield (
+            f"All runs of a structure on {runs.problem} met only NaN or infinite values. Check the "
+            "function and its bounds, or give an x0 where it is finite."
         )
     elif len(runs) >= _FEWEST_RUNS and 2 * np.count_nonzero(runs.hits[:, -1] == 1) > len(runs):
         yield (

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from structopt.algorithms.outcomes import Floats
-from structopt.algorithms.runs import Runs
+from structopt.algorithms.runs import ROUNDING, Runs
 from structopt.errors import InputError
 from structopt.problems.problem import DEFAULT_PRECISION, Problem
 
@@ -16,7 +16,6 @@ PILOT_RUNS = 31  # odd, so that the median is a value that some run reached
 PROBES = 3  # first points, which show the scale of a function with a stated optimum
 
 _RELATIVE_PRECISION = 1e-9  # of the way down; about what 1e-8 is to the sphere
-_ROUNDING = 1e-14  # of a value
 # With first errors outside these, the default precision is met almost at once, or never.
 _SMALLEST_SCALE, _LARGEST_SCALE = 1e-4, 1e14
 
@@ -135,4 +134,4 @@ def _found_a_slope(runs: Runs) -> bool:
 
 
 def _above_rounding(precision: float, optimum: float) -> float:
-    return max(precision, _ROUNDING * abs(optimum), 1e-300)
+    return max(precision, ROUNDING * abs(optimum), 1e-300)

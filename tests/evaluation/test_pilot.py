@@ -143,3 +143,10 @@ def test_a_sound_problem_gets_no_caution(optimum):
     with warnings.catch_warnings(action="error"):
         evaluation = structopt.evaluate("default", Problem(bowl, BOX, optimum=optimum), runs=8)
     assert (evaluation.below_optimum, np.isfinite(evaluation.ert)) == (0, True)
+
+
+@pytest.mark.parametrize("value", [float("nan"), float("inf")])
+def test_a_function_that_is_never_finite_is_pointed_out(value):
+    problem = structopt.Problem(lambda x: value, [(0, 1)] * 2, optimum=0)
+    with pytest.warns(structopt.ResultWarning, match="met only NaN or infinite values"):
+        assert structopt.evaluate("default", problem, runs=3, budget=20).successes == 0
