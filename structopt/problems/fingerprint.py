@@ -10,7 +10,7 @@ import numpy as np
 
 from structopt.problems.code_parts import BYTECODE, STEP, code_parts
 from structopt.problems.problem import Problem
-from structopt.values import Floats
+from structopt.values import Floats, value_at
 
 Stored = dict[str, Any]  # a fingerprint as JSON
 Point = tuple[float, ...]
@@ -66,22 +66,23 @@ class Fingerprint:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.code = problem, Code(problem.fun, "function")
         self._calls: dict[Point, list[float]] = {}
-        points, began = problem.probes(), time.monotonic()
-        values = self._call(points)
-        self.seconds_per_call = (time.monotonic() - began) / len(points)
+        self.seconds_per_call = math.inf  # of the quickest, since a first call may compile or load
+        values = [self._call(tuple(point)) for point in problem.probes().tolist()]
         self.code.look_again(with_new=True)  # a call may have imported a module
         self._own = list(self._calls)
-        first, second, again = values
-        self.probed = [repr(first), repr(second)] if repr(first) == repr(again) else None
+        self.seconds_spent = len(values) * self.seconds_per_call
+        first, second, again = map(repr, values)
+        self.probed = [first, second] if again == first else None
         first, second, again = (f"{value:.8g}" for value in values)
         self.signature = [first, second] if again == first else None  # all that format 1 knew
         self.visited: dict[Point, float] = {}
 
-    def _call(self, points: Floats) -> list[Any]:
-        values = self.problem.values_at(points).tolist()
-        for point, value in zip(points.tolist(), values, strict=True):
-            self._calls.setdefault(tuple(point), []).append(value)
-        return values
+    def _call(self, point: Point) -> float:
+        began = time.monotonic()
+        value = value_at(self.problem.fun, np.array(point), self.problem.vectorized)
+        self.seconds_per_call = min(self.seconds_per_call, time.monotonic() - began)
+        self._calls.setdefault(point, []).append(value)
+        return value
 
     def note_runs(self, points: Floats, values: Floats) -> None:
         """Keep where the best and the median of the first runs ended."""
@@ -97,7 +98,7 @@ class Fingerprint:
             known = {point: [value] for point, value in self.visited.items()} | known
         for point, values in known.items():
             if may_call and len(values) < 2:
-                values += self._call(np.array([point]))
+                values.append(self._call(point))
         points = [{"x": list(x), "values": list(map(repr, own))} for x, own in known.items()]
         return self.code.to_store(stored) | {"points": points}
 
@@ -111,7 +112,7 @@ class Fingerprint:
         for point, before in known.items():
             now = self._calls.setdefault(point, [])
             while not (agrees := _agree(before, now, span)) and may_call and len(now) < _MOST_CALLS:
-                self._call(np.array([point]))
+                self._call(point)
             if len(set(map(repr, now))) > 1 or (agrees and len(set(map(repr, before))) > 1):
                 noisy.append(agrees)
             elif not agrees and len(now) > 1:

@@ -9,12 +9,12 @@ import importlib.util
 import os
 import sys
 import tempfile
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from structopt import notices
 from structopt.errors import InputError, ResultWarning, quoted, suggestion
 from structopt.files import read_text
 
@@ -116,11 +116,10 @@ def _warn_of_hidden_siblings(tree: ast.Module, path: Path) -> None:
         loaded = sys.modules.get(name)
         found = getattr(loaded, "__spec__", None) if loaded else importlib.util.find_spec(name)
         if found and os.path.realpath(found.origin or "") != os.path.realpath(sibling.origin):
-            warnings.warn(
+            notices.warn(
                 f"{path.name} imports {name}, and gets {found.origin} instead of "
                 f"{sibling.origin}; give that file another name",
                 ResultWarning,
-                stacklevel=1,
             )
 
 

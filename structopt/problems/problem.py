@@ -13,7 +13,7 @@ from structopt.errors import InputError, finite_number, quoted
 from structopt.native.record import Record
 from structopt.problems.compiled import compiled_objective
 from structopt.problems.suites import unwrap
-from structopt.values import Floats, call, call_vectorised
+from structopt.values import Floats
 
 DEFAULT_PRECISION = 1e-8
 
@@ -113,10 +113,3 @@ class Problem:
         else:
             points = domain.x0 + domain.sigma0 * (shares - 0.5)
         return np.clip(points, domain.lower, domain.upper)
-
-    def values_at(self, points: Floats) -> Floats:
-        if self.vectorized:
-            return call_vectorised(self.fun, points)
-        values = np.empty(len(points))
-        call(self.fun, points, values.data, math.nan)  # type: ignore[arg-type]
-        return values

@@ -21,19 +21,35 @@ class Cost(NamedTuple):
         return Cost(self.runs + runs, self.evaluations + evaluations)
 
 
+class Clock:
+    """The time that counts against `max_time`, for all the studies of one call."""
+
+    def __init__(self, spent: float = 0.0) -> None:
+        self._zero = time.monotonic() - spent
+        self.ran_out = threading.Event()
+
+    @property
+    def seconds(self) -> float:
+        return time.monotonic() - self._zero
+
+    def leave_out(self, seconds: float) -> None:
+        self._zero += seconds
+
+
 @dataclass(frozen=True)
 class Limits:
     runs: float = math.inf
     evaluations: float = math.inf
     seconds: float = math.inf
-    began: float = field(default=0.0, compare=False)
-    ran_out: threading.Event = field(default_factory=threading.Event, compare=False)  # of time
+    began: float = field(default=0.0, compare=False)  # on the clock
+    clock: Clock = field(default_factory=Clock, compare=False)
+    has_answer: threading.Event = field(default_factory=threading.Event, compare=False)
 
     @classmethod
     def of(cls, options: Options) -> Self:
         limits = options.max_runs, options.max_evaluations, options.max_time
         runs, evaluations, seconds = (math.inf if limit is None else limit for limit in limits)
-        return cls(runs, evaluations, seconds, time.monotonic())
+        return cls(runs, evaluations, seconds)
 
     @property
     def deadline(self) -> float:

@@ -5,7 +5,6 @@ can leave no trial running.
 """
 
 import contextlib
-import time
 from collections.abc import Generator, Sequence
 from concurrent.futures import CancelledError
 from typing import Any
@@ -24,7 +23,7 @@ from structopt.tuning.plan import Plan
 from structopt.tuning.race import race
 from structopt.tuning.search import Result, Results, Search
 from structopt.tuning.space import SearchSpace
-from structopt.tuning.validation import LEADERS
+from structopt.tuning.validation import LEADERS, runs_to_validate
 
 _STAGES = "stage_scores"
 _MOST_REPEATS = 240  # in a row, before a search without a number of trials gives up
@@ -47,7 +46,8 @@ class StoredSearch:
             # The sampler sees someone else's trial too, but that was not measured our way.
             if trial.state == TrialState.COMPLETE and "new_runs" in trial.user_attrs:
                 self._search.note(trial.number, source.read(trial))
-        self._began, self._stored_runs = time.monotonic(), self._search.spent.runs
+        self._clock = plan.limits.clock
+        self._began, self._stored_runs = self._clock.seconds, self._search.spent.runs
 
     @property
     def finished(self) -> int:
@@ -75,7 +75,7 @@ class StoredSearch:
                     self._stored.add(trial)
                     yield
         except CancelledError:
-            if self._search.best is None or not self._plan.limits.ran_out.is_set():
+            if self._search.best is None or not self._clock.ran_out.is_set():
                 raise
 
     def _affordable(self) -> float:
@@ -83,15 +83,14 @@ class StoredSearch:
 
     def _is_over(self) -> bool:
         is_stuck = self._plan.trials is None and self._search.repeats >= _MOST_REPEATS
-        is_late = time.monotonic() + self._seconds_for_validation() > self._plan.limits.deadline
+        is_late = self._clock.seconds + self._seconds_for_validation() > self._plan.limits.deadline
         return self._search.best is not None and (is_stuck or is_late)
 
     def _seconds_for_validation(self) -> float:
         """Return the time to keep for it, at the search's pace; none if that is most of it."""
         plan, new_runs = self._plan, self._search.spent.runs - self._stored_runs
-        each = (time.monotonic() - self._began) / new_runs if new_runs else 0
-        # Leaders and default get half the runs; the pick, two rivals and an idle module get all.
-        seconds = each * plan.validation_runs * len(self._evaluator.problems) * (LEADERS + 9) / 2
+        each = (self._clock.seconds - self._began) / new_runs if new_runs else 0
+        seconds = each * runs_to_validate(plan, LEADERS) * len(self._evaluator.problems)
         return seconds if seconds < plan.limits.seconds / 2 else 0
 
 

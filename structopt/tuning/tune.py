@@ -121,6 +121,8 @@ def _run_study(plan: Plan, storage: Storage, executor: Executor, observer: Obser
         def report(stage: str) -> None:
             if cautions := evaluator.cautions.texts:
                 stored.remember(CAUTIONS, list(cautions))
+            if search.best is not None:
+                plan.limits.has_answer.set()
             trials = plan.trials and max(plan.trials, search.finished)
             observer(Progress(plan.name, stage, search.finished, trials, search.best))
 

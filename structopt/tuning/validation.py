@@ -94,6 +94,11 @@ def fresh_replicates(search_runs: int, validation_runs: int) -> tuple[range, ran
     return range(search_runs, middle), range(middle, middle + validation_runs)
 
 
+def runs_to_validate(plan: Plan, leaders: int) -> float:
+    """Leaders and default get half the runs; the pick, two rivals and an idle module get all."""
+    return plan.validation_runs * ((leaders + 1) / 2 + 4)
+
+
 def validate(
     plan: Plan, evaluator: Evaluator, leaders: list[Any], executor: Executor
 ) -> dict[str, Any]:

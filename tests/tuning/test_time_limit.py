@@ -5,17 +5,19 @@ import types
 
 import pytest
 from helpers import load, small_study, sphere
+from numba.core.compiler_lock import global_compiler_lock
 
 import structopt
 from structopt import InputError
 from structopt.evaluation.executors.threads import ThreadExecutor
-from structopt.tuning import limits, stored_search, time_limit
+from structopt.problems import fingerprint
+from structopt.tuning import limits, time_limit
 
 
 @pytest.fixture
 def slow(monkeypatch):
     clock = types.SimpleNamespace(calls=0, monotonic=lambda: float(clock.calls))
-    for module in (limits, stored_search, time_limit):
+    for module in (limits, fingerprint):
         monkeypatch.setattr(module, "time", clock)
     monkeypatch.setattr(time_limit, "_POLL_SECONDS", 0.001)
 
@@ -60,3 +62,49 @@ def test_studies_in_a_row_share_the_time(slow):
     results = structopt.tune_many(**slow.options, **options, seed=[1, 2], max_time=400)
     assert all(result.search_evaluations > 100 for result in results)
     assert slow.calls <= 440
+
+
+@pytest.mark.parametrize("options", [{"optimum": -1}, {}], ids=["known optimum", "pilot"])
+def test_a_small_limit_stretches_for_an_answer_that_is_in_reach(slow, options):
+    slow.monotonic = lambda: slow.calls / 40
+    result = small_study(
+        **slow.options, **options, runs=10, budget=20, validation_runs=2, max_time=0.1
+    )
+    assert (result.trials, result.validation.runs) == (1, 2)
+
+
+def test_it_does_not_stretch_for_a_validation_that_is_out_of_reach(slow):
+    slow.monotonic = lambda: slow.calls / 40
+    options = slow.options | {"optimum": -1, "runs": 10, "budget": 20}
+    with pytest.warns(UserWarning, match="no room to check the winner"):
+        result = small_study(**options, validation_runs=1000, max_time=0.1)
+    assert (result.trials, result.validation) == (1, None)
+    assert slow.monotonic() < 30
+
+
+@pytest.mark.parametrize("set_up", ["first call", "compiler", "workers"])
+def test_what_is_done_once_does_not_count(slow, set_up):
+    function = slow.options["problem"]
+
+    def wait_if(kind):
+        slow.calls += 10_000 * (kind == set_up)
+
+    def with_set_up(x):
+        if slow.calls == 0:
+            wait_if("first call")
+        elif slow.calls == 5:
+            with global_compiler_lock:
+                time.sleep(0.2)  # the watch comes to wait for it
+                wait_if("compiler")
+            time.sleep(0.2)
+        return function(x)
+
+    class Starting(ThreadExecutor):
+        def warm_up(self, task):
+            wait_if("workers")
+
+    options = slow.options | {"problem": with_set_up, "optimum": -1, "runs": 1, "budget": 10}
+    with Starting(1) as executor:
+        result = small_study(**options, validation_runs=0, max_time=200, workers=executor)
+    assert slow.calls > 10_000
+    assert 150 < result.search_evaluations <= 220

@@ -40,6 +40,9 @@ class Executor(ABC):
                     yield Runs.join(parts)
                     parts = []
 
+    def warm_up(self, task: Task) -> None:  # noqa: B027
+        """Return once workers in other processes have started, and compiled what `task` needs."""
+
     def close(self) -> None:
         self.cancelled.set()
 

@@ -93,6 +93,9 @@ class RayExecutor(Executor):
                     if chunk.future is not None:
                         self._ray.cancel(chunk.future)
 
+    def warm_up(self, task: Task) -> None:
+        list(self.run_chunks([[task]] * self.workers))
+
     def _send(self, chunk: _Chunk) -> None:
         remote = self._remote
         if chunk.memory_kills:  # it may fit with fewer neighbours

@@ -129,3 +129,8 @@ def test_a_program_on_a_worker_works_or_says_why_not(ray, folder, cli, body, sta
     outcome = cli("evaluate", "default", "mine.py:f", *quick)
     assert outcome.status == status
     assert words in outcome.err
+
+
+def test_a_small_limit_on_time_still_gives_an_answer(ray):
+    result = small_study(workers=ray, trials=None, max_time=0.001, validation_runs=4)
+    assert (result.trials, result.validation.runs) == (1, 4)
