@@ -12,6 +12,8 @@ from structopt.errors import MAX_DIMENSION, InputError, quoted, whole_number
 
 Floats = NDArray[np.float64]
 
+WHOLE, WHOLE_ON_LOG_SCALE = 1, 2
+
 
 @dataclass(frozen=True, eq=False)
 class Domain:
@@ -21,6 +23,7 @@ class Domain:
     upper: Floats
     x0: Floats | None = None
     sigma0: Floats | None = None
+    grid: NDArray[np.int64] | None = None  # which variables will be rounded, and how
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Domain) and self._key == other._key
@@ -30,7 +33,7 @@ class Domain:
 
     @functools.cached_property
     def _key(self) -> tuple[bytes, ...]:
-        arrays = (self.lower, self.upper, self.x0, self.sigma0)
+        arrays = (self.lower, self.upper, self.x0, self.sigma0, self.grid)
         return tuple(b"" if array is None else array.tobytes() for array in arrays)
 
     @functools.cached_property
@@ -47,7 +50,9 @@ class Domain:
         return 1000 * self.dimension
 
 
-def read_domain(bounds: Any, x0: Any = None, sigma0: Any = None) -> Domain:
+def read_domain(
+    bounds: Any, x0: Any = None, sigma0: Any = None, names: tuple[str, ...] = ()
+) -> Domain:
     """Take (low, high) pairs, an (n, 2) array or `scipy.optimize.Bounds`; None is no bound."""
     start = None if x0 is None else np.atleast_1d(_floats("x0", x0))
     if start is not None and start.ndim != 1:
@@ -55,19 +60,20 @@ def read_domain(bounds: Any, x0: Any = None, sigma0: Any = None) -> Domain:
     lower, upper = _read_limits(bounds, start)
     if not 1 <= len(lower) <= MAX_DIMENSION:
         raise InputError(f"a problem has 1 to {MAX_DIMENSION:,} variables, not {len(lower):,}")
-    _refuse(np.isnan(lower) | np.isnan(upper), "one of its bounds is NaN", lower, upper)
-    _refuse(lower > upper, "its lower bound is above its upper bound", lower, upper)
-    _refuse((lower == upper) & np.isinf(lower), "its bounds hold no number", lower, upper)
+    refuse = functools.partial(_refuse, lower=lower, upper=upper, names=names)
+    refuse(np.isnan(lower) | np.isnan(upper), "one of its bounds is NaN")
+    refuse(lower > upper, "its lower bound is above its upper bound")
+    refuse((lower == upper) & np.isinf(lower), "its bounds hold no number")
     if not (lower < upper).any():
         raise InputError("every variable is fixed by equal bounds, so there is nothing to search")
     if start is None or sigma0 is None:
         unbounded = np.isinf(lower) | np.isinf(upper)
-        _refuse(unbounded, "without finite bounds it needs both x0 and sigma0", lower, upper)
+        refuse(unbounded, "without finite bounds it needs both x0 and sigma0")
     if start is not None:
         if len(start) != len(lower):
             raise InputError(f"x0 has {len(start)} variables, but the bounds have {len(lower)}")
         inside = np.isfinite(start) & (lower <= start) & (start <= upper)
-        _refuse(~inside, f"x0 = {quoted(start.tolist())} is outside its bounds", lower, upper)
+        refuse(~inside, f"x0 = {quoted(start.tolist())} is outside its bounds")
     return Domain(lower, upper, start, None if sigma0 is None else _read_steps(sigma0, len(lower)))
 
 
@@ -138,7 +144,10 @@ def _floats(name: str, value: Any) -> Floats:
         raise InputError(f"{name} must be numbers, not {quoted(value)}") from None
 
 
-def _refuse(wrong: NDArray[np.bool_], reason: str, lower: Floats, upper: Floats) -> None:
+def _refuse(
+    wrong: NDArray[np.bool_], reason: str, lower: Floats, upper: Floats, names: tuple[str, ...]
+) -> None:
     if wrong.any():
         i = int(wrong.argmax())
-        raise InputError(f"variable x[{i}], with bounds ({lower[i]:g}, {upper[i]:g}): {reason}")
+        name = names[i] if names else f"x[{i}]"
+        raise InputError(f"variable {name}, with bounds ({lower[i]:g}, {upper[i]:g}): {reason}")

@@ -61,7 +61,7 @@ for dimension in given.dimensions:
         if given.best_2009 and math.isfinite(ours.ert):
             over_2009[function] = own / best_of_2009(given.best_2009, function, dimension)
         print(
-            f"f{function} in {dimension}-D: {own:.0f} against {theirs:.0f} ({solved} of {len(runs)})",
+            f"f{function}:d{dimension} {own:.0f} against {theirs:.0f} ({solved} of {len(runs)})",
             flush=True,
         )
     for name, ratios in ("lq-CMA-ES", over_lq), ("BBOB-2009", over_2009):

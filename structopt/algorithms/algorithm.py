@@ -10,11 +10,14 @@ from typing import Any, ClassVar
 from structopt.algorithms.compiled_runs import run_replicates
 from structopt.algorithms.python_runs import run_in_python
 from structopt.algorithms.runs import Runs
+from structopt.algorithms.solver_runs import run_with_solver
 from structopt.algorithms.space import Configuration, Parameter
 from structopt.algorithms.task import Task
 from structopt.bounds import Domain
 from structopt.errors import InputError, one_of, quoted
 from structopt.es.engine import Engine
+from structopt.es.modular import ModularEngine
+from structopt.problems.problem import Problem
 
 
 class Algorithm:
@@ -36,7 +39,20 @@ class Algorithm:
         raise NotImplementedError
 
     def run(self, task: Task, cancelled: threading.Event) -> Runs:
+        self.check(task.problem)
         return run_in_python(self.minimize, task, cancelled)
+
+    def check(self, problem: Problem) -> None:
+        """Refuse a problem that it cannot run."""
+        if (problem.constraints or problem.noisy) and not self.is_cmaes:
+            what = "constraints" if problem.constraints else "noisy=True"
+            raise InputError(
+                f"the algorithm {self.name} cannot take {what}; modular, extended and modern can"
+            )
+
+    @property
+    def is_cmaes(self) -> bool:
+        return issubclass(getattr(self, "engine_type", object), ModularEngine)
 
     def configuration(self, given: Any = "default") -> Any:
         """Read a configuration: a mapping, "name=value,..." or a preset. Defaults fill the gaps."""
@@ -117,6 +133,11 @@ class CompiledAlgorithm(Algorithm):
         if not hasattr(_THREAD, "engine"):
             _THREAD.engine = functools.lru_cache(maxsize=5)(lambda kind, *sizes: kind(*sizes))
         problem = task.problem
+        if not problem.is_plain:
+            self.check(problem)
+            own = self.engine_type(problem.domain, task.budget)
+            self.configure(own, task.configuration)
+            return run_with_solver(own, task, cancelled)
         engine = _THREAD.engine(self.engine_type, problem.domain, task.budget, problem.precision)
         self.configure(engine, task.configuration)
         return run_replicates(engine, task, cancelled)

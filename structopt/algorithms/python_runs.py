@@ -11,9 +11,7 @@ import numpy as np
 from structopt.algorithms.runs import Runs
 from structopt.algorithms.task import Task, check_cancelled, derive_seed
 from structopt.errors import InputError
-from structopt.es.history import LEVELS, checkpoints
 from structopt.problems.problem import Problem
-from structopt.values import value_at
 
 
 class _RunOver(BaseException):
@@ -26,11 +24,12 @@ class Meter:
     def __init__(
         self,
         problem: Problem,
+        function: Callable[[Any], float],
         replicate: int,
         budget: int,
         cancelled: threading.Event,
     ) -> None:
-        self._function, self.optimum = problem.replicate(replicate)
+        self._function, self.optimum = function, problem.replicate(replicate)[1]
         self._problem, self._budget, self._cancelled = problem, budget, cancelled
         self.target = self.optimum + problem.precision
         self.evaluations, self.best_value = 0, math.inf
@@ -46,7 +45,7 @@ class Meter:
         if np.shape(x) != domain.lower.shape:
             raise InputError(f"the optimiser must pass one point, not the shape {np.shape(x)}")
         point = np.clip(x, domain.lower, domain.upper)
-        value = value_at(self._function, point, self._problem.vectorized)
+        value = self._function(point)
         self.evaluations += 1
         value = math.inf if math.isnan(value) else value
         self.latest.append((point, value))
@@ -66,15 +65,8 @@ def run_in_python(minimize: Callable[..., None], task: Task, cancelled: threadin
     problem = task.problem
     runs = Runs.blank(problem, task.budget, len(task.replicates))
     for row, replicate in enumerate(task.replicates):
-        meter = Meter(problem, replicate, task.budget, cancelled)
-        meter.measure(minimize, task.configuration, derive_seed(task.run_seed, str(replicate)))
-        runs.evaluations[row], runs.values[row] = meter.evaluations, meter.best_value
-        runs.optima[row] = meter.optimum
-        runs.points[row] = meter.best_point[: runs.points.shape[1]]
-        times, values = np.array([(0, math.inf), *meter.improvements]).T
-        reached = values <= meter.optimum + problem.precision * LEVELS[:, None]
-        first = reached.argmax(axis=1)
-        runs.hits[row] = times[first]
-        runs.hit_values[row] = np.where(first > 0, values[first], math.nan)
-        runs.trace[row] = values[np.searchsorted(times, checkpoints(task.budget), "right") - 1]
+        with problem.open_function(replicate) as function:
+            meter = Meter(problem, function, replicate, task.budget, cancelled)
+            meter.measure(minimize, task.configuration, derive_seed(task.run_seed, str(replicate)))
+        runs.fill(row, meter.optimum, meter.evaluations, meter.improvements, meter.best_point)
     return runs

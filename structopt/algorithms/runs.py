@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from structopt.algorithms.outcomes import Outcomes
-from structopt.es.history import CHECKPOINTS, LEVELS
+from structopt.es.history import CHECKPOINTS, LEVELS, checkpoints
 from structopt.problems.problem import Problem
 
 ROUNDING = 1e-14  # of a function's value
@@ -34,6 +34,7 @@ class Runs:
     hit_values: NDArray[np.float64]
     trace: NDArray[np.float64]  # the best value at each of `checkpoints(budget)`
     points: NDArray[np.float64]  # where the best value was found; no columns for BBOB
+    is_noisy: bool = False  # so the values are estimates
 
     @classmethod
     def blank(cls, problem: Problem, budget: int, count: int) -> Self:
@@ -50,6 +51,7 @@ class Runs:
             hit_values=np.zeros((count, len(LEVELS))),
             trace=np.zeros((count, CHECKPOINTS)),
             points=np.zeros((count, len(problem.domain.lower) if problem.is_users else 0)),
+            is_noisy=problem.noisy,
         )
 
     @classmethod
@@ -61,6 +63,23 @@ class Runs:
         }
         return replace(parts[0], **joined)
 
+    def fill(
+        self,
+        row: int,
+        optimum: float,
+        evaluations: int,
+        improvements: Sequence[tuple[int, float]],
+        point: NDArray[np.float64],
+    ) -> None:
+        """Enter a run, from the evaluations at which its best value fell."""
+        times, values = np.array([(0, math.inf), *improvements]).T
+        self.evaluations[row], self.values[row], self.optima[row] = evaluations, values[-1], optimum
+        self.points[row] = point[: self.points.shape[1]]
+        first = (values <= optimum + self.precision * LEVELS[:, None]).argmax(axis=1)
+        self.hits[row] = times[first]
+        self.hit_values[row] = np.where(first > 0, values[first], math.nan)
+        self.trace[row] = values[np.searchsorted(times, checkpoints(self.budget), "right") - 1]
+
     def __len__(self) -> int:
         return len(self.values)
 
@@ -71,7 +90,7 @@ class Runs:
     @property
     def below_optimum(self) -> int:
         """How many runs beat a stated optimum, by more than the precision and rounding."""
-        if self.is_piloted or not (self.values < self.optima).any():
+        if self.is_piloted or self.is_noisy or not (self.values < self.optima).any():
             return 0
         margin = np.maximum(self.precision, ROUNDING * np.abs(self.optima))
         return int(np.count_nonzero(self.values < self.optima - margin))

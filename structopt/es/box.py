@@ -24,6 +24,8 @@ class Box(Record):
     has_start: bool
     free: IntVector  # which of the user's variables each coordinate is
     scale: Vector
+    whole_count: int
+    grid: IntVector  # as in `Domain`, if any variable is whole
     origin: Vector  # these three include the fixed variables
     user_lower: Vector
     user_upper: Vector
@@ -41,7 +43,7 @@ def new_box(domain: Domain) -> Box:
         scale = np.where(scale / size > _AS_GOOD_AS_NONE, size / SIGMA0, scale)
     with np.errstate(over="ignore"):  # a bound too far to express is as good as none
         limits = [(bound - origin)[free] / scale for bound in (lower, upper)]
-    return Box(
+    box = Box(
         dimension=len(free),
         lower=limits[0],
         upper=limits[1],
@@ -52,6 +54,14 @@ def new_box(domain: Domain) -> Box:
         user_lower=lower,
         user_upper=upper,
     )
+    if domain.grid is not None:
+        box.grid, box.whole_count = domain.grid[free], int(np.count_nonzero(domain.grid[free]))
+    return box
+
+
+@inlined
+def is_whole(box: Box, i: int) -> bool:
+    return box.whole_count > 0 and box.grid[i] > 0
 
 
 def user_point(box: Box, point: Vector) -> Vector:

@@ -133,6 +133,7 @@ class Variant(Record):
     """Switches that make another algorithm of the engine."""
 
     one_parent: bool  # Brockhoff et al.'s (1,λ)-CMA-ES
+    awaits_noise: bool  # learning-rate adaptation rests until noise is noticed
     isotropic: bool  # for assessing step-size rules: C stays I, and nothing ends the run
 
 

@@ -2,9 +2,10 @@
 
 from structopt.es.adaptation import adapt_covariance, recombine, update_paths
 from structopt.es.boundary import is_transformed, limit_deviations
-from structopt.es.choices import LearningRate, Modules
+from structopt.es.choices import Modules
 from structopt.es.featureless import is_featureless, reason_to_give_up, seek_features
-from structopt.es.learning_rate import remember_distribution, temper_update
+from structopt.es.integers import keep_above_floor
+from structopt.es.learning_rate import is_tempered, remember_distribution, temper_update
 from structopt.es.parameters import set_sizes
 from structopt.es.quasi_random import randomise
 from structopt.es.ranking import rank
@@ -69,17 +70,19 @@ def _close_generation(state: State, params: Parameters, modules: Modules) -> Non
     else:
         state.generation += 1
         note_generation(state, state.progress)
-        if state.rules.learning_rate == LearningRate.ADAPTIVE:
+        if is_tempered(state):
             remember_distribution(state, state.rates)
         update(state, params, modules)
 
 
 @inlined
 def _restrain_update(state: State) -> None:
-    if state.rules.learning_rate == LearningRate.ADAPTIVE and not state.blind:
+    if is_tempered(state) and not state.blind:
         temper_update(state, state.rates)
     if is_transformed(state):
         limit_deviations(state)
+    if state.run.box.whole_count:
+        keep_above_floor(state, state.params)
 
 
 @kernel

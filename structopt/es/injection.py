@@ -7,8 +7,11 @@ and never gives it a negative weight.
 import math
 
 from structopt.es.boundary import gene_for
+from structopt.es.choices import Surrogate
+from structopt.es.sampling import retrace
 from structopt.es.state import State
-from structopt.native.kernel import inlined, kernel
+from structopt.native.kernel import Entry, inlined, kernel
+from structopt.native.lanes import LANES, block_start
 from structopt.native.record import Vector
 
 
@@ -37,3 +40,23 @@ def shorten(state: State, column: int) -> None:
         for i in range(n):
             state.z[i, column] *= share
             state.y[i, column] *= share
+
+
+@Entry
+def replace_offered(state: State, row: int, point: Vector) -> None:
+    """Let one of the points that wait for values be another."""
+    batch = state.run.batch
+    column = batch.first + row
+    for i in range(state.params.n):
+        batch.points[i, column] = point[i]
+    if state.probing:
+        return
+    if state.rules.surrogate != Surrogate.OFF:
+        column = state.screening.sources[row]
+    put_in(state, column, point)
+    retrace(state, block_start(column))
+    for other in range(
+        block_start(column), min(block_start(column) + LANES, state.params.offspring)
+    ):
+        if is_foreign(state, other):
+            shorten(state, other)

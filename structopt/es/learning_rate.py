@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
+from structopt.es.choices import LearningRate
 from structopt.es.shape import correlated_before, is_separable, renew_factor
 from structopt.native.kernel import inlined, kernel
 from structopt.native.lanes import padded
@@ -33,6 +34,7 @@ class Rate(Record):
 class Rates(Record):
     of_mean: Rate
     of_shape: Rate
+    are_resting: bool  # until noise is noticed
     # The distribution before the update.
     mean: Vector
     sigma: float
@@ -51,6 +53,11 @@ def new_rates(n: int, is_separable: bool) -> Rates:
         factor=zeros(rows, columns),
         inverse_diagonal=zeros(n),
     )
+
+
+@inlined
+def is_tempered(state: State) -> bool:
+    return state.rules.learning_rate == LearningRate.ADAPTIVE and not state.rates.are_resting
 
 
 @kernel

@@ -1,5 +1,6 @@
 """The memory of the modular CMA-ES, and how choices get into it."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from structopt.es.choices import (
     Variant,
 )
 from structopt.es.engine import Engine
+from structopt.es.injection import replace_offered
 from structopt.es.learning_rate import new_rates
 from structopt.es.parameters import default_population
 from structopt.es.quasi_random import new_sequence
@@ -88,7 +90,7 @@ class ModularEngine(Engine):
             whole_number(
                 "the population with rank-tpa", state.numbers.population, 4, MAX_POPULATION
             )
-        state.variant.one_parent = state.variant.isotropic = False
+        state.variant.one_parent = state.variant.isotropic = state.variant.awaits_noise = False
         state.numbers.tol_fun = tol_fun and finite_number("tol_fun", tol_fun, positive=True)
         state.sequence = new_sequence(state.modules.quasi_gaussian, state.params.n)
         if self._room_for != self._needs:
@@ -169,3 +171,39 @@ class ModularEngine(Engine):
         deviations = np.zeros(len(box.origin))
         deviations[box.free] = state.sigma * np.sqrt(variances) * box.scale
         return deviations
+
+    def replace_offered(self, row: int, point: Vector) -> None:
+        """Inject a point, in the user's coordinates, in place of one that `ask` gave."""
+        box = self.run.box
+        inside = ((point - box.origin)[box.free] / box.scale).clip(box.lower, box.upper)
+        replace_offered(self.state, row, inside)
+
+    def allow_for_noise(self) -> None:
+        if self.state.rules.learning_rate == LearningRate.FIXED:
+            self.state.rules.learning_rate, self.state.variant.awaits_noise = (
+                LearningRate.ADAPTIVE,
+                True,
+            )
+            self.state.params.weights = zeros(0)
+
+    def meet_noise(self) -> None:
+        """Call it after each generation that noise dominates. Its elites would be lucky ones."""
+        self.state.rates.are_resting, self.state.elites = False, 0
+
+    def revalue(self, anew: Callable[[Vector], Vector]) -> None:
+        """Between generations, replace the values that will be compared with later ones."""
+        state, run = self.state, self.run
+        elites = slice(state.params.elite_column, state.params.elite_column + state.elites)
+        previous = state.step_memory.previous[: state.step_memory.previous_count]
+        bests = np.array([state.best_value, run.best_value])
+        held = [bests, run.batch.values[elites], previous]
+        if state.rules.surrogate != Surrogate.OFF:
+            held.append(state.screening.model.values[: state.screening.model.added])
+        for values in filter(len, held):
+            values[:] = anew(values)
+        state.best_value, run.best_value = bests
+        previous.sort()
+        if state.elites:
+            order = elites.start + run.batch.values[elites].argsort(kind="stable")
+            for array in (run.batch.values, state.genes, state.step_memory.factors):
+                array[..., elites] = array[..., order]

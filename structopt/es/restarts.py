@@ -59,6 +59,7 @@ def reset_distribution(state: State, params: Parameters) -> None:
     reset_step_size(state, params)
     reset_shape(state)
     if state.rules.learning_rate == LearningRate.ADAPTIVE:
+        state.rates.are_resting = state.variant.awaits_noise
         reset_rate(state.rates.of_mean, params.n)
         reset_rate(state.rates.of_shape, params.n)
     for i in range(params.n):

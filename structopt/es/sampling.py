@@ -131,7 +131,7 @@ def _place(state: State, column: int) -> None:
     # Padding sits at the mean, where it needs no repair and cannot overflow.
     in_use = lane_numbers() + column < state.params.offspring
     shape_steps(state, column)
-    if state.modules.active:
+    if state.modules.active or state.has_foreigners:
         store(squared_lengths(state.z, state.params.n, column), state.sampled_squares, column)
     for i in range(state.params.n):
         step = where(in_use, load(state.sampled, i, column), 0.0)

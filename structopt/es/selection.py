@@ -2,6 +2,7 @@
 
 from structopt.es.choices import Modules, Surrogate
 from structopt.es.injection import shorten
+from structopt.es.integers import centre_parents
 from structopt.es.run import count_evaluation, is_over, offer
 from structopt.es.sampling import retrace
 from structopt.es.state import Parameters, State
@@ -71,10 +72,21 @@ def select_parents(state: State, params: Parameters, modules: Modules) -> None:
             state.is_parent[column] = True
             taken += 1
     state.newcomers = mu - (elite - params.elite_column)
+    if state.run.box.whole_count:
+        _centre(state, params)
     if state.variant.one_parent:
         state.best_value = values[state.parents[0]]
     if modules.elitist:
         _keep_elites(state, params)
+
+
+@kernel
+def _centre(state: State, params: Parameters) -> None:
+    centre_parents(state, params)
+    for column in range(0, params.elite_column + state.elites, LANES):
+        retrace(state, column)
+    for position in range(params.mu if state.has_foreigners else 0):
+        shorten(state, state.parents[position])
 
 
 @kernel

@@ -27,6 +27,7 @@ class Status(IntEnum):
     # It would count as converged, if the steps had shrunk.
     FLAT = 17
     COARSE = 18
+    FAILED = 19
 
 
 MESSAGES = {
@@ -46,6 +47,7 @@ MESSAGES = {
     Status.CONDITION_COV: "stopped: the covariance matrix is nearly singular (ConditionCov)",
     Status.CALLBACK: "stopped by the callback",
     Status.RETURNED: "the optimiser ended by its own criteria",
+    Status.FAILED: "stopped: every call failed",
     Status.FLAT: "stopped: the function is flat here, so this need not be a minimum (Plateau)",
     Status.COARSE: "stopped: the bounds are so wide that smaller steps are lost in rounding; "
     "narrow them, or give x0 and sigma0 (Resolution)",

@@ -10,8 +10,9 @@ show convergence only where the steps have shrunk as well.
 
 import math
 
-from structopt.es.box import SIGMA0, size_of
-from structopt.es.choices import LearningRate
+from structopt.es.box import SIGMA0, is_whole, size_of
+from structopt.es.integers import cell_of
+from structopt.es.learning_rate import is_tempered
 from structopt.es.shape import axis_element, variance
 from structopt.es.state import Parameters, Progress, State
 from structopt.es.status import Status
@@ -71,9 +72,10 @@ def stop_reason(state: State, params: Parameters) -> Status:
     if reason != Status.RUNNING and (reason != Status.FLAT or state.modules.restarts):
         return reason
     is_on_plateau = reason == Status.FLAT
-    reason = _check_distribution(state, params)
+    has_reals = state.run.box.whole_count < params.n
+    reason = _check_distribution(state, params) if has_reals else Status.RUNNING
     # With small learning rates, progress is meant to be slow.
-    is_timed = is_on_plateau or state.rules.learning_rate == LearningRate.FIXED
+    is_timed = is_on_plateau or not is_tempered(state)
     if is_timed and reason == Status.RUNNING and t >= generation_limit(params):
         reason = Status.MAX_ITER
     is_due = is_timed and reason == Status.RUNNING and t % _STAGNATION_INTERVAL == 0
@@ -93,7 +95,9 @@ def _leave_plateau(state: State, params: Parameters) -> None:
 
 @kernel
 def _check_values(state: State, params: Parameters, progress: Progress) -> Status:
-    if 3 * progress.flat_count > params.n:
+    # With whole variables, ties are usual, and so is an offspring far worse than the rest.
+    has_whole = state.run.box.whole_count > 0
+    if 3 * progress.flat_count > params.n and not has_whole:
         return _if_shrunk(state, Status.EQUAL_FUN_VALS)
     t, tolerance = state.generation, state.numbers.tol_fun
     window = 10 + math.ceil(30 * params.n / params.population)
@@ -107,7 +111,7 @@ def _check_values(state: State, params: Parameters, progress: Progress) -> Statu
             return Status.RUNNING
     if highest == lowest:
         return _if_shrunk(state, Status.EQUAL_FUN_VAL_HIST)
-    if max(highest, latest + progress.spread) - lowest >= tolerance:
+    if max(highest, latest + (0.0 if has_whole else progress.spread)) - lowest >= tolerance:
         return Status.RUNNING
     # The steps must be about as short as they would be by now on a function of ordinary scale. In
     # a direction without effect they never are, and C nears its limit instead.
@@ -121,12 +125,16 @@ def _check_values(state: State, params: Parameters, progress: Progress) -> Statu
 @kernel
 def _relative_steps(state: State) -> tuple[float, float]:
     """Return the shortest and the longest deviation, as shares of their variables' sizes."""
-    shortest, longest = math.inf, 0.0
+    box, shortest, longest = state.run.box, math.inf, 0.0
     for i in range(state.params.n):
-        unit = state.sigma / size_of(state.run.box, i, state.mean[i])
-        shortest = min(shortest, unit / state.inverse_diagonal[i])
-        longest = max(longest, unit * math.sqrt(variance(state, i)))
-    return shortest, longest
+        unit = state.sigma / size_of(box, i, state.mean[i])
+        deviation = math.sqrt(variance(state, i))
+        if is_whole(box, i):  # it has shrunk once it mostly stays in its cell
+            deviation -= cell_of(box, i, state.mean[i])[1] / state.sigma
+        else:
+            shortest = min(shortest, unit / state.inverse_diagonal[i])
+        longest = max(longest, unit * deviation)
+    return longest if shortest == math.inf else shortest, longest
 
 
 @kernel
@@ -152,6 +160,9 @@ def _check_distribution(state: State, params: Parameters) -> Status:
     largest_variance = longest_path = largest_inverse = 0.0
     stuck_coordinate, axis_moves = False, False
     for i in range(n):
+        if is_whole(state.run.box, i):
+            axis_moves = True
+            continue
         own = variance(state, i)
         largest_variance = max(largest_variance, own)
         longest_path = max(longest_path, abs(state.p_c[i]))

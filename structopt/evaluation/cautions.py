@@ -33,7 +33,7 @@ def cautions_about(runs: Runs) -> Iterator[str]:
             f"{runs.problem} returned values below its stated optimum of {runs.optima[0]:.12g}. "
             "They end a run as a success, so the successes and ERTs cannot be trusted. Either the "
             "optimum is wrong or rounded, or the function is noisy. Correct the optimum or leave "
-            "it out; for a noisy function, leave it out and use the objective median."
+            "it out; for a noisy function, give its Problem noisy=True."
         )
     elif len(runs) >= _FEWEST_RUNS and not (runs.values < np.inf).any():
         yield (

@@ -18,7 +18,7 @@ _MEANINGS = {
     "workers": "n_jobs",
     "max_time": "timeout",
     "name": "study_name",
-    "": "maxiter max_iter niter disp verbose verb_disp verb_log iprint tolx xtol xatol gtol args "
+    "": "maxiter max_iter niter disp verbose verb_disp verb_log iprint tolx xtol xatol gtol "
     "method options restarts strategy mutation recombination polish init updating",
 }
 _OURS = {theirs: ours for ours, names in _MEANINGS.items() for theirs in names.split()}

@@ -10,7 +10,7 @@ import numpy as np
 
 from structopt.problems.code_parts import BYTECODE, STEP, code_parts
 from structopt.problems.problem import Problem
-from structopt.values import Floats, value_at
+from structopt.values import Floats
 
 Stored = dict[str, Any]  # a fingerprint as JSON
 Point = tuple[float, ...]
@@ -64,7 +64,7 @@ class Fingerprint:
     """Making one calls the function three times."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.code = problem, Code(problem.fun, "function")
+        self.problem, self.code = problem, Code(problem.code, "function")
         self._calls: dict[Point, list[float]] = {}
         self.seconds_per_call = math.inf  # of the quickest, since a first call may compile or load
         values = [self._call(tuple(point)) for point in problem.probes().tolist()]
@@ -78,8 +78,9 @@ class Fingerprint:
         self.visited: dict[Point, float] = {}
 
     def _call(self, point: Point) -> float:
-        began = time.monotonic()
-        value = value_at(self.problem.fun, np.array(point), self.problem.vectorized)
+        with self.problem.open_function() as function:
+            began = time.monotonic()
+            value = function(np.array(point))
         self.seconds_per_call = min(self.seconds_per_call, time.monotonic() - began)
         self._calls.setdefault(point, []).append(value)
         return value

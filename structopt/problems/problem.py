@@ -1,19 +1,25 @@
 """A problem: a function, where to search, and what counts as solved."""
 
+import contextlib
 import copy
 import dataclasses
+import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager
 from typing import Any, Self
 
 import numpy as np
 
-from structopt.bounds import read_domain
-from structopt.errors import InputError, finite_number, quoted
+from structopt.errors import InputError, finite_number, one_of, option_of, quoted
 from structopt.native.record import Record
+from structopt.problems.calls import Calls, open_calls
 from structopt.problems.compiled import compiled_objective
+from structopt.problems.constraints import EQUALITY_TOLERANCE, Constraint, read_constraints
+from structopt.problems.objective import Objective
 from structopt.problems.suites import unwrap
-from structopt.values import Floats
+from structopt.problems.variables import read_variables
+from structopt.values import Floats, value_at
 
 DEFAULT_PRECISION = 1e-8
 
@@ -25,17 +31,32 @@ class Problem:
         fun: Takes a point as a NumPy array and returns a number. A Numba-compiled function runs
             at native speed. An `ioh` or `cocoex` problem brings its own bounds and optimum.
         bounds: A (low, high) pair for each variable, an (n, 2) array or `scipy.optimize.Bounds`.
+            With a dict of names and pairs, `fun` gets the variables by name.
         optimum: The best value, if it is known. A run succeeds within `precision` of it.
         x0: Where runs start; by default at random.
         sigma0: The first step size, in the variables' units; by default a fifth of each range.
         vectorized: `fun` takes a point in each row of an array, and returns their values.
         name: For studies and reports; by default the function's. Seeds derive from it.
+        args: Further arguments for `fun`.
+        integrality: Which variables are whole numbers: a truth value for each, or their names.
+        log_scale: Which are searched by their logarithm, in the same forms.
+        constraints: A function with g(x) <= 0 in every entry, SciPy's constraints, or a list.
+        equality_tolerance: By how much a feasible point may miss an equality.
+        noisy: The same point gives different values.
+        timeout: The most seconds for one call.
+        on_error: "raise", or "worst" to rank a call that fails last and go on.
     """
 
     seconds_per_evaluation = 1e-5  # a guess, for deciding how much work is worth a task
     is_piloted = False  # whether the optimum only stands for what default CMA-ES reaches
     pilot_evaluations = 0
     is_users = True  # so its name does not say what it computes
+    args: tuple[Any, ...] = ()
+    constraints: tuple[Constraint, ...] = ()
+    equality_tolerance = EQUALITY_TOLERANCE
+    noisy = False
+    timeout: float | None = None
+    on_error = "raise"
 
     def __init__(
         self,
@@ -48,6 +69,14 @@ class Problem:
         sigma0: Any = None,
         vectorized: bool = False,
         name: str | None = None,
+        args: Any = (),
+        integrality: Any = None,
+        log_scale: Any = None,
+        constraints: Any = None,
+        equality_tolerance: float = EQUALITY_TOLERANCE,
+        noisy: bool = False,
+        timeout: float | None = None,
+        on_error: str = "raise",
     ) -> None:
         if not callable(fun):
             raise InputError(f"a problem needs a function to call, not {quoted(fun)}")
@@ -55,10 +84,26 @@ class Problem:
         optimum = known.optimum if optimum is None else optimum
         self.fun = known.function
         self.name = str(name or known.name)
-        self.domain = read_domain(known.bounds if bounds is None else bounds, x0, sigma0)
+        bounds = known.bounds if bounds is None else bounds
+        integrality = known.integrality if integrality is None else integrality
+        self.variables = read_variables(bounds, x0, sigma0, integrality, log_scale)
+        self.domain = self.variables.search_domain()
         self.optimum = None if optimum is None else finite_number("optimum", optimum)
         self.precision = finite_number("precision", precision, positive=True)
         self.vectorized = vectorized
+        self.args = args if isinstance(args, tuple) else (args,)  # as in SciPy
+        if constraints is not None or known.constraints is not None:
+            self.constraints = read_constraints(known.constraints, len(self.domain.lower))
+            self.constraints += read_constraints(constraints, len(self.domain.lower))
+            self.equality_tolerance = finite_number(
+                "equality_tolerance", equality_tolerance, positive=True
+            )
+        if noisy is not False:
+            self.noisy = option_of("noisy", noisy, (False, True))
+        if timeout is not None:
+            self.timeout = finite_number("timeout", timeout, positive=True)
+        if on_error != "raise":
+            self.on_error = one_of("on_error", on_error, ("raise", "worst"))
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r} in {self.dimension}-D>"
@@ -73,6 +118,29 @@ class Problem:
         return self.optimum is not None
 
     @property
+    def is_plain(self) -> bool:
+        """Whether it is just a function of real numbers, which the engine can call as it is."""
+        extras = self.args or self.constraints or self.noisy or self.timeout
+        return self.variables.is_plain and not extras and self.on_error == "raise"
+
+    def open_calls(self, workers: Any = None) -> AbstractContextManager[Calls]:
+        objective = Objective(
+            self.fun, self.variables, self.args, self.constraints, self.vectorized
+        )
+        return open_calls(objective, self.timeout, self.on_error, workers)
+
+    @contextlib.contextmanager
+    def open_function(self, replicate: int = 0) -> Iterator[Callable[[Floats], float]]:
+        """Give a function of one point of `domain`."""
+        if self.is_plain:
+            yield functools.partial(
+                value_at, self.replicate(replicate)[0], vectorized=self.vectorized
+            )
+            return
+        with self.open_calls() as calls:
+            yield lambda x: dict(calls(self.variables.decode(x)[None]))[0].value
+
+    @property
     def is_compiled(self) -> bool:
         """Whether it runs without the GIL, so that threads speed it up."""
         return self.compiled(range(1)) is not None
@@ -83,7 +151,7 @@ class Problem:
 
     def compiled(self, replicates: range) -> tuple[int, list[Record], list[float]] | None:
         """Return an entry's address, and for each replicate the record it takes and the optimum."""
-        made = None if self.vectorized else compiled_objective(self.fun)
+        made = None if self.vectorized or not self.is_plain else compiled_objective(self.fun)
         if made is None:
             return None
         count = len(replicates)
@@ -102,7 +170,26 @@ class Problem:
             **{key: [f"{x:.17g}" for x in array] for key, array in arrays.items()},
             "optimum": self.optimum,
             "precision": self.precision,
+            **{key: value for key, value in self._extras().items() if value},
         }
+
+    def _extras(self) -> dict[str, Any]:
+        logs = self.variables.logs
+        return {
+            "names": list(self.variables.names),
+            "log_scale": logs is not None and logs.tolist(),
+            "constraints": self.constraints and [len(self.constraints), self.equality_tolerance],
+            "noisy": self.noisy,
+            "timeout": self.timeout,
+            "on_error": self.on_error != "raise" and self.on_error,
+        }
+
+    @property
+    def code(self) -> Any:
+        """All that its answers depend on."""
+        return (
+            (self.fun, self.args, self.constraints) if self.args or self.constraints else self.fun
+        )
 
     def probes(self) -> Floats:
         """Return two points to know the function by, and the first again, which shows noise."""

@@ -14,6 +14,8 @@ class Known(NamedTuple):
     name: str
     bounds: Any = None
     optimum: float | None = None
+    integrality: Any = None
+    constraints: Any = None
 
 
 class _Remade:
@@ -70,17 +72,24 @@ def _from_coco(problem: Any) -> Known:
         make = functools.partial(problem.__class__, problem.suite_name, *triple)
         bounds = [(-5, 5)] * problem.dimension
         return Known(_Remade(problem, make), problem.id, bounds, problem.best_value())
-    if problem.number_of_objectives > 1 or problem.number_of_constraints:
-        raise InputError(f"{problem.id} has constraints or several objectives; we take neither")
+    if problem.number_of_objectives > 1:
+        raise InputError(f"{problem.id} has several objectives; we take one")
     # A suite frees each problem when it hands out the next, so keep one of our own.
     make = functools.partial(_coco_problem, problem.suite.decode(), *problem.id_triple)
     bounds_array = np.column_stack([problem.lower_bounds, problem.upper_bounds])
-    return Known(_Remade(make(), make), problem.id, bounds_array)
+    whole = np.arange(problem.dimension) < problem.number_of_integer_variables
+    constraints = None
+    if problem.number_of_constraints:
+        make_constraints = functools.partial(make, "constraint")
+        constraints = _Remade(make_constraints(), make_constraints)
+    return Known(_Remade(make(), make), problem.id, bounds_array, None, whole, constraints)
 
 
-def _coco_problem(suite: str, function: int, dimension: int, instance: int) -> Any:
+def _coco_problem(
+    suite: str, function: int, dimension: int, instance: int, method: str = "__call__"
+) -> Any:
     import cocoex
 
     whole = cocoex.Suite(suite, f"instances: {instance}", "")
     problem = whole.get_problem_by_function_dimension_instance(function, dimension, instance)
-    return lambda x, keep_alive=whole: problem(x)
+    return lambda x, keep_alive=whole: getattr(problem, method)(x)

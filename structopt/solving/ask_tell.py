@@ -1,20 +1,26 @@
 """The ask/tell interface to the modular CMA-ES."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from structopt.algorithms.built_in import find_algorithm
-from structopt.bounds import read_domain
-from structopt.errors import InputError, one_of
+from structopt.algorithms.solver import Solver
+from structopt.errors import InputError, finite_number, one_of, option_of, quoted
 from structopt.es.modular import ModularEngine
-from structopt.es.saving import from_format_1, load_engine, save_engine
+from structopt.es.saving import from_format_1
 from structopt.es.status import MESSAGES, Status
 from structopt.es.structure import Structure
 from structopt.native.record import Matrix, Vector
 from structopt.pickling import format_of, stamp
-from structopt.solving.single_run import read_limits, result_of
+from structopt.problems.constraints import EQUALITY_TOLERANCE, Constraint, read_constraints
+from structopt.problems.objective import Answer, Objective
+from structopt.problems.variables import read_variables
+from structopt.solving.matching import Inbox
+from structopt.solving.saving import from_plain, load_solver, save_solver, to_plain
+from structopt.solving.single_run import read_limits, solver_result
 from structopt.values import as_values
 
 if TYPE_CHECKING:
@@ -40,6 +46,9 @@ class ModularCMAES:
         tol_fun: Values that differ by less than this count as converged, once the steps are short.
         step_size: "csa", "self-adaptation" or "rank-tpa", for a structure without TPA.
         algorithm: What `structure` is a configuration of: "modular", "extended" or "modern".
+        constraints: As for a `Problem`, or True if `tell` will get their values.
+
+    `integrality`, `log_scale`, `equality_tolerance` and `noisy` are those of `Problem`.
     """
 
     def __init__(
@@ -58,8 +67,14 @@ class ModularCMAES:
         tol_fun: float = 1e-12,
         step_size: str = "csa",
         algorithm: str = "modular",
+        integrality: Any = None,
+        log_scale: Any = None,
+        constraints: Any = None,
+        equality_tolerance: float = EQUALITY_TOLERANCE,
+        noisy: bool = False,
     ) -> None:
-        domain = read_domain(bounds, x0, sigma0)
+        variables = read_variables(bounds, x0, sigma0, integrality, log_scale)
+        domain = variables.search_domain()
         budget, target, seed = read_limits(domain, budget, target, seed)
         space: Any = find_algorithm(one_of("algorithm", algorithm, _SPACES))
         configuration = space.configuration(structure)
@@ -69,56 +84,141 @@ class ModularCMAES:
         for name in options.keys() - space.options:
             raise InputError(f"the algorithm {space.name} takes no option {name!r}")
         self.structure = space.structure_of(configuration)
-        self._engine = ModularEngine(domain, budget)
-        space.configure(self._engine, configuration, **options)
-        self._engine.run.batch.target = target
-        self._engine.start(seed)
+        engine = ModularEngine(domain, budget)
+        space.configure(engine, configuration, **options)
+        self._constraints = (
+            () if constraints is True else read_constraints(constraints, len(domain.lower))
+        )
+        self._solver = Solver(
+            engine,
+            variables,
+            target,
+            has_constraints=constraints is True or bool(self._constraints),
+            tolerance=finite_number("equality_tolerance", equality_tolerance, positive=True),
+            noisy=option_of("noisy", noisy, (False, True)),
+        )
+        self._solver.start(seed)
+        self._inbox = Inbox()
 
     def __getstate__(self) -> dict[str, Any]:
-        return stamp({"structure": str(self.structure), "engine": save_engine(self._engine)})
+        own = {"inbox": to_plain(self._inbox), "constraints": list(map(tuple, self._constraints))}
+        return stamp({"structure": str(self.structure), **save_solver(self._solver), **own})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if format_of(state, "this optimiser") == 1:
+        if format_of(state, "ModularCMAES") == 1:
             state = {"structure": state["structure"], "engine": from_format_1(state["_engine"])}
         self.structure = Structure.parse(state["structure"])
-        self._engine = load_engine(state["engine"])
+        self._solver = load_solver(state)
+        self._inbox = from_plain(state.get("inbox")) or Inbox(is_asked=True)
+        self._constraints = tuple(Constraint(*each) for each in state.get("constraints", ()))
+
+    @property
+    def _engine(self) -> ModularEngine:
+        return cast(ModularEngine, self._solver.engine)
 
     @property
     def done(self) -> bool:
-        return self._engine.run.status != Status.RUNNING
+        return self._solver.status != Status.RUNNING
 
     @property
     def result(self) -> "OptimizeResult":
         """The best so far."""
-        return result_of(self._engine)
+        return solver_result(self._solver)
 
     @property
     def mean(self) -> Vector:
-        return self._engine.mean
+        return self._solver.variables.decode(self._engine.mean)
 
     @property
     def deviations(self) -> Vector:
-        """The standard deviation of each variable in the search distribution."""
+        """Each variable's standard deviation in the search; on a log scale, its logarithm's."""
         return self._engine.deviations
 
+    def by_name(self, point: ArrayLike) -> dict[str, Any]:
+        """Return a point as a dict, if the bounds were one."""
+        if not self._solver.variables.names:
+            raise InputError("the variables have no names; give the bounds as a dict")
+        return self._solver.variables.by_name(self._read_points(point)[0])
+
     def ask(self) -> Matrix:
-        """Return the points to evaluate next, as rows: a generation, part of one, or two probes."""
+        """Return the points to evaluate next, as rows: a generation, part of one, or two probes.
+
+        They stay the same until something is told. Points that are then still missing rank last.
+        """
         if self.done:
             raise InputError(f"there is nothing to ask for: the run has {self._ending}")
-        return self._engine.ask()
+        if self._inbox.count:
+            self._advance()
+        self._inbox.is_asked = True
+        return self._solver.ask().copy()
 
-    def tell(self, points: ArrayLike, values: ArrayLike) -> None:
-        """Take the values of the points that `ask` gave, in the same order."""
+    def tell(
+        self, points: ArrayLike, values: ArrayLike, constraints: ArrayLike | None = None
+    ) -> None:
+        """Take the values of any points: those asked for in any order, changed ones, or your own.
+
+        Args:
+            constraints: A row of g(x) for each point, if the optimiser has `constraints=True`.
+        """
         if self.done:
             raise InputError(f"there is nothing to tell: the run has {self._ending}")
-        asked = self._engine.ask()
-        if not np.array_equal(points, asked):
-            raise InputError("tell needs the points of the last ask, unchanged and in their order")
-        self._engine.tell(as_values(values, len(asked)))
+        rows, solver = self._read_points(points), self._solver
+        answers = self._read_answers(rows, values, constraints)
+        for point, answer in zip(rows, answers, strict=True):
+            solver.note(point, answer)
+        self._inbox.add(solver.ask(), rows, answers)
+        is_spent = solver.findings.evaluations >= solver.budget
+        if self._inbox.count >= len(solver.ask()) or is_spent:
+            self._advance()
+
+    def _advance(self) -> None:
+        inbox, self._inbox = self._inbox, Inbox()
+        self._solver.advance(inbox.close(self._solver, self._engine))
+
+    def _read_points(self, points: Any) -> Matrix:
+        variables = self._solver.variables
+        given, count = variables.given, len(variables.given.lower)
+        try:
+            if isinstance(points, Mapping):
+                points = [points]
+            if variables.names and len(points) and isinstance(points[0], Mapping):
+                points = [[point[name] for name in variables.names] for point in points]
+            rows = np.array(points, dtype=float, ndmin=2)
+            rows = rows.reshape(0, count) if not rows.size else rows
+        except (TypeError, ValueError, KeyError):
+            rows = np.zeros(0)
+        if rows.shape[1:] != (count,) or not np.isfinite(rows).all():
+            raise InputError(f"tell needs rows of {count} finite numbers, not {quoted(points)}")
+        # Rounding may take a point just outside.
+        slack = 1e-6 * np.maximum(np.abs(rows), 1e-30)
+        for row, i in np.argwhere((rows + slack < given.lower) | (rows - slack > given.upper)):
+            raise InputError(f"{variables.label(i)} = {rows[row, i]:g} is outside its bounds")
+        if variables.whole is not None:
+            for row, i in np.argwhere(variables.whole & (rows != np.rint(rows))):
+                raise InputError(f"{variables.label(i)} = {rows[row, i]:g} is no whole number")
+        return rows
+
+    def _read_answers(self, rows: Matrix, values: Any, constraints: Any) -> list[Answer]:
+        numbers = as_values(values, len(rows)).tolist()
+        is_told = self._solver.constrained is not None and not self._constraints
+        if is_told != (constraints is not None):
+            raise InputError("give tell the constraints' values if, and only if, constraints=True")
+        if not is_told:
+            objective = Objective(float, self._solver.variables, constraints=self._constraints)
+            return list(map(objective.with_constraints, rows, numbers))
+        if len(constraints) != len(rows):
+            raise InputError(
+                f"tell needs constraints for {len(rows)} points, not {len(constraints)}"
+            )
+        plain = Constraint(float, takes_names=True)
+        return [
+            Answer(f, tuple(plain.split(g)[0].tolist()))
+            for f, g in zip(numbers, constraints, strict=True)
+        ]
 
     @property
     def _ending(self) -> str:
-        return f"ended ({MESSAGES[Status(self._engine.run.status)]})"
+        return f"ended ({MESSAGES[self._solver.status]})"
 
 
 _DEFAULTS = ModularCMAES.__init__.__kwdefaults__ or {}

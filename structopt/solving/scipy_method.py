@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from structopt.bounds import Domain, moved_inside, read_domain
-from structopt.errors import MAX_BUDGET, InputError, finite_number, whole_number
+from structopt.errors import MAX_BUDGET, finite_number, whole_number
 from structopt.es.status import MESSAGES, Status
 from structopt.solving.minimize import minimize
 
@@ -52,8 +52,6 @@ def scipy_method(
     `sigma0` is 1 by default for a variable without finite bounds. An `x0` outside the bounds is
     moved inside.
     """
-    if constraints:
-        raise InputError("CMA-ES takes bounds, but no other constraints")
     if any([options.pop(name, None) is not None for name in ("jac", "hess", "hessp")]):  # noqa: C419
         warnings.warn("CMA-ES does not use derivatives", RuntimeWarning, stacklevel=3)
     options = _in_our_names({"maxfev": maxfev} | options)
@@ -75,9 +73,9 @@ def scipy_method(
         return result.nit >= generations or answer
 
     is_watched = callback or return_all or generations < math.inf
-    function = (lambda x: fun(x, *args)) if args else fun
+    options |= {"args": args, "constraints": constraints or None}
     result = minimize(
-        function, bounds, x0=x0, callback=after_generation if is_watched else None, **options
+        fun, bounds, x0=x0, callback=after_generation if is_watched else None, **options
     )
     if result.get("nit", 0) >= generations and not result.success:
         result.update(status=int(Status.MAX_ITER), message=MESSAGES[Status.MAX_ITER])

@@ -4,6 +4,7 @@ import math
 import secrets
 from typing import TYPE_CHECKING, Any
 
+from structopt.algorithms.solver import Solver
 from structopt.bounds import Domain
 from structopt.errors import MAX_BUDGET, MAX_SEED, finite_number, whole_number
 from structopt.es.engine import Engine
@@ -57,3 +58,38 @@ def result_of(engine: Engine) -> "OptimizeResult":
         nit=run.generations,
         restarts=run.restarts,
     )
+
+
+def solver_result(solver: Solver) -> "OptimizeResult":
+    """It has further fields for names, constraints, noise and failed calls, where there are any."""
+    run, found = solver.engine.run, solver.findings
+    x, value = solver.best_so_far()
+    success = run.converged if math.isnan(solver.target) else solver.status == Status.TARGET
+    result = make_result(
+        x.copy(),
+        value,
+        found.evaluations,
+        solver.status,
+        success,
+        nit=run.generations,
+        restarts=run.restarts,
+    )
+    if solver.variables.names:
+        result.params = solver.variables.by_name(x)
+    if solver.noise is not None:
+        result.fun_error = found.standard_error
+    if solver.constrained is not None:
+        result.update(feasible=not found.violation, maxcv=found.violation)
+        if found.violation and value < math.inf and solver.ending:
+            result.success = False
+            miss = f"x misses a constraint by {found.violation:.3g}"
+            result.message = f"no feasible point was found: {miss} ({result.message})"
+    result.failures = found.failures
+    if found.failures:
+        result.first_failure = found.first_failure
+        if found.failures < found.evaluations:
+            result.message += f"; {found.failures:,} of {found.evaluations:,} calls failed"
+        else:
+            result.message = MESSAGES[Status.FAILED]
+        result.message += f"; the first: {found.first_failure}"
+    return result

@@ -187,10 +187,12 @@ def test_a_pickled_optimiser_continues_exactly(structure, asks):
     assert finish(twin) == finish(es)
 
 
-def test_tell_refuses_other_points_and_loses_nothing():
+def test_tell_refuses_malformed_points_and_loses_nothing():
     es, twin = ModularCMAES(BOX), ModularCMAES(BOX)
-    with pytest.raises(InputError, match="points of the last ask"):
-        es.tell(es.ask()[::-1], range(6))
+    with pytest.raises(InputError, match="rows of 2 finite numbers"):
+        es.tell(es.ask().T, range(6))
+    with pytest.raises(InputError, match="outside its bounds"):
+        es.tell(es.ask() + 100, range(6))
     with pytest.raises(InputError, match="6 real numbers"):
         es.tell(es.ask(), range(5))
     assert finish(es) == finish(twin)

@@ -5,6 +5,7 @@ threads enter it at once.
 """
 
 import contextlib
+import functools
 import threading
 import weakref
 from typing import Any
@@ -32,19 +33,22 @@ class Turns:
 
     def _guarded(self, task: Task) -> Task:
         problem = task.problem
+        if problem.timeout or problem.on_error != "raise":  # its calls have a process of their own
+            return task
 
         def must_wait() -> bool:
             # Only its first call shows whether Python code compiles something parallel.
             return problem not in self._called or _uses_workqueue()
 
-        def in_turn(x: Any) -> Any:
+        @functools.wraps(problem.fun, updated=())
+        def in_turn(*args: Any, **named: Any) -> Any:
             if must_wait():
                 with _TURN:
                     if must_wait():
-                        value = problem.fun(x)
+                        value = problem.fun(*args, **named)
                         self._called.add(problem)
                         return value
-            return problem.fun(x)
+            return problem.fun(*args, **named)
 
         return task._replace(problem=problem.replace(fun=in_turn))
 

@@ -1,0 +1,96 @@
+"""Searching below the noise, and saying honestly what was found.
+
+A run is the structure's own for as long as noise hardly changes a ranking, which an occasional
+second evaluation of a point shows. From then on learning-rate adaptation averages it out.
+"""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from structopt.es.modular import ModularEngine
+from structopt.values import Floats
+
+INTERVAL = 2  # generations between second evaluations
+SMOOTHING = 0.15
+NOTICEABLE = 0.15  # how far a second value moves in the ranking, of the 1/3 that pure noise gives
+AVERAGED_SHARE = 0.15  # of the generations with small learning rates
+_OUTLIER = 5.0  # deviations; a normal sample of 100 has one in some 1 of 1000
+_TRIMMED_SHARE = 0.2  # at each end
+
+
+def estimate(values: Floats) -> tuple[float, float]:
+    """Return the value behind these noisy ones, and its standard error.
+
+    It is their mean, or with outliers, which a mean would follow anywhere, their trimmed mean.
+    """
+    values = np.sort(values[np.isfinite(values)])
+    count = len(values)
+    if count < 2:
+        return float(values[0]) if count else math.inf, math.inf
+    distances = np.abs(values - np.median(values))
+    cut = (
+        int(_TRIMMED_SHARE * count)
+        if distances.max() > _OUTLIER * 1.48 * np.median(distances) > 0
+        else 0
+    )
+    kept = values[cut : count - cut]
+    winsorised = values.clip(kept[0], kept[-1])  # their deviation gives the error (Yuen, 1974)
+    error = winsorised.std() * math.sqrt(count / (len(kept) * (len(kept) - 1)))
+    return float(kept.mean()), float(error)
+
+
+@dataclass
+class Noise:
+    """Points are in the searched coordinates, and values are those that the engine ranks."""
+
+    disorder: float = 0.0
+    restarts: int = 0
+    point: Floats | None = None  # the first of the generation under way
+    values: list[float] = field(default_factory=list)  # of that generation
+    repeat: Floats | None = None  # to evaluate a second time
+    rivals: list[float] = field(default_factory=list)  # its first value, and its generation's
+    means: list[Floats] = field(default_factory=list)  # the latest, once noise dominates
+    tempered: int = 0  # generations since then
+    level: float = math.inf  # the last generation's median
+    earlier: tuple[float, Floats] | None = None  # the level and mean of the best finished start
+
+    def note(self, points: Floats, values: Floats) -> None:
+        if not self.values:
+            self.point = points[0]
+        self.values += np.where(np.isnan(values), math.inf, values).tolist()
+
+    def note_repeat(self, value: float) -> None:
+        first, *others = self.rivals
+        low, high = sorted((first, math.inf if math.isnan(value) else value))
+        moved = sum(low < other < high for other in others) / max(len(others), 1)
+        self.disorder += SMOOTHING * (moved - self.disorder)
+
+    def after_generation(self, engine: ModularEngine) -> None:
+        self.repeat = None
+        if engine.run.restarts > self.restarts:
+            if self.means and (self.earlier is None or self.level < self.earlier[0]):
+                self.earlier = self.level, self._centre()
+            self.restarts, self.disorder, self.tempered = engine.run.restarts, 0.0, 0
+            self.level, self.means, self.values = math.inf, [], []
+            return
+        self.means.append(engine.mean)
+        is_tempered = self.tempered or self.disorder > NOTICEABLE
+        if is_tempered:
+            self.tempered += 1
+            engine.meet_noise()
+        del self.means[: -max(int(AVERAGED_SHARE * self.tempered), 1)]
+        if len(self.values) >= engine.state.params.mu:  # the surrogate evaluates few at a time
+            self.level = sorted(self.values)[len(self.values) // 2]
+            if not is_tempered and engine.run.generations % INTERVAL == 0:
+                self.repeat, self.rivals = self.point, self.values
+            self.values = []
+
+    def best_guess(self, engine: ModularEngine) -> Floats:
+        if self.earlier is not None and self.earlier[0] < self.level:
+            return self.earlier[1]
+        return self._centre() if self.means else engine.mean
+
+    def _centre(self) -> Floats:
+        return np.mean(self.means, axis=0)

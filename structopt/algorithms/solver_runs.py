@@ -1,0 +1,51 @@
+"""Replicate runs on a problem that needs a `Solver`."""
+
+import threading
+from collections.abc import Generator
+
+from structopt.algorithms.runs import Runs
+from structopt.algorithms.solver import Solver
+from structopt.algorithms.task import Task, check_cancelled
+from structopt.errors import RunError
+from structopt.es.engine import Engine
+from structopt.es.status import Status
+from structopt.problems.objective import Answer
+from structopt.problems.problem import Problem
+from structopt.values import Floats
+
+
+def new_solver(engine: Engine, problem: Problem, target: float) -> Solver:
+    return Solver(
+        engine,
+        problem.variables,
+        target,
+        has_constraints=bool(problem.constraints),
+        tolerance=problem.equality_tolerance,
+        noisy=problem.noisy,
+    )
+
+
+def run_with_solver(engine: Engine, task: Task, cancelled: threading.Event) -> Runs:
+    """Only feasible points count, and of a noisy function only the final estimate."""
+    problem = task.problem
+    runs = Runs.blank(problem, task.budget, len(task.replicates))
+    with problem.open_calls() as calls:
+
+        def interruptible(points: Floats) -> Generator[tuple[int, Answer], None, None]:
+            for finished in calls(points):
+                check_cancelled(cancelled)
+                yield finished
+
+        for row, replicate in enumerate(task.replicates):
+            optimum, engine.run.budget = problem.replicate(replicate)[1], task.budget
+            solver = new_solver(engine, problem, optimum + problem.precision)
+            solver.start(task.run_seed, replicate)
+            solver.drive(interruptible, whole=problem.vectorized)
+            found = solver.findings
+            if solver.status == Status.FAILED:
+                raise RunError(
+                    f"every call of {problem.name} failed; the first: {found.first_failure}"
+                )
+            point = problem.variables.encode(found.point)
+            runs.fill(row, optimum, found.evaluations, found.improvements, point)
+    return runs

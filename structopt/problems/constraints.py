@@ -1,0 +1,89 @@
+"""Constraints in the forms that people write them, as g(x) <= 0 and h(x) = 0."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from structopt.errors import InputError, one_of, quoted
+from structopt.values import Floats, as_values
+
+Values = tuple[float, ...]
+
+EQUALITY_TOLERANCE = 1e-6
+
+
+class Constraint(NamedTuple):
+    """lower <= function(x, *args) <= upper, in every entry."""
+
+    function: Callable[..., Any]
+    lower: Any = -np.inf
+    upper: Any = 0.0
+    args: tuple[Any, ...] = ()
+    takes_names: bool = False  # as the objective does; SciPy's kinds always take an array
+
+    def split(self, returned: Any) -> tuple[Floats, Floats]:
+        """Return its inequalities and its equalities."""
+        try:
+            values = as_values(returned, np.size(returned))
+        except (InputError, ValueError):
+            values = None
+        # True would count as a violation, which is the opposite of what `x[0] < 1` means.
+        if values is None or np.asarray(returned).dtype == bool:
+            raise InputError(
+                "a constraint must return numbers that are at most 0 where it holds, "
+                f"but it returned {quoted(returned)}"
+            )
+        if self.takes_names:
+            return values, values[:0]
+        try:
+            lower, upper = (np.broadcast_to(end, values.shape) for end in (self.lower, self.upper))
+        except ValueError:
+            raise InputError(
+                f"a constraint returned {len(values)} numbers, which its lb and ub do not match"
+            ) from None
+        is_equal = lower == upper
+        above, below = np.isfinite(upper) & ~is_equal, np.isfinite(lower) & ~is_equal
+        sides = values[above] - upper[above], lower[below] - values[below]
+        return np.concatenate(sides), values[is_equal] - upper[is_equal]
+
+
+def read_constraints(given: Any, dimension: int) -> tuple[Constraint, ...]:
+    """Take a function, one of SciPy's objects or dicts, or a list of any of them."""
+    if given is None:
+        return ()
+    items = given if isinstance(given, list | tuple) else [given]
+    return tuple(_read(item, dimension) for item in items)
+
+
+def _read(item: Any, dimension: int) -> Constraint:
+    if isinstance(item, Mapping):
+        kind = one_of("type of constraint", item.get("type"), ("eq", "ineq"))
+        if not callable(item.get("fun")):
+            raise InputError(f"a constraint's dict needs a function as 'fun': {quoted(item)}")
+        return Constraint(item["fun"], 0.0, 0.0 if kind == "eq" else np.inf, item.get("args", ()))
+    if callable(item):
+        return Constraint(item, takes_names=True)
+    if not (hasattr(item, "lb") and hasattr(item, "ub")):
+        raise InputError(
+            "constraints must be a function with g(x) <= 0, SciPy's constraint objects or dicts, "
+            f"or a list of those, not {quoted(item)}"
+        )
+    if np.any(getattr(item, "keep_feasible", False)):
+        raise InputError("keep_feasible cannot be honoured: the search also tries points outside")
+    lower, upper = np.asarray(item.lb, float), np.asarray(item.ub, float)
+    if not np.all(lower <= upper):
+        raise InputError(
+            f"a constraint's lb {quoted(item.lb)} is not below its ub {quoted(item.ub)}"
+        )
+    if hasattr(item, "A"):
+        if item.A.shape[1] != dimension:
+            raise InputError(
+                f"a linear constraint has {item.A.shape[1]} columns for {dimension} variables"
+            )
+        return Constraint(_product, lower, upper, (item.A,))
+    return Constraint(getattr(item, "fun", np.asarray), lower, upper)
+
+
+def _product(x: Floats, matrix: Any) -> Floats:
+    return np.ravel(matrix @ x)

@@ -1,0 +1,87 @@
+"""One call of a user's function and constraints, with the arguments in the form that they take."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from structopt.problems.constraints import Constraint, Values
+from structopt.problems.variables import Variables
+from structopt.values import Floats, as_value, call_vectorised
+
+
+class Answer(NamedTuple):
+    value: float
+    constraints: Values = ()  # each holds if it is at most 0
+    error: str | None = None  # why the call failed; the value is then NaN
+    equalities: Values = ()
+
+
+class Objective:
+    """It takes points in the user's units."""
+
+    def __init__(
+        self,
+        fun: Callable[..., Any],
+        variables: Variables,
+        args: tuple[Any, ...] = (),
+        constraints: tuple[Constraint, ...] = (),
+        vectorized: bool = False,
+    ) -> None:
+        self.fun, self.variables, self.names = fun, variables, variables.names
+        self.constraints, self.vectorized = constraints, vectorized
+        self._args, self._keywords = _place(args, fun, self.names)
+        self._reads_rows = bool(self.names)  # a function of named columns cannot mistake them
+
+    def __call__(self, point: Floats) -> Answer:
+        if self.vectorized:
+            return self.many(point[None])[0]
+        try:
+            return self.with_constraints(point, as_value(self._call(point.copy())))
+        except (Exception, SystemExit) as error:
+            error.add_note(f"at the point {self.describe(point)}")
+            raise
+
+    def many(self, points: Floats) -> list[Answer]:
+        if not self.vectorized:
+            return [self(point) for point in points]
+        values = call_vectorised(self._call, points, not self._reads_rows).tolist()
+        self._reads_rows = True
+        return [self.with_constraints(*pair) for pair in zip(points, values, strict=True)]
+
+    def describe(self, point: Floats) -> str:
+        if not self.names:
+            return f"x = {point.tolist()}"
+        return ", ".join(f"{name}={x!r}" for name, x in self.variables.by_name(point).items())
+
+    def _call(self, x: Floats) -> Any:
+        if self.names:
+            return self.fun(*self._args, **self.variables.by_name(x), **self._keywords)
+        return self.fun(x, *self._args)
+
+    def with_constraints(self, point: Floats, value: float) -> Answer:
+        inequalities: list[float] = []
+        equalities: list[float] = []
+        for constraint in self.constraints:
+            if constraint.takes_names and self.names:
+                returned = constraint.function(**self.variables.by_name(point))
+            else:
+                returned = constraint.function(point.copy(), *constraint.args)
+            g, h = constraint.split(returned)
+            inequalities += g.tolist()
+            equalities += h.tolist()
+        return Answer(value, tuple(inequalities), None, tuple(equalities))
+
+
+def _place(
+    args: tuple[Any, ...], fun: Callable[..., Any], names: tuple[str, ...]
+) -> tuple[tuple[Any, ...], dict[str, Any]]:
+    """Beside named variables, `args` fill the other parameters, wherever those stand."""
+    if not (args and names):
+        return args, {}
+    try:
+        parameters = inspect.signature(fun).parameters.values()
+    except ValueError:  # some built-in functions have no signature
+        return args, {}
+    named = (inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY)
+    others = [p.name for p in parameters if p.kind in named and p.name not in names]
+    return ((), dict(zip(others, args, strict=False))) if len(others) >= len(args) else (args, {})
