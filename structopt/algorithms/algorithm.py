@@ -29,6 +29,7 @@ class Algorithm:
     presets: Mapping[str, Any] = {}
     title = ""  # what sentences call it, if not by its name
 
+    _unsearched: Mapping[str, Parameter] = {}  # what a configuration may name beside the space
     is_compiled: ClassVar[bool] = False
     seconds_per_evaluation: ClassVar[float] = 2e-5
 
@@ -64,6 +65,14 @@ class Algorithm:
                 values[name] = parameter.read(name, chosen.get(name, self.default[name]))
         return Configuration(values)
 
+    def applicable(self, values: Mapping[str, Any]) -> Any:
+        """Return the configuration for values that we combined, so that some may not apply."""
+        return self.configuration(values)
+
+    def guess_seconds(self, configuration: Any, dimension: int) -> float:
+        """Return about how long it works for each evaluation, without the function's own time."""
+        return self.seconds_per_evaluation
+
     def _as_mapping(self, given: Any) -> Mapping[str, Any]:
         if isinstance(given, str):
             given = self._read_text(given)
@@ -75,17 +84,16 @@ class Algorithm:
         if "=" not in text:
             presets = {"default": self.default, **self.presets}
             return presets[one_of(f"configuration of {self.name}", text, presets)]
-        given = {}
+        given, parameters = {}, {**self.space, **self._unsearched}
         while text := text.lstrip(string.whitespace + ","):
             spelled, _, text = text.partition("=")
-            name = self.parameter_name(spelled)
-            given[name], text = self.space[name].first_of(text)
+            name = _name_among(parameters, spelled)
+            given[name], text = parameters[name].first_of(text)
         return given
 
     def parameter_name(self, name: object) -> str:
         """Return the parameter that `name` spells."""
-        names = {known.lower(): known for known in self.space}
-        return names[one_of("parameter", str(name).replace("-", "_"), names)]
+        return _name_among(self.space, name)
 
     def values(self, configuration: Any) -> dict[str, Any]:
         return dict(configuration)
@@ -114,6 +122,11 @@ class Algorithm:
         algorithm = f'"{self.name}"' if is_ours else type(self).__name__
         structure = json.dumps(self.shortest_text(configuration), ensure_ascii=False)
         return f"structopt.minimize(fun, bounds, algorithm={algorithm}, structure={structure})"
+
+
+def _name_among(parameters: Mapping[str, Parameter], spelled: object) -> str:
+    names = {known.lower(): known for known in parameters}
+    return names[one_of("parameter", str(spelled).replace("-", "_"), names)]
 
 
 class CompiledAlgorithm(Algorithm):

@@ -79,8 +79,11 @@ def _run_compiled(
     allowance = 1
     if batch.speculative:
         allowance += int(_SLICE_SECONDS / task.problem.seconds_per_evaluation)
+    # A surrogate is cheap until its model grows, so the last slice says little about the next.
+    most = 1 + int(_SLICE_SECONDS / max(task.algorithms_seconds, 1e-9))
     while work.current < len(work.values):
         check_cancelled(cancelled)
+        allowance = min(allowance, most)
         began = time.perf_counter()
         _run_slice(work, engine.steps, allowance)
         if batch.failed:

@@ -18,6 +18,11 @@ class Parameter:
     def applies(self, values: Mapping[str, Any]) -> bool:
         return all(values.get(name) == value for name, value in self.when.items())
 
+    @property
+    def condition(self) -> str:
+        """`when`, as users write it."""
+        return str(Configuration(self.when)).lower()
+
     def read(self, name: str, value: object) -> Any:
         """Return the allowed value that `value` is or spells."""
         raise NotImplementedError

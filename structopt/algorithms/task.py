@@ -29,8 +29,12 @@ class Task(NamedTuple):
     @property
     def seconds_per_run(self) -> float:
         """A guess."""
-        each = max(self.problem.seconds_per_evaluation, self.algorithm.seconds_per_evaluation)
-        return float(self.budget * each)
+        return self.budget * max(self.problem.seconds_per_evaluation, self.algorithms_seconds)
+
+    @property
+    def algorithms_seconds(self) -> float:
+        """A guess, for each evaluation."""
+        return float(self.algorithm.guess_seconds(self.configuration, self.problem.dimension))
 
 
 @functools.lru_cache(maxsize=4096)

@@ -62,8 +62,12 @@ def count_terms(kind: int, n: int) -> int:
 _count_terms = inlined(count_terms)
 
 
+def largest_kind(n: int) -> int:
+    return max(k for k in (LINEAR, DIAGONAL, FULL) if count_terms(k, n) <= _MOST_COEFFICIENTS)
+
+
 def new_model(n: int, memory: float, population: int) -> Model:
-    largest = max(k for k in (LINEAR, DIAGONAL, FULL) if count_terms(k, n) <= _MOST_COEFFICIENTS)
+    largest = largest_kind(n)
     terms = count_terms(largest, n)
     slots, columns = padded(max(math.ceil(memory * terms), population)), padded(terms)
     return Model(

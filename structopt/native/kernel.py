@@ -87,7 +87,7 @@ class Entry(Generic[P, T]):
                 "NUMBA_DISABLE_JIT is set, but structopt's optimisers and BBOB functions use "
                 "vector instructions that exist only in compiled code; unset it"
             )
-        parameters = inspect.signature(self._function).parameters.values()
+        parameters = inspect.signature(self._function, eval_str=True).parameters.values()
         signature = tuple(native_type(parameter.annotation) for parameter in parameters)
         dispatcher = numba.njit(nogil=True, **_OPTIONS)(self._function)
         dispatcher._cache = KernelCache(self._function)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
+from structopt.algorithms.built_in import find_algorithm
 from structopt.analysis import effects, uncertainty, winners
 from structopt.analysis.tables.table import Table, ranks_among
 from structopt.errors import InputError
@@ -77,14 +78,24 @@ def activation_sheets(best: dict[str, Any]) -> list[Sheet]:
     return sheets
 
 
+def _winner(table: Table) -> tuple[str, list[Code]]:
+    """Return it in words, and the line that runs it if we know one."""
+    winner = table.label(table.best)
+    if table.is_of_structures:
+        usage = f'structopt.minimize(fun, bounds, structure="{winner}")'
+        return f"{Structure.parse(winner).describe()} ({winner})", [Code(usage)]
+    if table.algorithm not in ("extended", "modern"):
+        return winner, []
+    algorithm = find_algorithm(table.algorithm)
+    best = algorithm.applicable(table.rows[table.best])
+    words = f"{algorithm.describe(best)} ({algorithm.shortest_text(best)})"
+    return words, [Code(algorithm.usage(best))]
+
+
 def _one_table(table: Table, modules: Section) -> Page:
-    winner, speedup = table.label(table.best), _speedup(table)
-    words = f"{Structure.parse(winner).describe()} ({winner})" if table.is_of_structures else winner
+    (words, usage), speedup = _winner(table), _speedup(table)
     answer = f"On {table.name}, the best of {len(table):,} is {words}"
     answer += f": {speedup:.2f} times as fast as the default." if speedup else "."
-    usage = [
-        Code(f'structopt.minimize(fun, bounds, structure="{winner}")')
-    ] * table.is_of_structures
     steps = [
         [
             step.change,

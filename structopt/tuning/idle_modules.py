@@ -37,11 +37,8 @@ def idle_modules(
 
 def without(algorithm: Algorithm, configuration: Any, names: list[str]) -> Any:
     """Parameters that only applied with these go too."""
-    values: dict[str, Any] = {}
-    for name, value in algorithm.values(configuration).items():
-        if algorithm.space[name].applies(values):
-            values[name] = algorithm.default[name] if name in names else value
-    return algorithm.configuration(values)
+    defaults = {name: algorithm.default[name] for name in names}
+    return algorithm.applicable(algorithm.values(configuration) | defaults)
 
 
 def _repeats(some: Evaluation, all_runs: Evaluation) -> bool:

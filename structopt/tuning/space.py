@@ -12,10 +12,11 @@ from optuna.distributions import (
     IntDistribution,
 )
 
+from structopt import notices
 from structopt.algorithms.algorithm import Algorithm
 from structopt.algorithms.built_in import find_algorithm
 from structopt.algorithms.space import Choice, Number
-from structopt.errors import InputError, quoted
+from structopt.errors import InputError, ResultWarning, quoted
 
 
 class SearchSpace:
@@ -30,6 +31,26 @@ class SearchSpace:
             name = algorithm.parameter_name(given)
             self.parameters[name] = _narrowed(name, self.parameters[name], allowed)
         self.distributions = {name: _distribution(p) for name, p in self.parameters.items()}
+        self._warn_of_idle_restrictions()
+
+    def can_apply(self, name: str) -> bool:
+        """Return whether the restrictions leave any configuration that has this parameter."""
+        return all(
+            self.can_apply(other) and _allows(self.parameters[other], value)
+            for other, value in self.parameters[name].when.items()
+            if other in self.parameters
+        )
+
+    def _warn_of_idle_restrictions(self) -> None:
+        for name, p in self.parameters.items():
+            if p == self.algorithm.space[name] or self.can_apply(name):
+                continue
+            if p != _narrowed(name, self.algorithm.space[name], [self.algorithm.default[name]]):
+                notices.warn(
+                    f"The restriction of {name} has no effect: it applies only with "
+                    f"{p.condition}, which the other restrictions rule out.",
+                    ResultWarning,
+                )
 
     def suggest(self, trial: optuna.trial.BaseTrial) -> Any:
         """Return the configuration that the trial's sampler proposes."""
@@ -49,6 +70,8 @@ class SearchSpace:
         """Return a configuration that the restrictions allow."""
         configuration = self.algorithm.configuration(given)
         for name, value in self.algorithm.values(configuration).items():
+            if name not in self.parameters:
+                raise InputError(f"no search of {self.algorithm.name} tries {name}={value}")
             try:
                 self.parameters[name].read(name, value)
             except InputError as error:
@@ -64,7 +87,7 @@ class SearchSpace:
         }
 
 
-def _narrowed(name: str, parameter: Choice | Number, allowed: Any) -> Choice | Number:
+def _narrowed(name: str, parameter: Any, allowed: Any) -> Choice | Number:
     if isinstance(allowed, str):
         rest, allowed = allowed, []
         while rest:
@@ -80,6 +103,12 @@ def _narrowed(name: str, parameter: Choice | Number, allowed: Any) -> Choice | N
     if len(values) > 2:
         raise InputError(f"restrict {name} to one number or to low,high, not to {quoted(allowed)}")
     return dataclasses.replace(parameter, low=min(values), high=max(values))
+
+
+def _allows(parameter: Choice | Number, value: Any) -> bool:
+    if isinstance(parameter, Choice):
+        return value in parameter.options
+    return value is not None and parameter.low <= value <= parameter.high
 
 
 def _distribution(parameter: Choice | Number) -> BaseDistribution:

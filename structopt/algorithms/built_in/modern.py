@@ -1,13 +1,22 @@
 """The extended space, and the methods since 2016."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from structopt.algorithms.built_in.extended import ExtendedAlgorithm, space_of
 from structopt.algorithms.built_in.modular import ModularAlgorithm
-from structopt.algorithms.space import Configuration
 from structopt.errors import InputError
 from structopt.es.choices import CHOICES, Space
+from structopt.es.model import count_terms, largest_kind
+from structopt.es.modular import ModularEngine
 from structopt.es.structure import in_words
+
+_OVERRIDES = (
+    ("population", "population_factor"),
+    ("parents", "population_factor"),
+    ("parents", "parent_share"),
+)
+_FITTING_SECONDS = 2e-9  # for each of the surrogate's points times each of its terms
 
 
 class ModernAlgorithm(ExtendedAlgorithm):
@@ -23,9 +32,23 @@ class ModernAlgorithm(ExtendedAlgorithm):
             name = self.parameter_name(spelt)
             parameter = self.space[name]
             if name not in configuration and parameter.read(name, value) != self.default[name]:
-                needed = Configuration(parameter.when)
-                raise InputError(f"{name}={value} applies only with {str(needed).lower()}")
+                raise InputError(f"{name}={value} applies only with {parameter.condition}")
         return configuration
+
+    def applicable(self, values: Mapping[str, Any]) -> Any:
+        return super().configuration(values)
+
+    def configure(self, engine: ModularEngine, configuration: Any, **options: Any) -> None:
+        for option, name in _OVERRIDES:
+            if options.get(option) is not None and configuration[name] != self.default[name]:
+                raise InputError(f"{name} has no effect beside {option}; give one of them")
+        super().configure(engine, configuration, **options)
+
+    def guess_seconds(self, configuration: Any, dimension: int) -> float:
+        if configuration["surrogate"] == "off":
+            return self.seconds_per_evaluation
+        terms = count_terms(largest_kind(dimension), dimension)
+        return _FITTING_SECONDS * configuration["surrogate_memory"] * terms**2
 
     def describe(self, configuration: Any) -> str:
         return in_words(

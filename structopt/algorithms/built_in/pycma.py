@@ -12,7 +12,7 @@ import numpy as np
 from structopt.algorithms.algorithm import Algorithm
 from structopt.algorithms.space import Choice, Configuration, Number
 from structopt.bounds import Domain
-from structopt.errors import InputError, option_of
+from structopt.errors import InputError
 from structopt.es.box import SIGMA0, new_box, user_point
 from structopt.es.parameters import default_population
 
@@ -42,12 +42,13 @@ class PycmaAlgorithm(Algorithm):
         "sigma0_factor": 1.0,
     }
     presets = {"lq": {"restarts": "ipop", "surrogate": "quadratic"}}
+    _unsearched = {"surrogate": Choice(("off", "quadratic"))}
     seconds_per_evaluation = 1.5e-4
 
     def configuration(self, given: Any = "default") -> Any:
         """The surrogate is for a baseline. It is too slow to be searched, so no space holds it."""
         given = {str(name).strip().lower(): v for name, v in self._as_mapping(given).items()}
-        surrogate = option_of("surrogate", given.pop("surrogate", "off"), ("off", "quadratic"))
+        surrogate = self._unsearched["surrogate"].read("surrogate", given.pop("surrogate", "off"))
         configuration = super().configuration(given)
         if surrogate == "off":
             return configuration

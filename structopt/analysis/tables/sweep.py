@@ -80,6 +80,8 @@ def _grid(space: SearchSpace, runs: int) -> dict[str, tuple[Any, ...]]:
             options[name] = (p.low,)
         elif p.is_whole and p.high - p.low < MAX_ROWS:
             options[name] = tuple(range(p.low, p.high + 1))
+        elif not space.can_apply(name):
+            options[name] = (space.algorithm.default[name],)
         else:
             raise InputError(f"a sweep cannot try every {name}; fix it, as in {name}={p.low:g}")
     rows = size_of(options)
@@ -133,7 +135,7 @@ class _Sweep:
         try:
             while done < len(rows):
                 count = max(1, executor.workers * _RUNS_PER_WORKER // evaluator.runs)
-                batch = list(map(evaluator.algorithm.configuration, rows[done : done + count]))
+                batch = list(map(evaluator.algorithm.applicable, rows[done : done + count]))
                 with contextlib.closing(evaluator.evaluate(batch, executor)) as evaluations:
                     for evaluation in evaluations:
                         parts.append(evaluation.outcomes[0][None])

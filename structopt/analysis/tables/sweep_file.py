@@ -87,4 +87,5 @@ def as_table(
     scoring = Scoring(objective, fallback, settings["runs"])
     name, scores = settings["problems"][0]["name"], scoring([outcomes])
     default, revisions = header["default"], tuple(header["revisions"])
-    return Table(name, options, scores, outcomes.ert, outcomes, scoring, default, revisions)
+    figures = scores, outcomes.ert, outcomes, scoring
+    return Table(name, options, *figures, default, revisions, algorithm=settings.get("algorithm"))

@@ -33,6 +33,7 @@ class Table:
     default: Mapping[str, Any] | None = None  # the algorithm's; otherwise each first option
     revisions: tuple[int, ...] = ()  # of the engine, in our own sweeps
     reused_rows: int = 0  # those that `sweep` found stored
+    algorithm: str | None = None  # its name, in our own sweeps
 
     def __len__(self) -> int:
         return len(self.scores)
