@@ -118,7 +118,7 @@ def test_the_further_rules_work_with_any_structure(rule):
         assert result.successes, structure
 
 
-@pytest.mark.parametrize("algorithm", ["extended", "classic", "pycma"])
+@pytest.mark.parametrize("algorithm", ["extended", "modern", "classic", "pycma"])
 def test_every_parameter_changes_the_search(algorithm):
     found = find_algorithm(algorithm)
 
