@@ -29,8 +29,7 @@ class Constrained:
             return np.full(len(rows), math.nan)
         if not self.lagrangian.has_begun:
             self.lagrangian.update(np.array(rows))
-        with np.errstate(all="ignore"):
-            return self.lagrangian.values(np.array(rows))
+        return self.lagrangian.values(np.array(rows))
 
     def note(self, answers: Sequence[Answer], values: Floats) -> None:
         """Remember what the engine is told."""
@@ -61,8 +60,7 @@ class Constrained:
         def anew(old: Floats) -> Floats:
             # The surrogate's estimates have no row, and are forgotten.
             rows = [behind.get(value, (math.nan,) * self.width) for value in old.tolist()]
-            with np.errstate(all="ignore"):
-                values = self.lagrangian.values(np.array(rows))
+            values = self.lagrangian.values(np.array(rows))
             self.behind.update(zip(values.tolist(), rows, strict=True))
             return np.where(np.isnan(values), math.inf, values)
 

@@ -1,20 +1,28 @@
 """An augmented Lagrangian, which makes one value of a function and its constraints.
 
 A constraint adds λg + ½μg², which is flat below g = −λ/μ unless it is an equality. As in Atamna,
-Auger and Hansen (2016), λ follows μg. We set μ from the latest points, so that the penalty varies
-among them about as much as the rest does. That makes it independent of each constraint's scale.
+Auger and Hansen (2016), λ follows μg. We steer μ so that the penalty varies among the latest points
+about as much as the rest does, which makes it independent of each constraint's scale.
 """
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from structopt.values import Floats
 
-STIFFNESS = 1.0
-SMOOTHING = 0.3  # of log μ
-DAMPING = 5.0  # of λ
-MARGIN = 0.5  # how many of its deviations a constraint is kept inside, so that points are feasible
+# Chosen on G6, and on COCO's constrained suite in 3-D and two of its problems in 10-D.
+_STIFFNESS = 3.0
+_SMOOTHING = 0.3
+_DAMPING = 5.0  # of λ
+_MARGIN = 0.2  # of a constraint's deviation: aiming this far inside gives feasible points
+_FASTEST = 2.0  # change of μ in a generation
+_SLOWEST_FALL = 1.1  # of an active constraint's μ: on a linear function nothing else varies
+
+
+def _none() -> Floats:
+    return np.zeros(0)
 
 
 @dataclass
@@ -23,27 +31,26 @@ class Lagrangian:
 
     dimension: int
     equalities: int = 0
-    multipliers: Floats = field(default_factory=lambda: np.zeros(0))  # λ
-    penalties: Floats = field(default_factory=lambda: np.zeros(0))  # μ; 0 until g has varied
-    margins: Floats = field(default_factory=lambda: np.zeros(0))
+    multipliers: Floats = field(default_factory=_none)  # λ
+    penalties: Floats = field(default_factory=_none)  # μ; 0 until g has varied
+    margins: Floats = field(default_factory=_none)
+    offsets: Floats = field(default_factory=_none)  # how far the search keeps from g = 0
 
     @property
     def has_begun(self) -> bool:
         return len(self.penalties) > 0
 
     def reset(self) -> None:
-        self.multipliers = self.penalties = self.margins = np.zeros(0)
+        self.penalties = _none()
 
     def values(self, rows: Floats) -> Floats:
-        if not self.has_begun:
-            return rows[:, 0] + 0 * rows[:, 1:].sum(axis=1)  # NaN anywhere is NaN
-        g = np.maximum(rows[:, 1:] + self.margins, self._flat_below())
-        return rows[:, 0] + (g * (self.multipliers + self.penalties / 2 * g)).sum(axis=1)
-
-    def _flat_below(self) -> Floats:
-        limits = -self.multipliers / np.maximum(self.penalties, 1e-300)
-        limits[len(limits) - self.equalities :] = -np.inf
-        return limits
+        with np.errstate(all="ignore"):
+            if not self.has_begun:
+                return rows[:, 0] + 0 * rows[:, 1:].sum(axis=1)  # NaN anywhere is NaN
+            flat_below = -self.multipliers / np.maximum(self.penalties, 1e-300)
+            flat_below[len(flat_below) - self.equalities :] = -np.inf
+            g = np.maximum(rows[:, 1:] + self.margins, flat_below)
+            return rows[:, 0] + (g * (self.multipliers + self.penalties / 2 * g)).sum(axis=1)
 
     def update(self, rows: Floats) -> None:
         """Learn from about a generation of points."""
@@ -52,28 +59,28 @@ class Lagrangian:
             return
         f, g, is_first = rows[:, 0], rows[:, 1:], not self.has_begun
         if is_first:
-            self.multipliers, self.penalties, self.margins = np.zeros((3, g.shape[1]))
+            self.multipliers, self.penalties, self.margins, self.offsets = np.zeros((4, g.shape[1]))
         is_inequality = np.arange(g.shape[1]) < g.shape[1] - self.equalities
         parents = np.argsort(self.values(rows))[: len(rows) // 2]
-        deviations = _spread(g)
-        level = g[parents].mean(axis=0) + self.margins
-        excess = np.where(is_inequality, np.maximum(level, 0), np.abs(level))
-        variation = _spread(f + g @ self.multipliers) or 1e-12 * abs(f[0]) or 1.0
-        is_known = deviations > 0
         with np.errstate(all="ignore"):
-            wanted = (
-                STIFFNESS * variation / (self.dimension**POWER * deviations * (deviations + excess))
-            )
-            blend = self.penalties ** (1 - SMOOTHING) * wanted**SMOOTHING
-        penalties = np.where(self.penalties > 0, blend, wanted)
-        self.penalties = np.where(is_known & (penalties < 1e300), penalties, self.penalties)
+            deviations, levels = _spread(g), g[parents].mean(axis=0) + self.margins
+            # A constant function leaves only the constraints to compare with each other.
+            variation = float(_spread(f + g @ self.multipliers)) or 1e-12 * abs(f[0]) or 1.0
+            self._steer_penalties(variation, deviations, levels)
         if not is_first:
-            moved = self.multipliers + self.penalties * level / DAMPING
+            moved = self.multipliers + self.penalties * levels / _DAMPING
             self.multipliers = np.where(is_inequality, np.maximum(moved, 0), moved)
-        self.margins += SMOOTHING * (MARGIN * is_inequality * deviations - self.margins)
+        self.margins += _SMOOTHING * (_MARGIN * is_inequality * deviations - self.margins)
 
-
-POWER = 0.5
+    def _steer_penalties(self, variation: float, deviations: Floats, levels: Floats) -> None:
+        wanted = _STIFFNESS * variation / (math.sqrt(self.dimension) * deviations**2)
+        self.offsets += 0.2 * (np.nan_to_num(levels / deviations).clip(-2, 2) - self.offsets)
+        # A larger μ narrows the search, which asks for a larger μ. So it grows only while needed.
+        highest = _FASTEST ** np.minimum(1.5 * self.offsets**2, 1)
+        lowest = np.where(self.multipliers != 0, 1 / _SLOWEST_FALL, 1 / _FASTEST)
+        change = ((wanted / self.penalties) ** _SMOOTHING).clip(lowest, highest)
+        steered = np.where(self.penalties > 0, self.penalties * change, wanted)
+        self.penalties = np.where((deviations > 0) & (steered < 1e300), steered, self.penalties)
 
 
 def _spread(values: Floats) -> Floats:

@@ -134,6 +134,7 @@ class Variant(Record):
 
     one_parent: bool  # Brockhoff et al.'s (1,λ)-CMA-ES
     awaits_noise: bool  # learning-rate adaptation rests until noise is noticed
+    values_drift: bool  # a Lagrangian's values may rise while the search makes progress
     isotropic: bool  # for assessing step-size rules: C stays I, and nothing ends the run
 
 

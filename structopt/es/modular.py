@@ -34,6 +34,7 @@ from structopt.native.lanes import padded
 from structopt.native.record import Vector, zeros
 
 _TITLES = {"step_size": "step-size rule", "boundary": "boundary rule"}
+_NO_VARIANT = Variant().as_plain()
 _LEAST_POPULATION = 4  # of those that a factor gives
 
 
@@ -90,7 +91,7 @@ class ModularEngine(Engine):
             whole_number(
                 "the population with rank-tpa", state.numbers.population, 4, MAX_POPULATION
             )
-        state.variant.one_parent = state.variant.isotropic = state.variant.awaits_noise = False
+        state.variant.fill(_NO_VARIANT)
         state.numbers.tol_fun = tol_fun and finite_number("tol_fun", tol_fun, positive=True)
         state.sequence = new_sequence(state.modules.quasi_gaussian, state.params.n)
         if self._room_for != self._needs:
@@ -193,6 +194,7 @@ class ModularEngine(Engine):
     def revalue(self, anew: Callable[[Vector], Vector]) -> None:
         """Between generations, replace the values that will be compared with later ones."""
         state, run = self.state, self.run
+        state.variant.values_drift = True
         elites = slice(state.params.elite_column, state.params.elite_column + state.elites)
         previous = state.step_memory.previous[: state.step_memory.previous_count]
         bests = np.array([state.best_value, run.best_value])

@@ -79,7 +79,7 @@ def stop_reason(state: State, params: Parameters) -> Status:
     if is_timed and reason == Status.RUNNING and t >= generation_limit(params):
         reason = Status.MAX_ITER
     is_due = is_timed and reason == Status.RUNNING and t % _STAGNATION_INTERVAL == 0
-    if is_due and _stagnates(state.progress, params, t):
+    if is_due and not state.variant.values_drift and _stagnates(state.progress, params, t):
         reason = Status.STAGNATION
     if is_on_plateau and reason == Status.RUNNING:
         _leave_plateau(state, params)
