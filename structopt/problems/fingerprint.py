@@ -16,6 +16,7 @@ Stored = dict[str, Any]  # a fingerprint as JSON
 Point = tuple[float, ...]
 
 PYTHON = sys.implementation.cache_tag
+TRUST = "STRUCTOPT_TRUST_EDITS"
 
 _MOST_CALLS = 12  # at a point whose value differs from the stored one, to tell noise from an edit
 _NOISE_WIDTHS = 3  # how far outside the range of those calls a noisy value may lie

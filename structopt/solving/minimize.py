@@ -1,34 +1,21 @@
 """One run of any algorithm on a user's function."""
 
 import inspect
-import math
-import threading
+import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from structopt.algorithms.algorithm import Algorithm, CompiledAlgorithm
-from structopt.algorithms.built_in import find_algorithm
-from structopt.algorithms.python_runs import Meter
-from structopt.algorithms.solver_runs import new_solver
-from structopt.bounds import Domain
+from structopt.algorithms.algorithm import Algorithm
 from structopt.errors import InputError
-from structopt.es.box import SIGMA0, new_box
-from structopt.es.engine import Engine
-from structopt.es.status import Status
-from structopt.es.stopping import SHRUNK
-from structopt.options.hints import hint
 from structopt.problems.constraints import EQUALITY_TOLERANCE
 from structopt.problems.problem import Problem
-from structopt.solving.single_run import make_result, read_limits, result_of, solver_result
-from structopt.values import value_at
+from structopt.solving.minimization import Callback, Minimization
+from structopt.solving.request import read_request
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
-
-Callback = Callable[["OptimizeResult"], Any]
 
 
 def minimize(
@@ -53,6 +40,7 @@ def minimize(
     timeout: float | None = None,
     on_error: str = "raise",
     workers: Any = None,
+    checkpoint: str | os.PathLike[str] | None = None,
     **options: Any,
 ) -> "OptimizeResult":
     """Minimise `fun` with one run of a structure, and return SciPy's kind of result.
@@ -67,6 +55,7 @@ def minimize(
         vectorized: `fun` takes a point in each row of an array, and returns their values.
         algorithm: What `structure` is a configuration of.
         workers: A number of processes, a map-like callable, or "ray".
+        checkpoint: A file that gets each evaluation as it ends. The same call resumes from it.
     """
     described = {
         "x0": x0,
@@ -81,28 +70,20 @@ def minimize(
         "on_error": on_error,
     }
     problem = _read_problem(fun, bounds, vectorized, described)
-    budget, target, seed = read_limits(problem.domain, budget, target, seed)
-    algorithm = find_algorithm(algorithm)
-    configuration = algorithm.configuration(structure)
-    allowed = getattr(algorithm, "options", ())
-    for name in options.keys() - allowed:
-        nearest = hint(name, [*allowed, *inspect.signature(minimize).parameters])
-        raise InputError(f"the algorithm {algorithm.name} takes no option {name!r}{nearest}")
-    algorithm.check(problem)
-    if not isinstance(algorithm, CompiledAlgorithm):
-        for name in (k for k, given in {"callback": callback, "workers": workers}.items() if given):
-            raise InputError(f"the algorithm {algorithm.name} takes no {name}")
-        return _minimize_in_python(algorithm, configuration, problem, budget, target, seed)
-    engine = algorithm.engine_type(problem.domain, budget)
-    algorithm.configure(engine, configuration, **options)
-    if problem.is_plain and workers is None:
-        return _minimize_plainly(engine, problem, target, seed, callback)
-    solver = new_solver(engine, problem, target)
-    solver.start(seed, tries_x0=True)
-    with problem.open_calls(workers) as calls:
-        stop = _watching(callback, engine, lambda: solver_result(solver))
-        solver.drive(calls, stop, whole=problem.vectorized)
-    return solver_result(solver)
+    request = read_request(
+        problem,
+        algorithm,
+        structure,
+        options,
+        budget=budget,
+        target=target,
+        seed=seed,
+        other_names=_PARAMETERS,
+    )
+    return Minimization(request, callback=callback, workers=workers, checkpoint=checkpoint).run()
+
+
+_PARAMETERS = tuple(inspect.signature(minimize).parameters)
 
 
 def _read_problem(fun: Any, bounds: Any, vectorized: bool, described: dict[str, Any]) -> Problem:
@@ -115,74 +96,3 @@ def _read_problem(fun: Any, bounds: Any, vectorized: bool, described: dict[str, 
                 f"{fun.name} is a Problem, which has its own bounds, x0 and so on; give it {name}"
             )
     return fun.replace(vectorized=True) if vectorized else fun
-
-
-def _minimize_plainly(
-    engine: Engine, problem: Problem, target: float, seed: int, callback: Callback | None
-) -> "OptimizeResult":
-    engine.run.batch.target = target
-    if problem.domain.x0 is None:
-        engine.start(seed)
-    else:  # so that the result is never worse than x0
-        engine.start_with_value(seed, value_at(problem.fun, problem.domain.x0, problem.vectorized))
-    stop = _watching(callback, engine, lambda: result_of(engine))
-    engine.drive(problem.fun, vectorized=problem.vectorized, stop=stop)
-    if engine.run.status == Status.RUNNING:
-        engine.run.status = Status.CALLBACK
-    return result_of(engine)
-
-
-def _watching(
-    callback: Callback | None, engine: Engine, result: Callable[[], "OptimizeResult"]
-) -> Callable[[], bool] | None:
-    """Return what calls the callback after each generation, and says whether to stop."""
-    if callback is None:
-        return None
-    reported = 0
-
-    def stop() -> bool:
-        nonlocal reported
-        if engine.run.generations == reported:
-            return False
-        reported = engine.run.generations
-        try:
-            answer = callback(result())
-        except StopIteration:
-            return True
-        return isinstance(answer, bool | np.bool_) and bool(answer)
-
-    return stop
-
-
-def _minimize_in_python(
-    algorithm: Algorithm,
-    configuration: Any,
-    problem: Problem,
-    budget: int,
-    target: float,
-    seed: int,
-) -> "OptimizeResult":
-    with problem.open_function() as function:
-        meter = Meter(problem, function, 0, budget, threading.Event())
-        meter.target = target
-        if problem.domain.x0 is not None:
-            meter(problem.domain.x0)
-        meter.measure(algorithm.minimize, configuration, seed)
-    status = Status.BUDGET if meter.evaluations == budget else Status.RETURNED
-    if meter.best_value <= target:
-        status = Status.TARGET
-    elif status == Status.RETURNED and _ended_on_a_plateau(meter, problem.domain):
-        status = Status.FLAT
-    success = status == (Status.RETURNED if math.isnan(target) else Status.TARGET)
-    x = problem.variables.decode(meter.best_point)
-    names = {"params": problem.variables.by_name(x)} if problem.variables.names else {}
-    return make_result(x, meter.best_value, meter.evaluations, status, success, **names)
-
-
-def _ended_on_a_plateau(meter: Meter, domain: Domain) -> bool:
-    """Other optimisers take equal values for convergence, however far apart their points are."""
-    if len(meter.latest) < 2:
-        return False
-    points, values = map(np.array, zip(*meter.latest, strict=True))
-    spreads = np.ptp(points, axis=0)[domain.free] / (SIGMA0 * new_box(domain).scale)
-    return bool(values.max() <= values.min() + 1e-10 and spreads.min() >= SHRUNK)

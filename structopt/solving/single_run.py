@@ -2,14 +2,17 @@
 
 import math
 import secrets
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+from structopt.algorithms.findings import Findings
 from structopt.algorithms.solver import Solver
 from structopt.bounds import Domain
 from structopt.errors import MAX_BUDGET, MAX_SEED, finite_number, whole_number
 from structopt.es.engine import Engine
 from structopt.es.status import MESSAGES, Status
 from structopt.native.record import Vector
+from structopt.problems.variables import Variables
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
@@ -74,13 +77,40 @@ def solver_result(solver: Solver) -> "OptimizeResult":
         nit=run.generations,
         restarts=run.restarts,
     )
-    if solver.variables.names:
-        result.params = solver.variables.by_name(x)
     if solver.noise is not None:
         result.fun_error = found.standard_error
-    if solver.constrained is not None:
+    return _with_findings(result, found, solver.variables, solver.constrained is not None)
+
+
+def result_so_far(found: Findings, variables: Variables, has_constraints: bool) -> "OptimizeResult":
+    """Return the best evaluation of a run that has not ended."""
+    result = make_result(found.point, found.value, found.evaluations, Status.RUNNING, False)
+    return _with_findings(result, found, variables, has_constraints)
+
+
+def summary_of(result: "OptimizeResult") -> dict[str, Any]:
+    """Return a result as strict JSON has it: a number that is not finite is None."""
+    return as_json(dict(result), lambda number: None)
+
+
+def as_json(item: Any, not_finite: Callable[[float], Any] = repr) -> Any:
+    """Return it with lists for arrays, and a stand-in for each number that JSON lacks."""
+    item = item.tolist() if hasattr(item, "tolist") else item
+    if isinstance(item, dict):
+        return {key: as_json(value, not_finite) for key, value in item.items()}
+    if isinstance(item, list | tuple):
+        return [as_json(value, not_finite) for value in item]
+    return not_finite(item) if isinstance(item, float) and not math.isfinite(item) else item
+
+
+def _with_findings(
+    result: "OptimizeResult", found: Findings, variables: Variables, has_constraints: bool
+) -> "OptimizeResult":
+    if variables.names:
+        result.params = variables.by_name(result.x)
+    if has_constraints:
         result.update(feasible=not found.violation, maxcv=found.violation)
-        if found.violation and value < math.inf and solver.ending:
+        if found.violation and result.fun < math.inf and result.status:
             result.success = False
             miss = f"x misses a constraint by {found.violation:.3g}"
             result.message = f"no feasible point was found: {miss} ({result.message})"

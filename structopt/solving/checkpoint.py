@@ -1,0 +1,140 @@
+"""Resuming a run. It is deterministic, so it starts afresh and is served its stored answers."""
+
+import collections
+import contextlib
+import math
+import os
+from collections.abc import Callable, Generator, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from structopt import notices
+from structopt.errors import InputError, quoted
+from structopt.problems.calls import Calls
+from structopt.problems.fingerprint import PYTHON, TRUST
+from structopt.problems.objective import Answer
+from structopt.solving.checkpoint_file import Entry, Limits, Writer, held, read_checkpoint
+from structopt.solving.checkpoint_settings import UsersCode, differences, settings_of
+from structopt.solving.request import Request
+from structopt.values import Floats
+
+_ROUNDING = 1e-11  # of a variable's size: another kind of processor draws slightly other points
+
+
+@contextlib.contextmanager
+def open_checkpoint(location: Any, request: Request) -> Iterator["Checkpoint"]:
+    if not isinstance(location, str | os.PathLike) or not str(location).strip():
+        raise InputError(f"checkpoint must be a file's path, not {quoted(location)}")
+    with held(Path(location).expanduser()) as writer:
+        checkpoint = Checkpoint(writer, request)
+        try:
+            yield checkpoint
+        finally:
+            checkpoint.note_code()
+            writer.sync()
+
+
+class Checkpoint:
+    """Making one refuses another run's file, before anything in it changes."""
+
+    def __init__(self, writer: Writer, request: Request) -> None:
+        self._writer, self._path, self._code = writer, writer.path, UsersCode(request)
+        self._limits = Limits(
+            request.budget, None if math.isnan(request.target) else request.target
+        )
+        self._stored: dict[int, list[Entry]] = collections.defaultdict(list)
+        self._asked = 0
+        self._sizes = np.zeros(len(request.problem.domain.lower))
+        self._has_added = False
+        self.seed, self.reused = request.seed, 0
+
+        contents = read_checkpoint(self._path)
+        if not contents.entries:  # there is nothing to lose, as when the first call met a typo
+            self._known_code, self._result = self._code.to_store({}), None
+            writer.begin(settings_of(request), self._known_code, self._limits)
+            return
+        if request.is_seed_drawn:
+            self.seed = contents.settings["seed"]
+        if found := differences(contents, request._replace(seed=self.seed)):
+            raise self._refusal("; ".join(found))
+        self._check_code(contents.code)
+        self._known_code, self._result = contents.code, contents.result
+        for entry in contents.entries:
+            self._stored[entry.number].append(entry)
+        writer.go_on_from(contents.size)
+        if contents.limits != self._limits:
+            writer.add({"limits": self._limits._asdict()})
+            self._result = None
+        notices.tell(f"Resuming from {self._path}, which has {len(self._stored):,} evaluations.")
+
+    def _refusal(self, reason: str, escape: str = "") -> InputError:
+        return InputError(
+            f"cannot resume the checkpoint {self._path}, which has {reason}. "
+            f"Choose another file{escape}"
+        )
+
+    def _check_code(self, stored: dict[str, Any]) -> None:
+        doubt = None
+        if edits := self._code.edits(stored):
+            doubt = f"other code or data (in {', '.join(map(quoted, edits[:3]))})"
+            if os.environ.get(TRUST) != "1":
+                raise self._refusal(doubt, f", or set {TRUST}=1 if its values still hold")
+        elif others := {own["python"] for own in stored.values()} - {PYTHON}:
+            doubt = f"the code as {others.pop()} compiled it"
+        if doubt:
+            notices.warn(
+                f"{self._path} has {doubt}. "
+                "If an edit has changed what the code computes, its values are the old code's."
+            )
+
+    def note_code(self) -> None:
+        """Forget the parts that change with use, or this process could not resume it again."""
+        code = self._code.to_store(self._known_code)
+        if code != self._known_code:
+            self._known_code = code
+            self._writer.add({"code": code})
+
+    def replaying(self, calls: Calls, step_size: Callable[[], float | None]) -> Calls:
+        """Return calls that serve stored answers first, and store the others as they end."""
+
+        def replay(points: Floats) -> Generator[tuple[int, Answer], None, None]:
+            first, self._asked = self._asked + 1, self._asked + len(points)
+            self._sizes = np.maximum(self._sizes, np.abs(points).max(axis=0))
+            known = [self._look_up(first + row, point) for row, point in enumerate(points)]
+            for row, answer in enumerate(known):
+                if answer is not None:
+                    self.reused += 1
+                    yield row, answer
+            if rows := [row for row, answer in enumerate(known) if answer is None]:
+                step = step_size()
+                with contextlib.closing(calls(points[rows])) as finished:
+                    for k, answer in finished:
+                        self._add(first + rows[k], points[rows[k]], answer, step)
+                        yield rows[k], answer
+
+        return replay
+
+    def _look_up(self, number: int, point: Floats) -> Answer | None:
+        entries = self._stored.pop(number, ())
+        for entry in reversed(entries):
+            if (np.abs(point - entry.point) <= _ROUNDING * self._sizes).all():
+                return entry.answer
+        # Under other limits a noisy run makes its estimates at other times.
+        if any(entry.limits == self._limits for entry in entries):
+            raise self._refusal(
+                f"another point as evaluation {number:,}",
+                ", or resume it with the versions and the kind of processor that wrote it",
+            )
+        return None
+
+    def _add(self, number: int, point: Floats, answer: Answer, step: float | None) -> None:
+        self._writer.add_evaluation(number, point, answer, step and float(f"{step:.4g}"))
+        if not self._has_added:
+            self._has_added, self._result = True, None
+            self.note_code()
+
+    def finish(self, summary: dict[str, Any]) -> None:
+        if summary != self._result:
+            self._writer.add({"result": summary})
