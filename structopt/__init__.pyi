@@ -28,6 +28,7 @@ from .evaluation.evaluate import evaluate as evaluate
 from .evaluation.measures import Evaluation as Evaluation
 from .notices import StoredResultsWarning as StoredResultsWarning
 from .problems.bbob.function import bbob as bbob
+from .problems.command import Command as Command
 from .problems.problem import Problem as Problem
 from .report.iohprofiler import export as export
 from .report.pages import write_report as write_report

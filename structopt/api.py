@@ -58,6 +58,9 @@ def tune(
     name: str | None = _default(None),
     workers: int | Executor | None = _default(None),
     ray: str | None = _default(None),
+    cores_per_run: int | None = _default(None),
+    gpus_per_run: float | None = _default(None),
+    memory_per_run: int | str | None = _default(None),
     progress: Observer | None = None,
 ) -> Tuning:
     """Find the structure that suits a problem or a class, and check it on fresh runs.
@@ -91,6 +94,9 @@ def tune(
         name: The study's; by default made from the settings.
         workers: Threads, or a local Ray's workers; by default all cores where that helps.
         ray: "local", "auto" or a cluster's address, to run on Ray instead of threads.
+        cores_per_run: The cores that Ray reserves for a run; by default one.
+        gpus_per_run: The GPUs that it reserves: a whole number, or a share of one.
+        memory_per_run: The memory that it reserves: bytes, or text such as "4GB".
         progress: Called after each trial with the study's progress.
     """
     given = {key: value for key, value in locals().items() if not isinstance(value, _Default)}
@@ -133,7 +139,9 @@ def opened(request: Request) -> Iterator[tuple[Storage, Executor]]:
     # does: once Ray is joined, a second node on this machine unpacks the job's folder anew.
     early = Storage(request.storage) if job.job_id() else None
     with (
-        open_executor(request.workers, request.ray, compiled=request.is_compiled) as executor,
+        open_executor(
+            request.workers, request.ray, compiled=request.is_compiled, needs=request.needs
+        ) as executor,
         early or Storage(request.storage) as storage,
     ):
         yield storage, executor

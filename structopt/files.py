@@ -17,8 +17,7 @@ _MARKS = (
 )
 
 
-def read_text(path: Path, largest: int) -> str:
-    """Return the text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with plain newlines."""
+def read_bytes(path: Path, largest: int) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(largest + 1)
@@ -28,6 +27,12 @@ def read_text(path: Path, largest: int) -> str:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     if len(data) > largest:
         raise InputError(f"{path} is larger than the limit of {largest // 2**20} MB")
+    return data
+
+
+def read_text(path: Path, largest: int) -> str:
+    """Return the text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with plain newlines."""
+    data = read_bytes(path, largest)
     for encoding in _encodings(data):
         try:
             text = data.decode(encoding)
@@ -36,6 +41,19 @@ def read_text(path: Path, largest: int) -> str:
         if "\0" not in text:
             return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
     raise InputError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252")
+
+
+def decode_exactly(data: bytes) -> tuple[str, str]:
+    """Return text, and the encoding that makes the same bytes of it, with any mark."""
+    encoding = _encodings(data)[0].removesuffix("-sig")
+    if encoding in ("utf-16", "utf-32"):
+        encoding += "-le" if data.startswith(codecs.BOM_UTF16_LE) else "-be"
+    for candidate in (encoding, "utf-8"):
+        with contextlib.suppress(UnicodeDecodeError):
+            text = data.decode(candidate)
+            if candidate == "utf-8" or "\n" in text or b"\n" not in data:  # or a stray zero misled
+                return text, candidate
+    return data.decode("latin-1"), "latin-1"
 
 
 def _encodings(data: bytes) -> list[str]:

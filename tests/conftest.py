@@ -1,4 +1,5 @@
 import os
+import tempfile
 
 import optuna
 import pytest
@@ -15,6 +16,16 @@ def folder(tmp_path, monkeypatch):
     """Run each test in an empty folder of its own."""
     monkeypatch.chdir(tmp_path)
     return tmp_path
+
+
+@pytest.fixture
+def temporary(tmp_path_factory, monkeypatch):
+    """The temporary folder of this process and its children, which must end up empty."""
+    folder = tmp_path_factory.mktemp("temporary")
+    monkeypatch.setenv("TMPDIR", str(folder))
+    monkeypatch.setattr(tempfile, "tempdir", str(folder))
+    yield folder
+    assert not list(folder.iterdir())
 
 
 @pytest.fixture

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 import optuna
+import psutil
 import pytest
 
 import structopt
@@ -90,6 +91,22 @@ def wait_until(condition, seconds=180):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.01)
     return found
+
+
+def program(path, body):
+    """Write an executable Python script, and return its path."""
+    path = Path(path)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(f"#!{sys.executable} -S\nimport os, sys\n{body}\n")
+    path.chmod(0o755)
+    return path
+
+
+def is_running(pid):
+    try:
+        return psutil.Process(int(pid)).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
 
 
 def need(program, name):

@@ -26,7 +26,7 @@ MAY_IMPORT = {
     "api": LOWER | {"tuning", "cluster", "analysis", "report"},
 }
 ONLY_IN = {
-    "ray": ("evaluation/executors/", "cluster/"),
+    "ray": ("evaluation/executors/", "cluster/", "ray_start.py", "problems/processes/on_ray.py"),
     "optuna": ("storage/", "samplers/", "tuning/", "analysis/", "report/"),
     **dict.fromkeys(("ioh", "modcma", "cmaes", "cocopp"), ()),
 }

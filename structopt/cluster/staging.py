@@ -96,7 +96,7 @@ class _Code:
                     )
                 copy = target / file.relative_to(source)
                 copy.parent.mkdir(parents=True, exist_ok=True)
-                shutil.copyfile(file, copy)
+                shutil.copy(file, copy)  # with its mode: it may be a program
 
     def _goes(self, path: Path, source: Path) -> bool:
         is_storage = self._storage is not None and path.resolve() == self._storage

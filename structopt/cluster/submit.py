@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+from structopt import ray_start
 from structopt.cluster import requirements, staging
 from structopt.cluster.job_log import JobLog
 from structopt.errors import InputError, RunError
-from structopt.evaluation.executors import ray_start
 from structopt.redaction import redact
 from structopt.storage import job
 from structopt.storage.storage import Storage, storage_file

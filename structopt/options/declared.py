@@ -99,6 +99,11 @@ class Options:
         "Threads or local Ray workers. [default: all cores]",
     )
     ray = Option(text("ADDRESS"), "Run on Ray: local, auto or a cluster's address.")
+    cores_per_run = Option(
+        optional(whole(1, MAX_WORKERS, key=int)), "Cores that a run needs on Ray. [default: 1]"
+    )
+    gpus_per_run = Option(optional(kinds.GPUS), "GPUs that it needs, or a share of one.")
+    memory_per_run = Option(optional(kinds.MEMORY), "Memory that it needs: 500MB, 4GB.")
 
     def __init__(self, given: Mapping[str, Any]) -> None:
         for name in given:

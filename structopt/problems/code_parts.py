@@ -23,6 +23,7 @@ from typing import Any
 
 import numpy as np
 
+from structopt.problems.command import Command
 from structopt.problems.shipping import is_users_file
 
 STEP = " > "
@@ -123,6 +124,8 @@ class _Walk:
             self._class(path, item)
         elif isinstance(item, np.ndarray):
             self._array(path, item)
+        elif type(item) is Command:
+            self._entries(path, item.identity().items())
         else:
             self._instance(path, item)
 

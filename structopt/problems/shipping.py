@@ -1,11 +1,13 @@
 """Pickling users' code for workers that cannot import it."""
 
+import contextlib
 import functools
 import pickle
 import site
 import sys
 import sysconfig
 import threading
+import traceback
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
@@ -13,7 +15,7 @@ from typing import Any
 
 import cloudpickle
 
-from structopt.errors import InputError
+from structopt.errors import InputError, RunError
 from structopt.problems.loading import import_folders
 
 _LOCK = threading.Lock()  # cloudpickle's list of modules is global
@@ -38,6 +40,16 @@ def pack(item: object, name: str) -> bytes:
                 cloudpickle.unregister_pickle_by_value(module)
 
 
+def pack_for_this_machine(item: object, name: str) -> bytes:
+    """A worker here can also import a module whose globals, such as a C library, do not pickle."""
+    try:
+        return pack(item, name)
+    except InputError:
+        with _LOCK, contextlib.suppress(Exception):
+            return cloudpickle.dumps(item)
+        raise
+
+
 @dataclass
 class _Parcel:
     """It unpickles as its content. A worker that sees the folders can import from them later."""
@@ -54,7 +66,21 @@ def _unpack(folders: list[str], pickled: bytes) -> Any:
     return pickle.loads(pickled)
 
 
-def explain(error: BaseException) -> None:
+def pack_error(error: BaseException, where: str) -> bytes:
+    """Pickle an error with the end of its traceback."""
+    _explain(error)
+    frames = traceback.extract_tb(error.__traceback__)[-3:]
+    if not isinstance(error, InputError | RunError):  # these say all there is to say
+        error.add_note(f"on {where}:\n" + "".join(traceback.format_list(frames)).rstrip())
+    try:
+        packed: bytes = cloudpickle.dumps(error)
+        pickle.loads(packed)
+    except Exception:  # many exception classes do not survive pickling
+        return pickle.dumps(RuntimeError("".join(traceback.format_exception_only(error)).rstrip()))
+    return packed
+
+
+def _explain(error: BaseException) -> None:
     """Add what to change to an error that a function meets only on a worker."""
     if isinstance(error, ModuleNotFoundError):
         error.add_note(
@@ -63,8 +89,8 @@ def explain(error: BaseException) -> None:
         )
     elif isinstance(error, pickle.PicklingError):
         error.add_note(
-            "A worker cannot hand your functions on to a process pool. Drop the pool, since Ray "
-            "uses the cores already, or run without Ray."
+            "A worker cannot hand your functions on to a process pool. Drop the pool, since the "
+            "workers use the cores already, or run without Ray and workers."
         )
 
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from structopt.errors import InputError
 from structopt.evaluation.executors.executor import Executor
+from structopt.evaluation.executors.needs import Needs
 from structopt.evaluation.executors.opening import check_executor
 from structopt.options.declared import Options
 from structopt.problems.names import resolve
@@ -19,6 +20,7 @@ class Request(NamedTuple):
     storage: StorageLike
     workers: int | Executor | None
     ray: str | None
+    needs: Needs
 
     @property
     def is_compiled(self) -> bool:
@@ -57,4 +59,4 @@ def read_request(merged: dict[str, Any]) -> Request:
     if options.validate_on is not None:
         held_out = resolve(options.validate_on, lenient=True, **options.of_function)
     plans = plan_studies(problems, held_out, options)
-    return Request(plans, options.storage, workers, ray)
+    return Request(plans, options.storage, workers, ray, Needs.of(options))

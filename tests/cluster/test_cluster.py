@@ -18,9 +18,9 @@ from cluster_python import ClusterPython
 from helpers import free_port, history, in_process_of_its_own, load, wait_until
 
 import structopt
+from structopt import ray_start
 from structopt.cluster.job_log import JobLog
 from structopt.cluster.submit import Cluster
-from structopt.evaluation.executors import ray_start
 from structopt.evaluation.executors.ray_executor import RayExecutor
 from structopt.native.cache import cache_folder
 

@@ -23,10 +23,10 @@ from structopt.analysis.assessment.scenarios import (
     Scenario,
     follow,
 )
+from structopt.cores import available_cores
 from structopt.errors import MAX_RUNS, MAX_SEED, InputError, one_of, whole_number
 from structopt.es.choices import StepSize
 from structopt.es.structure import Structure
-from structopt.evaluation.executors.threads import available_cores
 
 RULES = ("csa", "tpa", *sorted(rule.word for rule in StepSize if rule != StepSize.CSA))
 DIMENSIONS = (4, 10, 40)

@@ -23,11 +23,11 @@ from structopt.analysis.comparison.log import Log, shelf_for
 from structopt.analysis.comparison.result import Comparison
 from structopt.analysis.tables.table import Table, ranks_among
 from structopt.analysis.tables.table_files import is_table_source, read_tables
+from structopt.cores import available_cores
 from structopt.errors import MAX_RUNS, MAX_SEED, MAX_TRIALS, InputError, whole_number
 from structopt.evaluation.cautions import Cautions
 from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.executors.opening import check_executor
-from structopt.evaluation.executors.threads import available_cores
 from structopt.problems.names import resolve
 from structopt.problems.shipping import pack
 from structopt.tuning.provenance import warn_if_outdated

@@ -13,14 +13,14 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import cachetools
-import cloudpickle
 
+from structopt import notices, ray_start
 from structopt.algorithms.runs import Runs
 from structopt.algorithms.task import Task, check_cancelled, run_chunk
 from structopt.errors import RunError
-from structopt.evaluation.executors import ray_start
 from structopt.evaluation.executors.executor import Executor
-from structopt.problems.shipping import explain, pack
+from structopt.evaluation.executors.needs import ONE_CORE, Needs, live_nodes
+from structopt.problems.shipping import pack, pack_error
 from structopt.redaction import redact
 
 _POLL_SECONDS = 0.25
@@ -42,7 +42,7 @@ class RayExecutor(Executor):
 
     smallest_chunk_seconds = 0.03
 
-    def __init__(self, address: str, workers: int) -> None:
+    def __init__(self, address: str, workers: int, needs: Needs = ONE_CORE) -> None:
         super().__init__()
         self._connection = contextlib.ExitStack()
         self._home = None
@@ -50,26 +50,42 @@ class RayExecutor(Executor):
             pass
         elif address == "local":
             self._home = os.path.expanduser("~")
-            self._connection.enter_context(ray_start.local_ray(workers))
+            self._connection.enter_context(ray_start.local_ray(workers, needs.cores))
         else:
             self._connection.enter_context(ray_start.joined_ray(address))
         import ray
 
-        self._ray = ray
+        self._ray, self._needs = ray, needs
+        try:
+            if needs != ONE_CORE:  # for that a cluster may well start empty, and grow
+                needs.check(ray)
+        except BaseException:
+            self._connection.close()
+            raise
         # We do the retries: if Ray may retry at all, it does so without end after a memory kill.
-        self._remote = ray.remote(num_cpus=1, max_retries=0, scheduling_strategy="SPREAD")(
-            _run_on_worker
-        )
+        self._remote = ray.remote(
+            num_cpus=needs.cores,
+            num_gpus=needs.gpus or None,
+            memory=needs.memory or None,
+            max_retries=0,
+            scheduling_strategy="SPREAD",
+        )(_run_on_worker)
         self._shared: weakref.WeakKeyDictionary[object, Any] = weakref.WeakKeyDictionary()
         self._lock = threading.Lock()
-        self._counted_at, self._cores = 0.0, 1
+        self._counted_at, self._places = 0.0, 1
 
     @property
     def workers(self) -> int:
+        self._count_places()
+        return max(1, self._places)
+
+    def _count_places(self) -> None:
         if time.monotonic() - self._counted_at > 1:  # nodes come and go
-            self._cores = max(1, int(self._ray.cluster_resources().get("CPU", 0)))
+            nodes = live_nodes(self._ray)
+            had_some, self._places = self._places, sum(map(self._needs.runs_on, nodes))
             self._counted_at = time.monotonic()
-        return self._cores
+            if had_some and not self._places:
+                notices.tell(f"Waiting for a node to join, since {self._needs.unmet(nodes)}.")
 
     def run_chunks(self, chunks: list[list[Task]]) -> Iterator[list[Runs]]:
         check_cancelled(self.cancelled)
@@ -84,6 +100,7 @@ class RayExecutor(Executor):
                     yield _unwrap(result)
                 elif not self._collect(waiting[0]):
                     self._collect_ended(waiting)
+                    self._count_places()
         except self._ray.exceptions.RayError as error:
             reason = redact(str(error).strip().splitlines()[-1])
             raise RunError(f"Ray could not finish a chunk of runs: {reason}") from None
@@ -99,8 +116,8 @@ class RayExecutor(Executor):
     def _send(self, chunk: _Chunk) -> None:
         remote = self._remote
         if chunk.memory_kills:  # it may fit with fewer neighbours
-            cores = [node["Resources"].get("CPU") for node in self._ray.nodes() if node["Alive"]]
-            remote = remote.options(num_cpus=min(filter(None, cores), default=1))
+            cores = [node["CPU"] for node in live_nodes(self._ray) if self._needs.runs_on(node)]
+            remote = remote.options(num_cpus=min(cores, default=self._needs.cores))
         chunk.future = remote.remote(chunk.tasks, self._home)
 
     def _collect(self, chunk: _Chunk) -> bool:
@@ -116,8 +133,8 @@ class RayExecutor(Executor):
             if chunk.memory_kills == _MEMORY_KILLS:
                 raise RunError(
                     f"Ray killed a chunk of runs {_MEMORY_KILLS} times because its node was out of "
-                    "memory; let the function use less, free some, or use nodes with more "
-                    "(Ray's limit is RAY_memory_usage_threshold)"
+                    "memory; let the function use less, state memory_per_run, or use nodes with "
+                    "more (Ray's limit is RAY_memory_usage_threshold)"
                 ) from None
         except (faults.RayTaskError, faults.TaskCancelledError, faults.RuntimeEnvSetupError):
             raise  # another try would end the same
@@ -160,8 +177,7 @@ def _unwrap(result: list[Runs] | bytes) -> list[Runs]:
 
 def _run_on_worker(chunk: list[tuple[Any, ...]], home: str | None) -> list[Runs] | bytes:
     """Return the runs, or the pickled exception: Ray would wrap it in a type of its own."""
-    if home is not None:
-        os.environ["HOME"] = home  # a local Ray starts its workers in a stand-in
+    ray_start.restore_home(home)
     try:
         tasks = [Task(*fields) for fields in chunk]
         tasks = [
@@ -169,12 +185,12 @@ def _run_on_worker(chunk: list[tuple[Any, ...]], home: str | None) -> list[Runs]
         ]
         return run_chunk(tasks, threading.Event())
     except Exception as error:
-        return _pack_error(error)
+        return pack_error(error, "a Ray worker")
     except SystemExit as error:
         frames = traceback.walk_tb(error.__traceback__)
         if any(frame.f_globals.get("__name__", "").startswith("ray.") for frame, _ in frames):
             raise  # Ray ends this worker, and runs the chunk again
-        return _pack_error(error)
+        return pack_error(error, "a Ray worker")
 
 
 @cachetools.cached(cachetools.LRUCache(256), key=lambda reference: reference.binary())
@@ -182,15 +198,3 @@ def _fetch(reference: Any) -> Any:
     import ray
 
     return pickle.loads(ray.get(reference))
-
-
-def _pack_error(error: BaseException) -> bytes:
-    explain(error)
-    frames = traceback.extract_tb(error.__traceback__)[-3:]
-    error.add_note("on a Ray worker:\n" + "".join(traceback.format_list(frames)).rstrip())
-    try:
-        packed: bytes = cloudpickle.dumps(error)
-        pickle.loads(packed)
-    except Exception:  # many exception classes do not survive pickling
-        return pickle.dumps(RuntimeError("".join(traceback.format_exception_only(error)).rstrip()))
-    return packed

@@ -1,6 +1,5 @@
 """The default executor: threads of this process. Compiled runs do not hold the GIL."""
 
-import os
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
@@ -8,12 +7,6 @@ from structopt.algorithms.runs import Runs
 from structopt.algorithms.task import Task, check_cancelled
 from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.executors.turns import Turns
-
-
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 class ThreadExecutor(Executor):

@@ -7,7 +7,7 @@ import pytest
 from helpers import small_study
 
 import structopt
-from structopt.evaluation.executors import ray_start
+from structopt import ray_start
 from structopt.evaluation.executors.ray_executor import RayExecutor
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="Ray watches memory on Linux only")

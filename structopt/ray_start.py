@@ -67,6 +67,12 @@ def offline_home() -> Iterator[str]:
         yield home
 
 
+def restore_home(home: str | None) -> None:
+    """On a worker: a local Ray has started it in the stand-in."""
+    if home is not None:
+        os.environ["HOME"] = home
+
+
 @contextlib.contextmanager
 def own_token() -> Iterator[str]:
     """Use a fresh token: Ray would remember one whose file has gone with the stand-in HOME."""
@@ -99,8 +105,8 @@ def is_running() -> bool:
 
 
 @contextlib.contextmanager
-def local_ray(workers: int) -> Iterator[None]:
-    threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1")
+def local_ray(workers: int, threads_each: int = 1) -> Iterator[None]:
+    threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(threads_each))
     with quiet_settings(loopback=True), offline_home() as home, own_token():
         import ray
 
@@ -145,7 +151,7 @@ def _init(**options: Any) -> None:
 def _ship_package() -> dict[str, Any]:
     if "RAY_JOB_CONFIG_JSON_ENV_VAR" in os.environ:  # a job's workers get what the job was given
         return {}
-    return {"runtime_env": {"py_modules": [str(Path(__file__).parents[2])]}}
+    return {"runtime_env": {"py_modules": [str(Path(__file__).parent)]}}
 
 
 def _check_is_ray(address: str) -> None:

@@ -1,0 +1,1 @@
+"""Calls in other processes, which may crash or hang. Read `pool.py`, then `keeper.py`."""
