@@ -8,6 +8,8 @@ from typing import BinaryIO
 
 from structopt.errors import InputError, RunError
 
+SCRATCH = "STRUCTOPT_SCRATCH"  # in the environment: where programs run, if not in TMPDIR
+
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

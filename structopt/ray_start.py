@@ -15,6 +15,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from structopt.errors import InputError, RunError, quoted
+from structopt.files import SCRATCH
 from structopt.redaction import redact
 
 _QUIET = {
@@ -111,7 +112,9 @@ def local_ray(workers: int, threads_each: int = 1) -> Iterator[None]:
         import ray
 
         try:
-            with environment(HOME=home, **threads), free_ports():
+            # Ray's end kills calls before they can clear up, so their folders go with this one.
+            scratch = {SCRATCH: os.environ.get(SCRATCH) or home}
+            with environment(HOME=home, **scratch, **threads), free_ports():
                 _init(address="local", num_cpus=workers, include_dashboard=False)
             yield
         finally:

@@ -6,13 +6,14 @@ import sys
 # One thread each: this must come before NumPy is imported.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
-from benchmarks import engine, release, study
+from benchmarks import engine, release, study, workers
 
 BENCHMARKS = {
     "engine": engine.default_structure,
     "structures": engine.random_structures,
     "dimension": engine.growth_with_dimension,
     "minimize": engine.python_function,
+    "workers": workers.sleeping_function,
     "scaling": study.scaling,
     "overhead": study.overhead,
     "samplers": study.sampler_cost,

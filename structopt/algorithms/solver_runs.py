@@ -42,7 +42,7 @@ def run_with_solver(engine: Engine, task: Task, cancelled: threading.Event) -> R
             solver.start(task.run_seed, replicate)
             solver.drive(interruptible, whole=problem.vectorized)
             found = solver.findings
-            if solver.status == Status.FAILED:
+            if solver.status == Status.FAILED and task.budget > 1:  # one call is only a probe
                 raise RunError(
                     f"every call of {problem.name} failed; the first: {found.first_failure}"
                 )

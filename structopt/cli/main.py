@@ -19,7 +19,7 @@ from structopt.errors import InputError, RunError, quoted
 from structopt.options.hints import meant
 from structopt.redaction import redact
 
-_CALLERS_OF_USERS_CODE = ("values.py", "loading.py", "turns.py", "ray_executor.py")
+_CALLERS_OF_USERS_CODE = ("values.py", "loading.py", "turns.py", "ray_executor.py", "calls.py")
 
 app = typer.Typer(
     add_completion=False,

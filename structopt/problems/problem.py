@@ -13,7 +13,8 @@ import numpy as np
 
 from structopt.errors import InputError, finite_number, one_of, option_of, quoted
 from structopt.native.record import Record
-from structopt.problems.calls import Calls, open_calls
+from structopt.problems.calls import Calls, needs_guard, open_calls
+from structopt.problems.command import Command
 from structopt.problems.compiled import compiled_objective
 from structopt.problems.constraints import EQUALITY_TOLERANCE, Constraint, read_constraints
 from structopt.problems.objective import Objective
@@ -104,6 +105,10 @@ class Problem:
             self.timeout = finite_number("timeout", timeout, positive=True)
         if on_error != "raise":
             self.on_error = one_of("on_error", on_error, ("raise", "worst"))
+        if isinstance(self.fun, Command):
+            if self.args or vectorized:
+                raise InputError("a Command takes neither args nor vectorized=True")
+            self.fun.check(self.variables.names, len(self.domain.lower))
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r} in {self.dimension}-D>"
@@ -120,8 +125,13 @@ class Problem:
     @property
     def is_plain(self) -> bool:
         """Whether it is just a function of real numbers, which the engine can call as it is."""
-        extras = self.args or self.constraints or self.noisy or self.timeout
-        return self.variables.is_plain and not extras and self.on_error == "raise"
+        extras = self.args or self.constraints or self.noisy or self.is_guarded
+        return self.variables.is_plain and not extras
+
+    @property
+    def is_guarded(self) -> bool:
+        """Whether its calls are made in a process of their own, even without workers."""
+        return needs_guard(self.fun, self.timeout, self.on_error)
 
     def open_calls(self, workers: Any = None) -> AbstractContextManager[Calls]:
         objective = Objective(

@@ -1,7 +1,9 @@
 """Pickling users' code for workers that cannot import it."""
 
 import contextlib
+import ctypes
 import functools
+import io
 import pickle
 import site
 import sys
@@ -29,7 +31,7 @@ def pack(item: object, name: str) -> bytes:
         for module in modules:
             cloudpickle.register_pickle_by_value(module)
         try:
-            return pickle.dumps(_Parcel(_folders(modules), cloudpickle.dumps(item)))
+            return pickle.dumps(_Parcel(_folders(modules), _dumps(item)))
         except Exception as error:
             raise InputError(
                 f"{name} cannot be sent to the workers: {error}. "
@@ -46,8 +48,20 @@ def pack_for_this_machine(item: object, name: str) -> bytes:
         return pack(item, name)
     except InputError:
         with _LOCK, contextlib.suppress(Exception):
-            return cloudpickle.dumps(item)
+            return _dumps(item)
         raise
+
+
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, item: Any) -> Any:
+        if isinstance(item, ctypes.CDLL):  # it would pickle, and then fail to load
+            raise pickle.PicklingError(f"cannot pickle the C library {item._name}")
+        return super().reducer_override(item)
+
+
+def _dumps(item: object) -> bytes:
+    _Pickler(buffer := io.BytesIO()).dump(item)
+    return buffer.getvalue()
 
 
 @dataclass

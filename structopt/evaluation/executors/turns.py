@@ -33,7 +33,7 @@ class Turns:
 
     def _guarded(self, task: Task) -> Task:
         problem = task.problem
-        if problem.timeout or problem.on_error != "raise":  # its calls have a process of their own
+        if problem.is_guarded:
             return task
 
         def must_wait() -> bool:

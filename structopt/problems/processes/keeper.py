@@ -12,8 +12,7 @@ import sys
 import time
 from typing import Any
 
-import numpy  # noqa: F401  # once here, instead of in each forked worker
-
+import structopt.problems.objective  # noqa: F401  # once here, and not in each forked worker
 from structopt.problems.processes import trees
 from structopt.problems.processes.worker import Worker
 

@@ -17,7 +17,7 @@ _idle: dict[Pool, tuple[str, threading.Timer]] = {}
 
 
 class MappedCall:
-    """From (row, point) to (row, result or Failure). Plain `pickle` can send it.
+    """From a point to its bytes and its result or Failure. Plain `pickle` can send it.
 
     Args:
         packed: Returns the pickled function. Threads may never need it.
@@ -27,24 +27,26 @@ class MappedCall:
     def __init__(
         self, function: Any, packed: Callable[[], bytes], is_guarded: bool, timeout: float | None
     ) -> None:
-        self._function, self._packed = function, functools.cache(packed)
+        self._function, self.packed = function, functools.cache(packed)
         self._is_guarded, self._timeout, self._run = is_guarded, timeout, uuid.uuid4().hex
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_function": None, "_packed": functools.partial(bytes, self._packed())}
+        return vars(self) | {"_function": None, "packed": functools.partial(bytes, self.packed())}
 
-    def __call__(self, job: tuple[int, Any]) -> tuple[int, Any]:
-        row, point = job
+    def __call__(self, point: Any) -> tuple[bytes, Any]:
+        return point.tobytes(), self._outcome(point)
+
+    def _outcome(self, point: Any) -> Any:
         if self._is_guarded:
-            return row, self._in_pool(point)
-        function = self._function or _load(self._run, self._packed())
+            return self._in_pool(point)
+        function = self._function or _load(self._run, self.packed())
         try:
-            return row, function(point)
+            return function(point)
         except (Exception, SystemExit) as error:
-            return row, Failure.of(error)
+            return Failure.of(error)
 
     def _in_pool(self, point: Any) -> Any:
-        pool = _take(self._run) or Pool(self._packed(), 1, self._timeout)
+        pool = _take(self._run) or Pool(self.packed(), 1, self._timeout)
         [(_, result)] = pool.run([point])
         expiry = threading.Timer(_IDLE_SECONDS, _expire, [pool])
         expiry.daemon = True

@@ -9,6 +9,7 @@ from structopt import ray_start
 from structopt.errors import RunError
 from structopt.redaction import redact
 
+_CANCEL_SECONDS = 5
 _LOSSES = 3  # of one call's worker or node; we count them, as Ray's own retries may never end
 
 
@@ -27,34 +28,36 @@ class _RayMap:
         self._ray, self._home, self._shared = ray, home, None
         self._remote = ray.remote(num_cpus=1, max_retries=0)(_call)
 
-    def __call__(self, function: Any, jobs: list[Any]) -> Generator[Any, None, None]:
+    def __call__(self, function: Any, points: list[Any]) -> Generator[Any, None, None]:
         """`function` is the same each time."""
         ray = self._ray
         if self._shared is None:
             self._shared = ray.put(function)
-        running = {self._send(job): (job, 0) for job in jobs}
+        running = {self._send(point): (point, 0) for point in points}
         try:
             while running:
                 [future], _ = ray.wait(list(running))
-                job, losses = running.pop(future)
+                point, losses = running.pop(future)
                 try:
                     yield ray.get(future)
                 except ray.exceptions.RayError as error:
                     if losses + 1 == _LOSSES or isinstance(error, ray.exceptions.RayTaskError):
                         reason = redact(str(error).strip().splitlines()[-1])
                         raise RunError(
-                            f"Ray could not finish the call at x = {job[1].tolist()}: {reason}"
+                            f"Ray could not finish the call at x = {point.tolist()}: {reason}"
                         ) from None
-                    running[self._send(job)] = job, losses + 1
+                    running[self._send(point)] = point, losses + 1
         finally:
-            if ray.is_initialized():
+            if running and ray.is_initialized():
                 for future in running:
                     ray.cancel(future)
+                # Let them end their programs, before a local Ray's end kills their keepers.
+                ray.wait(list(running), num_returns=len(running), timeout=_CANCEL_SECONDS)
 
-    def _send(self, job: Any) -> Any:
-        return self._remote.remote(self._shared, job, self._home)
+    def _send(self, point: Any) -> Any:
+        return self._remote.remote(self._shared, point, self._home)
 
 
-def _call(function: Any, job: Any, home: str | None) -> Any:
+def _call(function: Any, point: Any, home: str | None) -> Any:
     ray_start.restore_home(home)
-    return function(job)
+    return function(point)

@@ -8,6 +8,7 @@ after the caller has been killed.
 import contextlib
 import json
 import multiprocessing
+import os
 import subprocess
 import sys
 from collections.abc import Generator, Iterable
@@ -97,8 +98,6 @@ class Pool:
 def _detached_with(handle: int) -> dict[str, Any]:
     """Popen's options for a child that inherits the handle, and that Ctrl-C does not reach."""
     if sys.platform == "win32":
-        import os
-
         os.set_handle_inheritable(handle, True)
         inherited = subprocess.STARTUPINFO(lpAttributeList={"handle_list": [handle]})
         return {"startupinfo": inherited, "creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}

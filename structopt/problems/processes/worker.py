@@ -4,17 +4,16 @@ import contextlib
 import multiprocessing
 import os
 import pickle
-import shutil
+import secrets
 import signal
 import sys
-import tempfile
 import threading
 import time
 from typing import Any
 
 import psutil
 
-from structopt.errors import InputError, RunError
+from structopt.errors import InputError
 from structopt.problems.processes import trees
 from structopt.problems.processes.failure import Failure, reason_of
 from structopt.problems.programs import running
@@ -27,10 +26,10 @@ _LOADED = "loaded"
 class Worker:
     def __init__(self, function: bytes, keepers_pipes: list[Any]) -> None:
         self.connection, theirs = _CONTEXT.Pipe()
-        self._folder = tempfile.mkdtemp(prefix="structopt-worker-")
+        self._mark = secrets.token_hex(6)
         inherited = [*keepers_pipes, self.connection] if sys.platform == "linux" else []
         self._process = _CONTEXT.Process(
-            target=_work, args=(theirs, function, self._folder, inherited)
+            target=_work, args=(theirs, function, self._mark, inherited)
         )
         with theirs:
             self._process.start()
@@ -68,16 +67,13 @@ class Worker:
             return self._fail(f"the function's process {trees.ending(self._process.exitcode)}")
         if self.job and timeout and self._began and time.monotonic() - self._began > timeout:
             self.kill()
-            return self._fail(f"the call timed out: it passed the timeout of {timeout:g} s")
+            return self._fail(f"the call timed out (timeout={timeout:g} s)")
         return None
 
     def _fail(self, what: str) -> tuple[int, Any] | None:
-        if self.job is None:
-            return None
-        is_loading = self._began is None
-        when = "while it was loaded" if is_loading else f"at the point x = {self.job[1].tolist()}"
-        error = RunError(f"{what} {when}{running.unfinished(self._folder)}")
-        return self._finish(Failure(str(error), pickle.dumps(error), is_loading))
+        if self._began is None:
+            return self._finish(Failure(f"{what} while it was loaded", is_fatal=True))
+        return self._finish(Failure(what + running.unfinished(self._mark)))
 
     def _finish(self, result: Any) -> tuple[int, Any] | None:
         job, self.job = self.job, None
@@ -96,18 +92,18 @@ class Worker:
             self.connection.close()
 
     def remove_files(self) -> None:
-        shutil.rmtree(self._folder, ignore_errors=True)
+        running.remove_folders(self._mark)
 
 
-def _work(keeper: Any, packed: bytes, folder: str, inherited: list[Any]) -> None:
+def _work(keeper: Any, packed: bytes, mark: str, inherited: list[Any]) -> None:
     for pipe in inherited:
         pipe.close()
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     if sys.platform != "win32":
         os.setsid()
     os.environ[trees.OWNER] = str(os.getpid())
-    running.parent_folder = folder
-    threading.Thread(target=_follow_keeper, args=(folder,), daemon=True).start()
+    running.mark = mark
+    threading.Thread(target=_follow_keeper, args=(mark,), daemon=True).start()
     with contextlib.suppress(EOFError, ConnectionError):
         try:
             function = pickle.loads(packed)
@@ -133,12 +129,12 @@ def _call(function: Any, point: Any) -> Any:
                 stream.flush()
 
 
-def _follow_keeper(folder: str) -> None:
+def _follow_keeper(mark: str) -> None:
     """Should the keeper itself be killed, nobody else is left to clear up."""
     if keeper := multiprocessing.parent_process():
         keeper.join()
         for child in psutil.Process().children():
             trees.kill_tree(child.pid)
-        shutil.rmtree(folder, ignore_errors=True)
+        running.remove_folders(mark)
         trees.kill_group(os.getpid())
         os._exit(1)

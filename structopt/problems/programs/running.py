@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -9,14 +10,14 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from structopt.errors import RunError
-from structopt.files import decode_exactly
+from structopt.files import SCRATCH, decode_exactly
 from structopt.problems.processes import trees
 
 _OUTPUT_BYTES = 16 * 2**20
 _SHOWN_LINES, _SHOWN_CHARACTERS = 10, 2000
 
-# A worker names one that its keeper removes, since a killed call cannot.
-parent_folder: str | None = None
+# In the names of this process's folders. A worker's keeper finds by it what a killed call leaves.
+mark = ""
 
 
 class Run:
@@ -75,16 +76,29 @@ class Run:
 @contextlib.contextmanager
 def private_run() -> Iterator[Run]:
     with tempfile.TemporaryDirectory(
-        prefix="structopt-call-", dir=parent_folder, ignore_cleanup_errors=True
+        prefix=f"structopt-call-{mark}", dir=_scratch(), ignore_cleanup_errors=True
     ) as root:
         run = Run(Path(root))
         run.folder.mkdir()
         yield run
 
 
-def unfinished(folder: str) -> str:
-    """Describe the program, if any, that a killed worker was running there."""
-    return "".join(Run(line.parent).account() for line in Path(folder).glob("*/line"))
+def _scratch() -> str:
+    return os.environ.get(SCRATCH) or tempfile.gettempdir()
+
+
+def _left_by(mark: str) -> list[Path]:
+    return list(Path(_scratch()).glob(f"structopt-call-{mark}*"))
+
+
+def unfinished(mark: str) -> str:
+    """Describe the program, if any, that a killed worker was running."""
+    return "".join(Run(root).account() for root in _left_by(mark) if (root / "line").exists())
+
+
+def remove_folders(mark: str) -> None:
+    for root in _left_by(mark):
+        shutil.rmtree(root, ignore_errors=True)
 
 
 def end_of(file: Path) -> str:
