@@ -8,7 +8,8 @@ import math
 
 from structopt.es.shape import is_separable, variance
 from structopt.es.state import Parameters, State
-from structopt.native.kernel import kernel
+from structopt.native.cholesky import solve
+from structopt.native.kernel import inlined, kernel
 
 _MOST_CHANGE = 1.0  # of a log variance: elites and repaired points can lie very far out
 
@@ -37,9 +38,28 @@ def _damping(state: State, n: int) -> float:
     """Where variables are correlated, rescaling one would turn C out of the valley that it learnt.
 
     The paper damps by the root of the correlation matrix's condition. Without eigenvalues we
-    estimate that from the variable that the earlier ones explain best.
+    estimate that from the variable that the earlier ones explain best. That can miss a single
+    short axis, which inverse iteration finds.
     """
     inflation = 1.0
     for i in range(n):
         inflation = max(inflation, state.covariance[i, i] * state.inverse_diagonal[i] ** 2)
-    return max(1.0, math.sqrt(1 + n * (inflation - 1)) - 1)
+    condition = max(1 + n * (inflation - 1), _inverse_of_least_eigenvalue(state, n))
+    return max(1.0, math.sqrt(condition) - 1)
+
+
+@inlined
+def _inverse_of_least_eigenvalue(state: State, n: int) -> float:
+    """Return a lower bound, for the correlation matrix. It uses `state.scales` up."""
+    x, square, before = state.scales, 0.0, 0.0
+    for i in range(n):
+        x[i] = state.p_sigma[i]  # as good as a random direction
+    for _ in range(2):
+        for i in range(n):
+            x[i] *= math.sqrt(state.covariance[i, i])
+        solve(state.factor, n, state.inverse_diagonal, x)
+        before, square = square, 0.0
+        for i in range(n):
+            x[i] *= math.sqrt(state.covariance[i, i])
+            square += x[i] ** 2
+    return math.sqrt(square / (before + 1e-300))

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from modern_runs import ellipsoid, evaluations, optimiser, pycma_evaluations, step
 
+import structopt
+
 SEPARABLE, DECODING, FULL = (f"covariance={c}" for c in ("separable", "diagonal-decoding", "full"))
 
 
@@ -24,6 +26,14 @@ def test_diagonal_decoding_learns_a_rotation_as_the_full_update_does():
     ours = evaluations(f, DECODING, 8)
     assert 0.8 < ours / evaluations(f, FULL, 8) < 1.2
     assert 0.75 < ours / pycma_evaluations(f, 8, CMA_diagonal_decoding=True) < 1.25
+
+
+def test_diagonal_decoding_keeps_a_single_short_axis_whichever_way_it_points():
+    full, decoding = (
+        structopt.evaluate(f"modern:active=true,{form}", "bbob:f11:d20", 32).evaluations
+        for form in (FULL, DECODING)
+    )
+    assert decoding.max() < 1.5 * full.max()
 
 
 def adapted(choices, function, n):
