@@ -6,7 +6,7 @@ import sys
 # One thread each: this must come before NumPy is imported.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
-from benchmarks import engine, release, study, workers
+from benchmarks import engine, modern, release, study, workers
 
 BENCHMARKS = {
     "engine": engine.default_structure,
@@ -14,6 +14,8 @@ BENCHMARKS = {
     "dimension": engine.growth_with_dimension,
     "minimize": engine.python_function,
     "workers": workers.sleeping_function,
+    "surrogate": modern.surrogate,
+    "separable": modern.separable,
     "scaling": study.scaling,
     "overhead": study.overhead,
     "samplers": study.sampler_cost,
