@@ -27,6 +27,7 @@ _QUIET = {
 }
 # Despite its name, this stops Ray on Linux too from finding and listening on the outside address.
 _LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+_USERS_HOME = "STRUCTOPT_USERS_HOME"
 _CONNECT_SECONDS = 5
 
 
@@ -68,9 +69,9 @@ def offline_home() -> Iterator[str]:
         yield home
 
 
-def restore_home(home: str | None) -> None:
+def restore_home() -> None:
     """On a worker: a local Ray has started it in the stand-in."""
-    if home is not None:
+    if home := os.environ.get(_USERS_HOME):
         os.environ["HOME"] = home
 
 
@@ -114,7 +115,8 @@ def local_ray(workers: int, threads_each: int = 1) -> Iterator[None]:
         try:
             # Ray's end kills calls before they can clear up, so their folders go with this one.
             scratch = {SCRATCH: os.environ.get(SCRATCH) or home}
-            with environment(HOME=home, **scratch, **threads), free_ports():
+            homes = {"HOME": home, _USERS_HOME: os.path.expanduser("~")}
+            with environment(**homes, **scratch, **threads), free_ports():
                 _init(address="local", num_cpus=workers, include_dashboard=False)
             yield
         finally:

@@ -3,7 +3,6 @@
 import collections
 import contextlib
 import dataclasses
-import os
 import pickle
 import threading
 import time
@@ -45,11 +44,9 @@ class RayExecutor(Executor):
     def __init__(self, address: str, workers: int, needs: Needs = ONE_CORE) -> None:
         super().__init__()
         self._connection = contextlib.ExitStack()
-        self._home = None
         if ray_start.is_running():
             pass
         elif address == "local":
-            self._home = os.path.expanduser("~")
             self._connection.enter_context(ray_start.local_ray(workers, needs.cores))
         else:
             self._connection.enter_context(ray_start.joined_ray(address))
@@ -118,7 +115,7 @@ class RayExecutor(Executor):
         if chunk.memory_kills:  # it may fit with fewer neighbours
             cores = [node["CPU"] for node in live_nodes(self._ray) if self._needs.runs_on(node)]
             remote = remote.options(num_cpus=min(cores, default=self._needs.cores))
-        chunk.future = remote.remote(chunk.tasks, self._home)
+        chunk.future = remote.remote(chunk.tasks)
 
     def _collect(self, chunk: _Chunk) -> bool:
         """Wait a moment for the chunk's result, and send it again if it was lost."""
@@ -175,9 +172,9 @@ def _unwrap(result: list[Runs] | bytes) -> list[Runs]:
     return result
 
 
-def _run_on_worker(chunk: list[tuple[Any, ...]], home: str | None) -> list[Runs] | bytes:
+def _run_on_worker(chunk: list[tuple[Any, ...]]) -> list[Runs] | bytes:
     """Return the runs, or the pickled exception: Ray would wrap it in a type of its own."""
-    ray_start.restore_home(home)
+    ray_start.restore_home()
     try:
         tasks = [Task(*fields) for fields in chunk]
         tasks = [

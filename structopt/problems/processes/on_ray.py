@@ -1,7 +1,6 @@
 """Ray as a `map` that yields results as they come."""
 
 import contextlib
-import os
 from collections.abc import Callable, Generator, Iterator
 from typing import Any
 
@@ -16,16 +15,15 @@ _LOSSES = 3  # of one call's worker or node; we count them, as Ray's own retries
 @contextlib.contextmanager
 def ray_map(cores: int) -> Iterator[Callable[..., Any]]:
     """Use the Ray that is connected, or else start a local one with these cores."""
-    home = None if ray_start.is_running() else os.path.expanduser("~")
-    with contextlib.nullcontext() if home is None else ray_start.local_ray(cores):
-        yield _RayMap(home)
+    with contextlib.nullcontext() if ray_start.is_running() else ray_start.local_ray(cores):
+        yield _RayMap()
 
 
 class _RayMap:
-    def __init__(self, home: str | None) -> None:
+    def __init__(self) -> None:
         import ray
 
-        self._ray, self._home, self._shared = ray, home, None
+        self._ray, self._shared = ray, None
         self._remote = ray.remote(num_cpus=1, max_retries=0)(_call)
 
     def __call__(self, function: Any, points: list[Any]) -> Generator[Any, None, None]:
@@ -55,9 +53,9 @@ class _RayMap:
                 ray.wait(list(running), num_returns=len(running), timeout=_CANCEL_SECONDS)
 
     def _send(self, point: Any) -> Any:
-        return self._remote.remote(self._shared, point, self._home)
+        return self._remote.remote(self._shared, point)
 
 
-def _call(function: Any, point: Any, home: str | None) -> Any:
-    ray_start.restore_home(home)
+def _call(function: Any, point: Any) -> Any:
+    ray_start.restore_home()
     return function(point)
