@@ -19,7 +19,7 @@ class Kept:
         parser.add_argument("file", type=Path, help="which keeps the peers' runs")
         parser.add_argument("problems", nargs="*", help=f"such as {example}; by default all")
         parser.add_argument("--runs", type=int, default=runs)
-        given = parser.parse_args()
+        given = parser.parse_intermixed_args()
         warnings.simplefilter("ignore")
         self.file, self.problems = given.file, given.problems
         self.instances = range(1, given.runs + 1)

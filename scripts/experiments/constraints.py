@@ -22,6 +22,10 @@ class Case(NamedTuple):
     x0: object = None
 
 
+def spring_weight(x):
+    return (x[2] + 2) * x[1] * x[0] ** 2
+
+
 def spring(x):
     d, coil, turns = x
     shear = (4 * coil**2 - d * coil) / (12566 * (coil * d**3 - d**4)) + 1 / (5108 * d**2)
@@ -71,13 +75,14 @@ def g10(x):
     ]
 
 
+G10_BOUNDS = [(100, 1e4)] + [(1e3, 1e4)] * 2 + [(10, 1e3)] * 5
 # The targets are 1e-6 above the best known values, relatively.
 DESIGNS = {
-    "spring": (lambda x: (x[2] + 2) * x[1] * x[0] ** 2, spring, [(0.05, 2), (0.25, 1.3), (2, 15)], 0.012665233),
+    "spring": (spring_weight, spring, [(0.05, 2), (0.25, 1.3), (2, 15)], 0.012665233),
     "pressure vessel": (vessel_cost, vessel, [(0.0625, 6.1875)] * 2 + [(10, 200)] * 2, 5885.3328),
     "welded beam": (beam_cost, beam, [(0.125, 2), (0.1, 10), (0.1, 10), (0.1, 2)], 1.7248523),
     "G6": (lambda x: (x[0] - 10) ** 3 + (x[1] - 20) ** 3, g6, [(13, 100), (0, 100)], -6961.81388),
-    "G10": (lambda x: sum(x[:3]), g10, [(100, 1e4)] + [(1e3, 1e4)] * 2 + [(10, 1e3)] * 5, 7049.24802),
+    "G10": (lambda x: sum(x[:3]), g10, G10_BOUNDS, 7049.24802),
 }  # fmt: skip
 
 

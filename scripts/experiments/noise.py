@@ -95,6 +95,5 @@ if __name__ == "__main__":
         ratios.append([own / each for each in theirs])
         print(f"{name}: {own:.2g} against {theirs[0]:.2g} and {theirs[1]:.2g}", flush=True)
     for peer, own in zip(("pycma", "cmaes"), zip(*ratios, strict=True), strict=True):
-        print(
-            f"over {peer}: {geometric_mean(own):.2g}; lower on {sum(r <= 1 for r in own)} of {len(own)}"
-        )
+        lower = sum(ratio <= 1 for ratio in own)
+        print(f"over {peer}: {geometric_mean(own):.2g}; no higher on {lower} of {len(own)}")

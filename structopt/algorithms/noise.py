@@ -12,11 +12,10 @@ import numpy as np
 from structopt.es.modular import ModularEngine
 from structopt.values import Floats
 
-INTERVAL = 2  # generations between second evaluations
-SMOOTHING = 0.15
-NOTICEABLE = 0.15  # how far a second value moves in the ranking, of the 1/3 that pure noise gives
-AVERAGED_SHARE = 0.15  # of the generations with small learning rates
-_OUTLIER = 5.0  # deviations; a normal sample of 100 has one in some 1 of 1000
+_INTERVAL = 2  # generations between second evaluations
+_SMOOTHING = 0.15
+_NOTICEABLE = 0.2  # how far a second value moves in the ranking, of the 1/3 that pure noise gives
+_OUTLIER = 5.0  # deviations, as the median distance estimates them
 _TRIMMED_SHARE = 0.2  # at each end
 
 
@@ -51,8 +50,8 @@ class Noise:
     values: list[float] = field(default_factory=list)  # of that generation
     repeat: Floats | None = None  # to evaluate a second time
     rivals: list[float] = field(default_factory=list)  # its first value, and its generation's
-    means: list[Floats] = field(default_factory=list)  # the latest, once noise dominates
-    tempered: int = 0  # generations since then
+    mean: Floats | None = None  # after the last generation
+    dominates: bool = False
     level: float = math.inf  # the last generation's median
     earlier: tuple[float, Floats] | None = None  # the level and mean of the best finished start
 
@@ -65,32 +64,27 @@ class Noise:
         first, *others = self.rivals
         low, high = sorted((first, math.inf if math.isnan(value) else value))
         moved = sum(low < other < high for other in others) / max(len(others), 1)
-        self.disorder += SMOOTHING * (moved - self.disorder)
+        self.disorder += _SMOOTHING * (moved - self.disorder)
 
     def after_generation(self, engine: ModularEngine) -> None:
         self.repeat = None
         if engine.run.restarts > self.restarts:
-            if self.means and (self.earlier is None or self.level < self.earlier[0]):
-                self.earlier = self.level, self._centre()
-            self.restarts, self.disorder, self.tempered = engine.run.restarts, 0.0, 0
-            self.level, self.means, self.values = math.inf, [], []
+            if self.mean is not None and (self.earlier is None or self.level < self.earlier[0]):
+                self.earlier = self.level, self.mean
+            self.restarts, self.disorder, self.dominates = engine.run.restarts, 0.0, False
+            self.level, self.mean, self.values = math.inf, None, []
             return
-        self.means.append(engine.mean)
-        is_tempered = self.tempered or self.disorder > NOTICEABLE
-        if is_tempered:
-            self.tempered += 1
+        self.mean = engine.mean
+        self.dominates |= self.disorder > _NOTICEABLE
+        if self.dominates:
             engine.meet_noise()
-        del self.means[: -max(int(AVERAGED_SHARE * self.tempered), 1)]
         if len(self.values) >= engine.state.params.mu:  # the surrogate evaluates few at a time
             self.level = sorted(self.values)[len(self.values) // 2]
-            if not is_tempered and engine.run.generations % INTERVAL == 0:
+            if not self.dominates and engine.run.generations % _INTERVAL == 0:
                 self.repeat, self.rivals = self.point, self.values
             self.values = []
 
     def best_guess(self, engine: ModularEngine) -> Floats:
         if self.earlier is not None and self.earlier[0] < self.level:
             return self.earlier[1]
-        return self._centre() if self.means else engine.mean
-
-    def _centre(self) -> Floats:
-        return np.mean(self.means, axis=0)
+        return engine.mean

@@ -25,6 +25,7 @@ _GAMMA = 0.1  # how fast η changes
 
 class Rate(Record):
     eta: float
+    alpha: float
     beta: float  # how fast the two averages forget
     update: Matrix  # in the coordinates in which the old distribution is N(0, I)
     trend: Matrix  # its average
@@ -46,8 +47,10 @@ class Rates(Record):
 def new_rates(n: int, is_separable: bool) -> Rates:
     rows, columns = 1 if is_separable else n, padded(n)
     return Rates(
-        of_mean=Rate(beta=0.1, update=zeros(1, columns), trend=zeros(1, columns)),
-        of_shape=Rate(beta=0.03, update=zeros(rows, columns), trend=zeros(rows, columns)),
+        of_mean=Rate(alpha=_ALPHA, beta=0.1, update=zeros(1, columns), trend=zeros(1, columns)),
+        of_shape=Rate(
+            alpha=_ALPHA, beta=0.03, update=zeros(rows, columns), trend=zeros(rows, columns)
+        ),
         mean=zeros(n),
         covariance=zeros(rows, columns),
         factor=zeros(rows, columns),
@@ -144,5 +147,5 @@ def _adapt(rate: Rate, n: int) -> None:
     noise = rate.power - trend_square
     if noise > 0:
         ratio = (trend_square - beta / (2 - beta) * rate.power) / noise
-        excess = min(max(ratio / (_ALPHA * rate.eta) - 1, -1.0), 1.0)
+        excess = min(max(ratio / (rate.alpha * rate.eta) - 1, -1.0), 1.0)
         rate.eta = min(rate.eta * math.exp(min(_GAMMA * rate.eta, beta) * excess), 1.0)

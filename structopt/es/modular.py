@@ -34,6 +34,8 @@ from structopt.native.lanes import padded
 from structopt.native.record import Vector, zeros
 
 _TITLES = {"step_size": "step-size rule", "boundary": "boundary rule"}
+# Chosen on bbob-noisy in 3-D. The paper's 1.4 is for multimodal functions, and slows C's learning.
+_ALPHAS_UNDER_NOISE = 0.7, 0.25
 _NO_VARIANT = Variant().as_plain()
 _LEAST_POPULATION = 4  # of those that a factor gives
 
@@ -189,7 +191,10 @@ class ModularEngine(Engine):
 
     def meet_noise(self) -> None:
         """Call it after each generation that noise dominates. Its elites would be lucky ones."""
-        self.state.rates.are_resting, self.state.elites = False, 0
+        rates, self.state.elites = self.state.rates, 0
+        if rates.are_resting:
+            rates.are_resting = False
+            rates.of_mean.alpha, rates.of_shape.alpha = _ALPHAS_UNDER_NOISE
 
     def revalue(self, anew: Callable[[Vector], Vector]) -> None:
         """Between generations, replace the values that will be compared with later ones."""
