@@ -54,6 +54,16 @@ def tune(
     baseline: Any = _default("default"),
     bounds: Any = _default(None),
     optimum: float | None = _default(None),
+    x0: Any = _default(None),
+    sigma0: Any = _default(None),
+    integrality: Any = _default(None),
+    log_scale: Any = _default(None),
+    constraints: Any = _default(None),
+    equality_tolerance: float | None = _default(None),
+    noisy: bool = _default(False),
+    vectorized: bool = _default(False),
+    timeout: float | str | None = _default(None),
+    on_error: str = _default("raise"),
     storage: StorageLike = _default("structopt.journal"),
     name: str | None = _default(None),
     workers: int | Executor | None = _default(None),
@@ -88,8 +98,18 @@ def tune(
         validation_runs: Fresh runs of the final pick; by default 4 times `runs`. 0 skips it.
         validate_on: Problems for those runs that the search does not see.
         baseline: What those runs compare with: default CMA-ES, a structure, or "pycma".
-        bounds: For a plain function.
-        optimum: For a plain function, if it is known.
+        bounds: For a plain function, as are those down to `on_error`; see `Problem`.
+        optimum: Its best value, if that is known.
+        x0: Where runs start.
+        sigma0: The first step size.
+        integrality: Which variables are whole numbers.
+        log_scale: Which are searched by their logarithm.
+        constraints: As for a Problem, or names such as "limits.py:stress".
+        equality_tolerance: By how much a feasible point may miss an equality.
+        noisy: The same point gives different values.
+        vectorized: The function takes a point in each row.
+        timeout: The most time for one call; `max_time` is the study's.
+        on_error: "raise", or "worst" to rank a call that fails last and go on.
         storage: A journal file, a database URL, an Optuna storage, or None for memory.
         name: The study's; by default made from the settings.
         workers: Threads, or a local Ray's workers; by default all cores where that helps.
@@ -114,7 +134,7 @@ def tune(
 
 def _are_bounds(given: Any) -> bool:
     if isinstance(given, str):
-        return re.match(r"\s*[-+(\[]*\.?\d[-+\d\s.,:;()\[\]ex]*$", given) is not None
+        return re.match(r"[^=]+=[^:]+:|\s*[-+(\[]*\.?\d[-+\d\s.,:;()\[\]ex]*$", given) is not None
     if isinstance(given, list | tuple) and any(isinstance(item, str) for item in given):
         return False
     return isinstance(given, Iterable) or hasattr(given, "lb")

@@ -109,6 +109,29 @@ def _read_limits(bounds: Any, start: Floats | None) -> tuple[Floats, Floats]:
     return pairs[:, 0].copy(), pairs[:, 1].copy()
 
 
+def named_parts(what: str, text: str) -> dict[str, str]:
+    """Read "rate=...,n=..."."""
+    parts: dict[str, str] = {}
+    for part in text.split(","):
+        name, equals, value = map(str.strip, part.rpartition("="))
+        if not (name and equals):
+            raise InputError(f"{what} must name every variable or none, unlike {quoted(text)}")
+        if name in parts:
+            raise InputError(f"{quoted(name)} is twice in {what}")
+        parts[name] = value
+    return parts
+
+
+def named_bounds(text: str) -> dict[str, tuple[float, ...]]:
+    """Read "rate=0.1:2,n=1:20"."""
+    pairs = {}
+    for name, part in named_parts("bounds", text).items():
+        if part.count(":") != 1 or len(found := _read_text(part)) != 1:
+            raise InputError(f"the bounds of {name} must be one LOW:HIGH, not {quoted(part)}")
+        pairs[name] = found[0]
+    return pairs
+
+
 def _read_text(text: str) -> list[tuple[float, ...]]:
     """Read "0:1,5:50", where "-5:5x10" is ten variables, or pairs in brackets."""
     pairs = []

@@ -29,6 +29,7 @@ def test_the_examples_run_and_the_links_lead_somewhere(page, cli):
         elif language == "python":
             exec(compile(code, page, "exec"), names)
         elif language == "sh":
+            code = code.replace("\\\n", " ")
             for command in re.findall(r"^(?:structopt|scripts/run) (.*)", code, re.MULTILINE):
                 name, *arguments = shlex.split(command, comments=True)
                 if NEEDS_A_SERVER.search(command):

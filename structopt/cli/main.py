@@ -13,13 +13,20 @@ import typer
 
 import structopt
 from structopt import notices
-from structopt.cli import assess, cluster, dashboard, evaluate, report, tables, tune
+from structopt.cli import assess, cluster, dashboard, evaluate, minimize, report, tables, tune
 from structopt.cli.output import note
 from structopt.errors import InputError, RunError, quoted
 from structopt.options.hints import meant
 from structopt.redaction import redact
 
-_CALLERS_OF_USERS_CODE = ("values.py", "loading.py", "turns.py", "ray_executor.py", "calls.py")
+_CALLERS_OF_USERS_CODE = (
+    "values.py",
+    "loading.py",
+    "turns.py",
+    "ray_executor.py",
+    "calls.py",
+    "objective.py",
+)
 
 app = typer.Typer(
     add_completion=False,
@@ -29,6 +36,7 @@ app = typer.Typer(
 )
 for command in (
     tune.tune,
+    minimize.minimize,
     evaluate.evaluate,
     dashboard.dashboard,
     report.report,
@@ -58,7 +66,11 @@ def run(arguments: list[str]) -> int:
     # Calling `app` would take a user's EOFError for Ctrl-C, and hide a BrokenPipeError.
     command = typer.main.get_command(app)
     try:
-        with notices.shown_by(note), command.make_context("structopt", list(arguments)) as context:
+        # The parser drops the "--" before a program, so a command can look at the arguments too.
+        with (
+            notices.shown_by(note),
+            command.make_context("structopt", list(arguments), obj=arguments) as context,
+        ):
             return int(command.invoke(context) or 0)
     except KeyboardInterrupt:
         return 130
@@ -134,7 +146,8 @@ def _standard_output_to_ourselves() -> Iterator[None]:
 
 
 def _crashes_reported(arguments: list[str]) -> contextlib.AbstractContextManager[None]:
-    if os.name != "posix" or {"-h", "--help", "--version"} & set(arguments):
+    ours = itertools.takewhile("--".__ne__, arguments)
+    if os.name != "posix" or {"-h", "--help", "--version"} & set(ours):
         return contextlib.nullcontext()
     from structopt.cli.crashes import crashes_reported
 

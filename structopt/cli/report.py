@@ -11,15 +11,15 @@ def report(
     source: Annotated[
         str,
         argument(
-            "STUDY|FOLDER",
-            "A storage, a study file, a table, or the folder of a sweep or a comparison.",
+            "STUDY|FOLDER|CHECKPOINT",
+            "A storage, a study file, a table, a checkpoint, or a sweep's or comparison's folder.",
         ),
     ] = Options.storage.default,
     out: Annotated[str, option("FILE.html", "The page. [default: report.html]")] = "report.html",
     name: Annotated[str | None, option("NAME", "One study of several.", "--name")] = None,
     tables: Annotated[str | None, option("FOLDER", "Write its tables as CSV and JSON too.")] = None,
 ) -> None:
-    """Write one HTML page that works offline, for a study, a sweep or a comparison."""
+    """Write one HTML page that works offline, for a study, a sweep, a comparison or a run."""
     from structopt.report.pages import write_report
 
     say(write_report(source, out, name=name, tables=tables))

@@ -14,6 +14,8 @@ from structopt.options.declared import FUNCTION_OPTIONS, ONE_SEED, Options
 _WHAT = Options.runs, Options.budget, ONE_SEED, Options.algorithm, Options.restrict
 _WHERE = Options.workers, Options.ray
 _TRIALS_IN_A_SEARCH = Options.trials.variant("In each search. [default: {default}]")
+# The --noisy of compare is about a sweep's runs.
+_OF_FUNCTION = tuple(each for each in FUNCTION_OPTIONS if each is not Options.noisy)
 _PROCESSES = Options.workers.variant("Processes. [default: all cores]")
 
 
@@ -59,7 +61,7 @@ def sweep(
     ONE_SEED,
     Options.algorithm,
     Options.restrict,
-    *FUNCTION_OPTIONS,
+    *_OF_FUNCTION,
 )
 def compare(
     sources: Annotated[

@@ -32,7 +32,7 @@ def stage(options: dict[str, Any], folder: Path) -> list[str]:
     options = {key: value for key, value in options.items() if key not in ("workers", "ray")}
     local = storage_file(options["storage"])
     code = _Code(folder, local)
-    for key in ("problem", "validate_on"):
+    for key in ("problem", "validate_on", "constraints"):
         if key in options:
             options[key] = [code.add_problem(name) for name in options[key]]
     if local is not None:

@@ -37,7 +37,7 @@ class Evaluator:
     def checked(cls, problem: ProblemLike, **given: Any) -> Self:
         """Take from a study's options those that say how to measure."""
         options = Options(given)
-        return cls(
+        evaluator = cls(
             algorithm=find_algorithm(options.algorithm),
             runs=options.runs,
             budget=options.budget,
@@ -46,6 +46,9 @@ class Evaluator:
             fallback=options.fallback,
             problems=resolve(problem),
         )
+        for each in evaluator.problems:
+            evaluator.algorithm.check(each)
+        return evaluator
 
     @property
     def scoring(self) -> Scoring:

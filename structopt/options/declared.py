@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from structopt.errors import MAX_BUDGET, MAX_RUNS, MAX_SEED, MAX_TRIALS, MAX_WORKERS
-from structopt.options import kinds
+from structopt.options import kinds, per_variable
 from structopt.options.kinds import choice, optional, text, texts, whole
 from structopt.options.option import Option
 
@@ -80,11 +80,56 @@ class Options:
     # A plain function. Every command that takes a problem has these flags.
     bounds = Option(
         kinds.BOUNDS,
-        "For a plain function: 0:1,5:50, or -5:5x10 for ten alike.",
+        "For a plain function: 0:1,5:50, -5:5x10 for ten alike, or rate=0.1:2,n=1:20.",
         describes_function=True,
     )
     optimum = Option(
         kinds.NUMBER, "A plain function's best value, if known.", describes_function=True
+    )
+    x0 = Option(
+        per_variable.NUMBERS, "Where runs start: 0.5,2 or rate=0.5,n=2.", describes_function=True
+    )
+    sigma0 = Option(
+        per_variable.NUMBERS,
+        "The first step size, for all variables or each.",
+        describes_function=True,
+    )
+    integrality = Option(
+        per_variable.CHOSEN,
+        "The whole variables: n, or without names x0,x2.",
+        describes_function=True,
+    )
+    log_scale = Option(
+        per_variable.CHOSEN, "Those to search by their logarithm.", describes_function=True
+    )
+    constraints = Option(
+        kinds.FUNCTIONS,
+        "A function that is at most 0 where a point is feasible; repeatable.",
+        describes_function=True,
+    )
+    equality_tolerance = Option(
+        kinds.NUMBER, "By how much a feasible point may miss an equality.", describes_function=True
+    )
+    noisy = Option(
+        kinds.SWITCH,
+        "The same point gives different values.",
+        default=False,
+        describes_function=True,
+    )
+    vectorized = Option(
+        kinds.SWITCH,
+        "The function takes a point in each row.",
+        default=False,
+        describes_function=True,
+    )
+    timeout = Option(
+        optional(kinds.DURATION), "The most time for one call: 90s, 20m.", describes_function=True
+    )
+    on_error = Option(
+        choice(("raise", "worst")),
+        "raise, or worst to rank a failed call last and go on. [default: {default}]",
+        default="raise",
+        describes_function=True,
     )
 
     # Where it is kept and run
@@ -118,7 +163,8 @@ class Options:
     @property
     def of_function(self) -> dict[str, Any]:
         """The keywords that make a plain function a Problem."""
-        return {option.name: getattr(self, option.name) for option in FUNCTION_OPTIONS}
+        values = {option: getattr(self, option.name) for option in FUNCTION_OPTIONS}
+        return {o.name: v for o, v in values.items() if o.default is None or v != o.default}
 
 
 OPTIONS = {name: each for name, each in vars(Options).items() if isinstance(each, Option)}

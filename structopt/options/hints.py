@@ -16,7 +16,6 @@ _MEANINGS = {
     "seed": "rng random_state",
     "trials": "n_trials",
     "workers": "n_jobs",
-    "max_time": "timeout",
     "name": "study_name",
     "": "maxiter max_iter niter disp verbose verb_disp verb_log iprint tolx xtol xatol gtol "
     "method options restarts strategy mutation recombination polish init updating",

@@ -115,7 +115,10 @@ TRUTH: Kind[Any] = SWITCH._replace(check=as_given)
 NUMBER: Kind[Any] = Kind("VALUE", float, float, "a number")
 SEEDS: Kind[Any] = Kind("N", list[int], int | list[int], "a whole number or a list of them")
 BOUNDS: Kind[Any] = Kind(
-    "LOW:HIGH,...", str, list[list[float]] | str, "a list of [low, high] pairs"
+    "LOW:HIGH,...",
+    str,
+    list[list[float]] | dict[str, list[float]] | str,
+    "a list of [low, high] pairs, or a table of them",
 )
 RESTRICTIONS: Kind[Any] = Kind(
     "NAME=VALUES",
@@ -127,4 +130,5 @@ RESTRICTIONS: Kind[Any] = Kind(
 
 # In a study file, the paths in these are relative to the file.
 PROBLEMS = texts("PROBLEM", 'a name in quotes, such as "bbob:f10:d5"')
+FUNCTIONS = texts("FILE.py:NAME", 'a name in quotes, such as "limits.py:stress"')
 STORAGE = text("FILE|URL")

@@ -72,6 +72,7 @@ def _resolve(item: Any, options: dict[str, Any], functions: list[Problem]) -> li
                 f"{known.name} is a plain function, so it needs bounds: give --bounds or "
                 "bounds=, or make it a structopt.Problem(function, bounds)"
             )
+        options = options | {"constraints": _loaded_constraints(options.get("constraints"))}
         functions.append(Problem(item, **options))
         return functions[-1:]
     if isinstance(item, Iterable) and not isinstance(item, dict | bytes):
@@ -85,14 +86,30 @@ def _resolve(item: Any, options: dict[str, Any], functions: list[Problem]) -> li
 def _resolve_name(name: str, options: dict[str, Any], functions: list[Problem]) -> list[Problem]:
     if name.lower().split(":")[0] == "bbob":
         return _bbob_class(name)
-    source, _, attribute = name.rpartition(":")
-    if not source or not all(part.isidentifier() for part in attribute.split(".")):
-        raise InputError(f"unknown problem {quoted(name)}; write {_FORMS}")
-    loaded = load_object(source, attribute)
+    loaded, attribute = _load(name, "problem", _FORMS), name.rpartition(":")[2]
     if isinstance(loaded, str) and not _BBOB.fullmatch(loaded):
         raise InputError(f"{name} is the text {quoted(loaded)}, not a Problem or a function")
     found = _resolve(loaded, options, functions)
     return [p.replace(name=attribute) if p.name == "lambda" else p for p in found]
+
+
+def _load(name: str, what: str, forms: str) -> Any:
+    source, _, attribute = name.rpartition(":")
+    if not source or not all(part.isidentifier() for part in attribute.split(".")):
+        raise InputError(f"unknown {what} {quoted(name)}; write {forms}")
+    return load_object(source, attribute)
+
+
+def _loaded_constraints(given: Any) -> list[Any] | None:
+    """Each may be the name of a constraint, or of a list of them."""
+    if given is None:
+        return None
+    found: list[Any] = []
+    for item in given if isinstance(given, list | tuple) else [given]:
+        if isinstance(item, str):
+            item = _load(item.strip(), "constraint", "my_file.py:name or my.module:name")
+        found += item if isinstance(item, list | tuple) else [item]
+    return found
 
 
 def _bbob_class(name: str) -> list[Problem]:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from structopt.bounds import WHOLE, WHOLE_ON_LOG_SCALE, Domain, Floats, read_domain
+from structopt.bounds import WHOLE, WHOLE_ON_LOG_SCALE, Domain, Floats, named_bounds, read_domain
 from structopt.errors import InputError, quoted, suggestion
 
 Flags = NDArray[np.bool_]
@@ -81,6 +81,8 @@ def read_variables(
     bounds: Any, x0: Any = None, sigma0: Any = None, integrality: Any = None, log_scale: Any = None
 ) -> Variables:
     names: Names = ()
+    if isinstance(bounds, str) and "=" in bounds:
+        bounds = named_bounds(bounds)
     if isinstance(bounds, Mapping):
         names, bounds = tuple(bounds), list(bounds.values())
         if not all(isinstance(name, str) and name for name in names):
@@ -129,6 +131,13 @@ def _flags(what: str, given: Any, names: Names, count: int) -> Flags | None:
         _check_names(what, given, names)
         given = [given.get(name, False) for name in names]
     elif isinstance(given, list | tuple) and all(isinstance(name, str) for name in given):
+        if not names:  # as in a program's placeholders
+            names = tuple(f"x{i}" for i in range(count))
+            if unknown := [name for name in given if name not in names]:
+                raise InputError(
+                    f"{what} has no variable {quoted(unknown[0])}: unless the bounds are a dict "
+                    f"of names, the variables are x0 to {names[-1]}"
+                )
         _check_names(what, given, names)
         given = [name in given for name in names] or False
     flags = np.asarray(given, dtype=object)

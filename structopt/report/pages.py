@@ -12,8 +12,10 @@ from structopt.analysis.tables.table_files import SUFFIXES, read_tables
 from structopt.report.comparison_page import comparison_page
 from structopt.report.engine_note import with_engine_note
 from structopt.report.page import Page, page_path
+from structopt.report.run_page import run_page
 from structopt.report.study_page import storage_page, study_page
 from structopt.report.sweep_page import sweep_page
+from structopt.solving.checkpoint_file import is_checkpoint
 from structopt.storage.storage import Storage
 from structopt.storage.stored_study import read_revisions
 from structopt.tuning.request import merged_options
@@ -30,7 +32,8 @@ def write_report(
     """Write one HTML page that works offline, and return its first sentence: the answer.
 
     Args:
-        source: What `tune`, `sweep` or `compare` returned, or where they stored it.
+        source: What `tune`, `sweep` or `compare` returned, or where they stored it; or the
+            checkpoint of `minimize`.
         out: The page's file.
         name: One study, of several in a storage.
         tables: A folder for the page's tables as CSV and JSON.
@@ -53,6 +56,9 @@ def _page(source: Any, name: str | None) -> Page:
         tables = read_tables(source)
         return with_engine_note(sweep_page(tables), (r for t in tables for r in t.revisions))
     path = Path(source).expanduser()
+    if is_checkpoint(path):
+        page, revision = run_page(path)
+        return with_engine_note(page, [revision])
     if (path / comparison.FILE).is_file() or path.name == comparison.FILE:
         return _page(comparison.Comparison.load(path if path.is_dir() else path.parent), name)
     if path.is_dir() or path.suffix.lower() in SUFFIXES:

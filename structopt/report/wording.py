@@ -34,3 +34,30 @@ def settings_in_words(settings: Mapping[str, Any], trials: int) -> str:
 def problems_in_words(settings: Mapping[str, Any]) -> str:
     names = [problem["name"] for problem in settings["problems"]]
     return ", ".join(names[:6]) + (f" and {len(names) - 6} more" if len(names) > 6 else "")
+
+
+def found_in_words(summary: Mapping[str, Any]) -> str:
+    """Return a sentence on the result of a single run, which may not have ended."""
+    value, so_far = summary["fun"], " so far" * (not summary["status"])
+    after = f"after {summary['nfev']:,} evaluation{'s' * (summary['nfev'] != 1)}"
+    if value is None:
+        return f"There is no finite value {after}."
+    if "fun_error" in summary and (so_far or summary["fun_error"] is None):
+        return f"The latest values are about {value:.6g}, {after}."
+    if not summary.get("feasible", True):
+        return (
+            f"No feasible point was found{so_far}, {after}. The nearest misses a constraint by "
+            f"{summary['maxcv'] or math.inf:.3g}, and has the value {value:.10g}."
+        )
+    if "fun_error" in summary:
+        error = f"a standard error of {summary['fun_error']:.2g}"
+        return f"The value at the best guess is {value:.6g}, with {error}, {after}."
+    return (
+        f"The best {'feasible ' * ('feasible' in summary)}value{so_far} is {value:.10g}, {after}."
+    )
+
+
+def point_rows(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """Return each variable with all its digits, since a rounded point may be infeasible."""
+    named = summary.get("params") or {f"x[{i}]": x for i, x in enumerate(summary["x"])}
+    return [(name, repr(x)) for name, x in named.items()]

@@ -76,6 +76,9 @@ def plan_studies(
     validation_runs = options.validation_runs
     if validation_runs is None:
         validation_runs = default_validation_runs(options.runs)
+    for problem in (held_out or problems) if validation_runs else ():
+        for algorithm in (evaluators[0].algorithm, baseline[0]):
+            algorithm.check(problem)
     options.check_all()  # also those that are read only when the study runs
 
     plans = []

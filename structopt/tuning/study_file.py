@@ -25,7 +25,7 @@ def read_study_file(path: str | Path) -> dict[str, Any]:
     path = Path(path).expanduser()
     options = _checked(_parse(read_text(path, MAX_BYTES), path), path)
     for key, value in options.items():
-        if _KINDS[key] is kinds.PROBLEMS:
+        if _KINDS[key] in (kinds.PROBLEMS, kinds.FUNCTIONS):
             names = [value] if isinstance(value, str) else value
             options[key] = [_anchor_problem(name, key, path) for name in names]
         elif _KINDS[key] is kinds.STORAGE:

@@ -1,5 +1,7 @@
 """The line of Python that runs a winner under the conditions that it was tuned for."""
 
+import itertools
+import json
 from typing import Any
 
 from structopt.evaluation.evaluator import Evaluator
@@ -16,7 +18,7 @@ def usage(evaluator: Evaluator, winner: Any) -> str:
     remarks = []
     if any(other != own for other in others):
         line, own = line.replace("fun, bounds", "problem", 1), []
-        remarks.append("each Problem has its own x0, sigma0 and vectorized")
+        remarks.append("each Problem has its own x0, sigma0 and so on")
     budget, *other_budgets = set(map(evaluator.budget_for, evaluator.problems))
     fades = evaluator.algorithm.values(winner).get("threshold") is True
     if evaluator.budget or (fades and not other_budgets):
@@ -28,13 +30,22 @@ def usage(evaluator: Evaluator, winner: Any) -> str:
 
 
 def _arguments(problem: Problem) -> list[str]:
-    domain, arguments = problem.domain, []
-    if domain.x0 is not None:
-        arguments.append(f"x0={domain.x0.tolist()}")
-    if domain.sigma0 is not None:
-        steps = domain.sigma0.tolist()
-        arguments.append(f"sigma0={steps[0] if len(set(steps)) == 1 else steps}")
+    """Like `fun` and `bounds`, `args` and `constraints` stand for the user's own."""
+    variables, arguments = problem.variables, dict[str, Any]()
+    if (x0 := variables.given.x0) is not None:
+        arguments["x0"] = x0.tolist()
+    if (sigma0 := variables.given.sigma0) is not None:
+        steps = sigma0.tolist()
+        arguments["sigma0"] = steps[0] if len(set(steps)) == 1 else steps
     # BBOB only stands in for the user's function, which takes one point unless we are told.
     if problem.vectorized and problem.is_users:
-        arguments.append("vectorized=True")
-    return arguments
+        arguments["vectorized"] = True
+    for name, flags in (("integrality", variables.whole), ("log_scale", variables.logs)):
+        if flags is not None:
+            chosen = list(itertools.compress(variables.names, flags))
+            arguments[name] = json.dumps(chosen, ensure_ascii=False) if chosen else flags.tolist()
+    arguments |= {name: name for name in ("args", "constraints") if getattr(problem, name)}
+    for name in ("equality_tolerance", "noisy", "timeout", "on_error"):
+        if (value := getattr(problem, name)) != getattr(Problem, name):
+            arguments[name] = json.dumps(value) if isinstance(value, str) else value
+    return [f"{name}={value}" for name, value in arguments.items()]

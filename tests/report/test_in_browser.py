@@ -116,6 +116,57 @@ def test_an_assessment(page, cli, arguments, figures):
     assert show(page, figures) in done.out
 
 
+def traces(page, figure):
+    drawn = json.loads(page.locator("figure").nth(figure).get_attribute("data-figure"))
+    return {trace["name"]: trace for trace in drawn["data"]}
+
+
+def test_a_checkpoint(page, cli):
+    def function(**named):
+        rate, n = named.values()
+        if n > 14:
+            raise ValueError(HOSTILE)
+        return (rate - 1) ** 2 + (n - 7.2) ** 2
+
+    problem = structopt.Problem(
+        function,
+        {HOSTILE: (0.01, 10), "n": (1, 20)},
+        name=HOSTILE,
+        x0=[1, 15],
+        log_scale=[True, False],
+        integrality="n",
+        constraints=lambda **named: named[HOSTILE] - 0.8,
+        on_error="worst",
+    )
+    result = structopt.minimize(problem, budget=300, checkpoint="run.csv")
+    assert cli("report", "run.csv", "--out", "page.html").status == 0
+    assert f"best feasible value is {result.fun:.10g}" in show(page, 5)
+    for place in ("h1", "table", "pre"):
+        assert HOSTILE in page.inner_text(place)
+    assert page.locator(".gtitle").nth(3).text_content() == HOSTILE
+    values, whole = traces(page, 0), traces(page, 4)
+    assert values["best so far"]["y"][-1] == result.fun
+    assert len(values["failed or not finite"]["x"]) == result.failures
+    assert min(whole["failed or not finite"]["y"]) > 14
+    assert min(traces(page, 3)["infeasible"]["y"]) > 0.8
+    assert sum(len(trace["x"]) for trace in whole.values()) == result.nfev
+
+
+@pytest.mark.parametrize(("dimension", "budget", "figures"), [(2, 10_000, 5), (50, 1200, 27)])
+def test_a_long_checkpoint_that_was_cut_short(page, dimension, budget, figures):
+    bounds = [(-1, 1)] * dimension
+    result = structopt.minimize(
+        lambda x: x[0] * 1e9 % 1, bounds, "00000000001", budget=budget, checkpoint="run.log"
+    )
+    Path("run.log").write_bytes(Path("run.log").read_bytes()[:-9])
+    answer = structopt.write_report("run.log", "page.html")
+    assert f"so far is {result.fun:.10g}, after {budget:,}" in answer
+    assert show(page, figures) == answer
+    drawn = re.findall(r'data-figure="(.*?)"', Path("page.html").read_text())
+    assert max(map(len, drawn)) < 70_000
+    assert min(traces(page, 0)["evaluated"]["y"]) == result.fun
+
+
 def test_users_text_stays_text(page):
     problem = structopt.Problem(sphere, [(-1, 1)], optimum=0, name=HOSTILE)
     result = small_study(problem, name=HOSTILE, validation_runs=4)

@@ -247,6 +247,7 @@ def test_a_file_of_format_1_opens():
     assert [entry.number for entry in stored.entries] == list(range(1, 19))
     for entry in stored.entries:
         assert entry.answer.value == pytest.approx(stored_function(*entry.point))
+    assert "is 1.027652898, after 18" in structopt.write_report(LOG, "page.html")
     if stored.settings["revision"] == REVISION:
         result = stored_run()
         assert (result.reused, result.fun) == (18, stored.result["fun"])
