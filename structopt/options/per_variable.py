@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from structopt.bounds import named_parts
 from structopt.errors import InputError, quoted
 from structopt.options.option import Kind
 
@@ -11,6 +10,8 @@ _TRUTHS = {"0": False, "1": True, "false": False, "true": True}
 
 def _numbers(name: str, value: Any) -> Any:
     """Read "1,2", "rate=1,n=2" or "0.5"."""
+    from structopt.bounds import named_parts  # it loads NumPy, which --help does without
+
     if not isinstance(value, str):
         return value
     try:
