@@ -1,0 +1,111 @@
+import pickle
+
+import numpy as np
+import pytest
+from helpers import Recorded, configurations
+from scipy import stats
+
+import structopt
+from structopt import minimize
+from structopt.algorithms.noise import estimate
+
+BOX = [(-5, 5)] * 3
+LAWS = {"normal": stats.norm, "student": stats.t(2), "cauchy": stats.cauchy}
+
+
+def bowl(x):
+    return float(np.sum((x - 1) ** 2))
+
+
+def with_noise(law="normal", seed=0, size=1.0):
+    draws = iter(size * LAWS[law].rvs(20_000, random_state=seed))
+    return lambda x: bowl(x) + next(draws)
+
+
+@pytest.mark.parametrize("law", LAWS)
+@pytest.mark.parametrize("count", [10, 30, 100])
+def test_two_standard_errors_cover_the_truth_about_as_often_as_they_claim(law, count):
+    samples = LAWS[law].rvs((2000, count), random_state=0)
+    covered = np.mean([abs(value) <= 2 * error for value, error in map(estimate, samples)])
+    claimed = 2 * stats.t.cdf(2, count - 1) - 1
+    assert covered == pytest.approx(claimed, abs=0.03)
+
+
+def test_the_trimmed_mean_is_scipys():
+    sample = np.append(stats.norm.rvs(19, random_state=0), 1e6)
+    assert estimate(sample)[0] == pytest.approx(stats.trim_mean(sample, 0.2))
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_the_search_goes_far_below_the_noise_and_its_value_is_no_lucky_one(law):
+    results = [minimize(with_noise(law, seed), BOX, noisy=True, seed=seed) for seed in range(8)]
+    assert np.median([bowl(result.x) for result in results]) < 0.05
+    deviations = [(result.fun - bowl(result.x)) / result.fun_error for result in results]
+    assert np.abs(deviations).max() < 4
+    assert abs(np.mean(deviations)) < 1.2
+
+
+def test_noise_that_changes_no_ranking_costs_little():
+    noisy, clean = (
+        minimize(with_noise(size=1e-12), BOX, noisy=noisy, target=1e-8) for noisy in (True, False)
+    )
+    assert noisy.success
+    assert noisy.nfev < 1.3 * clean.nfev + 300
+
+
+def test_a_lucky_value_reaches_no_target():
+    result = minimize(f := Recorded(with_noise()), BOX, noisy=True, target=-1)
+    assert min(f.values) < -1
+    assert not result.success
+
+
+def test_a_target_above_the_noise_ends_the_run_early():
+    result = minimize(with_noise(size=0.1), BOX, noisy=True, target=0.5)
+    assert result.success
+    assert bowl(result.x) < 0.5
+    assert result.nfev < 1500
+
+
+@pytest.mark.parametrize(
+    "structure", ["01000000000", "11111011011", "10000000001,surrogate=quadratic"]
+)
+def test_other_structures_get_below_the_noise_too(structure):
+    options = {"algorithm": "modern", "noisy": True}
+    errors = [bowl(minimize(with_noise(seed=s), BOX, structure, **options).x) for s in range(3)]
+    assert np.median(errors) < 0.3
+
+
+def test_any_structure_keeps_to_any_budget():
+    for budget, configuration in enumerate(configurations("modern", 45), start=1):
+        f = Recorded(with_noise())
+        result = minimize(f, BOX, configuration, algorithm="modern", noisy=True, budget=budget)
+        assert result.nfev == len(f.points) <= budget
+        assert np.isfinite(result.fun)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_with_constraints_and_whole_numbers_the_result_is_feasible(seed):
+    result = minimize(
+        with_noise(seed=seed, size=0.1), BOX, noisy=True, seed=seed,
+        integrality=[0, 0, 1], constraints=lambda x: x[0] + x[1],
+    )  # fmt: skip
+    assert result.feasible
+    assert result.x[0] + result.x[1] <= 0
+    assert result.x[2] == 1
+    assert bowl(result.x) < 2.2
+
+
+def test_ask_and_tell_make_the_same_run_through_a_pickle():
+    es, function = structopt.ModularCMAES(BOX, noisy=True, budget=900), with_noise()
+    while not es.done:
+        points = es.ask()
+        es = pickle.loads(pickle.dumps(es))
+        es.tell(points, list(map(function, points)))
+    whole = minimize(with_noise(), BOX, noisy=True, budget=900)
+    assert (es.result.fun, es.result.fun_error) == (whole.fun, whole.fun_error)
+
+
+def test_tuning_judges_by_the_estimate():
+    problem = structopt.Problem(with_noise(), BOX, noisy=True, optimum=0, precision=0.5)
+    values = structopt.evaluate("10000000001", problem, runs=4).problems[0].values
+    assert np.abs(values).max() < 0.5
