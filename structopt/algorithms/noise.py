@@ -40,6 +40,13 @@ def estimate(values: Floats) -> tuple[float, float]:
     return float(kept.mean()), float(error)
 
 
+def retreat(guess: Floats, feasible: Floats) -> Floats:
+    """Return points from the guess, which may lie just outside, to one that is known to be in."""
+    inwards = feasible.mean(axis=0) - guess
+    distances = (np.abs(feasible - guess) / (feasible.std(axis=0) + 1e-150)).sum(axis=1)
+    return np.vstack([guess + np.outer([0, 0.15, 0.4], inwards), feasible[distances.argmin()]])
+
+
 @dataclass
 class Noise:
     """Points are in the searched coordinates, and values are those that the engine ranks."""

@@ -13,7 +13,7 @@ import numpy as np
 from structopt.algorithms.constrained import Constrained
 from structopt.algorithms.findings import Findings
 from structopt.algorithms.lagrangian import Lagrangian
-from structopt.algorithms.noise import Noise, estimate
+from structopt.algorithms.noise import Noise, estimate, retreat
 from structopt.es.engine import Engine
 from structopt.es.modular import ModularEngine
 from structopt.es.status import Status
@@ -23,7 +23,7 @@ from structopt.problems.objective import Answer
 from structopt.problems.variables import Variables
 from structopt.values import Floats
 
-START, SEARCH, ESTIMATE = range(3)
+START, SEARCH, ESTIMATE, RETREAT = range(4)
 
 _HOPELESS = 20  # calls that all fail
 _SURE = 3.0  # standard errors by which an estimate must pass the target, to end a run early
@@ -113,6 +113,10 @@ class Solver:
         answers = [answer or _MISSING for answer in told]
         if self.phase == ESTIMATE:
             self._take_estimate(answers)
+        elif self.phase == RETREAT:
+            misses = [(a.error is not None, self.findings.violation_of(a)) for a in answers]
+            self._offer_estimate(self.points[misses.index(min(misses))])
+            return
         elif self.phase == SEARCH:
             self._take_generation(answers)
         elif self.constrained is None:
@@ -152,7 +156,7 @@ class Solver:
         elif self.noise is not None and (
             status or left <= self.repeats or self._may_have_arrived(left)
         ):
-            self._offer_estimate(self.noise, left)
+            self._conclude(self.noise, left)
         else:
             points = self.engine.ask()
             if self.noise is not None and self.noise.repeat is not None:
@@ -167,9 +171,20 @@ class Solver:
         value, error = estimate(np.array([answer.value for _, answer in self.recent]))
         return value + _SURE * error <= self.target
 
-    def _offer_estimate(self, noise: Noise, left: int) -> None:
-        """Evaluate the best guess afresh: the search's own values are chosen for their luck."""
-        point = self.variables.decode(noise.best_guess(self._modular))
+    def _conclude(self, noise: Noise, left: int) -> None:
+        guess, encode = noise.best_guess(self._modular), self.variables.encode
+        feasible = [
+            x for x, a in self.recent if a.constraints and not self.findings.violation_of(a)
+        ]
+        steps = retreat(guess, encode(np.array(feasible))) if feasible else guess[None]
+        if 1 < len(steps) < left - 1:
+            self.phase, self.points = RETREAT, self.variables.decode(steps)
+        else:
+            self._offer_estimate(self.variables.decode(steps[-1]))
+
+    def _offer_estimate(self, point: Floats) -> None:
+        """Evaluate it afresh: the search's own values are chosen for their luck."""
+        left = self.budget - self.findings.evaluations
         self.phase, self.points = ESTIMATE, np.tile(point, (max(min(self.repeats, left), 1), 1))
         if left <= 0:  # a tiny budget leaves one value to go by
             self.points = self.recent[-1][0][None]

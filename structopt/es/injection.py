@@ -53,6 +53,8 @@ def replace_offered(state: State, row: int, point: Vector) -> None:
         return
     if state.rules.surrogate != Surrogate.OFF:
         column = state.screening.sources[row]
+        for i in range(state.params.n):
+            state.screening.points[i, column] = point[i]
     put_in(state, column, point)
     retrace(state, block_start(column))
     for other in range(

@@ -4,12 +4,13 @@ import numpy as np
 
 from structopt.es.model import Model, new_model
 from structopt.es.model_optimum import Optimum, new_optimum
-from structopt.native.record import IntVector, Record, Vector, zeros
+from structopt.native.record import IntVector, Matrix, Record, Vector, zeros
 
 
 class Screening(Record):
     model: Model
     optimum: Optimum
+    points: Matrix  # the offspring as the function sees them, with whole variables rounded
     estimates: Vector  # the model's values, by column
     queue: IntVector  # the offspring's columns in the model's order
     ranks: IntVector
@@ -24,6 +25,7 @@ def new_screening(n: int, memory: float, offspring: int) -> Screening:
     return Screening(
         model=model,
         optimum=new_optimum(model),
+        points=zeros(n, offspring),
         estimates=zeros(offspring),
         recent=zeros(len(model.values)),
         **{name: zeros(offspring, dtype=np.int64) for name in by_column},

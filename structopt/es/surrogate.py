@@ -6,7 +6,9 @@ true values well. Only true values are counted, reported or reach a target.
 
 import math
 
+from structopt.es.box import is_whole
 from structopt.es.injection import put_in, shorten
+from structopt.es.integers import cell_of
 from structopt.es.model import (
     FULL,
     POINTS_PER_COEFFICIENT,
@@ -70,6 +72,11 @@ def _open(state: State, params: Parameters, screening: Screening) -> None:
         put_in(state, column, screening.optimum.point)
         retrace(state, block_start(column))
         shorten(state, column)
+    box = state.run.box
+    for i in range(params.n):
+        for column in range(params.offspring):
+            x = state.run.batch.points[i, column]
+            screening.points[i, column] = cell_of(box, i, x)[0] if is_whole(box, i) else x
 
 
 @kernel
@@ -83,7 +90,7 @@ def _offer(state: State, params: Parameters, screening: Screening, count: int) -
         if end - first < count and not screening.is_offered[column]:
             screening.is_offered[column], screening.sources[end - first] = True, column
             for i in range(params.n):
-                points[i, end] = points[i, column]
+                points[i, end] = screening.points[i, column]
             end += 1
     state.screened += end - first
     offer(state.run, first, end, end)
@@ -93,7 +100,7 @@ def _offer(state: State, params: Parameters, screening: Screening, count: int) -
 def _rank_by_model(state: State, params: Parameters, screening: Screening) -> None:
     model = screening.model
     for column in range(params.offspring):
-        estimate = predict(model, state.run.batch.points, column) if model.is_sound else 0.0
+        estimate = predict(model, screening.points, column) if model.is_sound else 0.0
         screening.estimates[column] = math.inf if math.isnan(estimate) else estimate
     rank(screening.estimates, params.offspring, screening.ranks, screening.queue)
 

@@ -87,3 +87,11 @@ def _read(item: Any, dimension: int) -> Constraint:
 
 def _product(x: Floats, matrix: Any) -> Floats:
     return np.ravel(matrix @ x)
+
+
+def check_for_noise(constraints: tuple[Constraint, ...]) -> None:
+    if any(np.any(each.lower == each.upper) for each in constraints):
+        raise InputError(
+            "noisy=True and equality constraints cannot be combined, since the steps stay too long "
+            "to meet one; solve it for a variable, or allow a range"
+        )

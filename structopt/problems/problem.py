@@ -16,7 +16,12 @@ from structopt.native.record import Record
 from structopt.problems.calls import Calls, needs_guard, open_calls
 from structopt.problems.command import Command
 from structopt.problems.compiled import compiled_objective
-from structopt.problems.constraints import EQUALITY_TOLERANCE, Constraint, read_constraints
+from structopt.problems.constraints import (
+    EQUALITY_TOLERANCE,
+    Constraint,
+    check_for_noise,
+    read_constraints,
+)
 from structopt.problems.objective import Objective
 from structopt.problems.suites import unwrap
 from structopt.problems.variables import read_variables
@@ -101,6 +106,8 @@ class Problem:
             )
         if noisy is not False:
             self.noisy = option_of("noisy", noisy, (False, True))
+        if self.noisy:
+            check_for_noise(self.constraints)
         if timeout is not None:
             self.timeout = finite_number("timeout", timeout, positive=True)
         if on_error != "raise":

@@ -15,7 +15,12 @@ from structopt.es.status import MESSAGES, Status
 from structopt.es.structure import Structure
 from structopt.native.record import Matrix, Vector
 from structopt.pickling import format_of, stamp
-from structopt.problems.constraints import EQUALITY_TOLERANCE, Constraint, read_constraints
+from structopt.problems.constraints import (
+    EQUALITY_TOLERANCE,
+    Constraint,
+    check_for_noise,
+    read_constraints,
+)
 from structopt.problems.objective import Answer, Objective
 from structopt.problems.variables import read_variables
 from structopt.solving.matching import Inbox
@@ -97,6 +102,8 @@ class ModularCMAES:
             tolerance=finite_number("equality_tolerance", equality_tolerance, positive=True),
             noisy=option_of("noisy", noisy, (False, True)),
         )
+        if self._solver.noise is not None:
+            check_for_noise(self._constraints)
         self._solver.start(seed)
         self._inbox = Inbox()
 

@@ -55,11 +55,12 @@ def test_no_scale_matters(of_function, of_constraints):
 
 
 def test_it_agrees_with_slsqp_through_scipys_interface():
-    given = {"x0": [0, 0, 0], "constraints": NonlinearConstraint(lambda x: x @ x, 1, 1)}
-    ours, theirs = (
-        optimize.minimize(optimize.rosen, **given | {"x0": [0.5] * 3}, method=method)
-        for method in (structopt.scipy_method, "SLSQP")
+    given = {"x0": [0.5] * 3, "constraints": NonlinearConstraint(lambda x: x @ x, 1, 1)}
+    options = {"structure": "10000000001", "budget": 8000}  # the sphere has a second minimum
+    ours = optimize.minimize(
+        optimize.rosen, **given, method=structopt.scipy_method, options=options
     )
+    theirs = optimize.minimize(optimize.rosen, **given, method="SLSQP")
     assert ours.fun == pytest.approx(theirs.fun, abs=1e-5)
 
 
@@ -149,6 +150,7 @@ def test_tuning_counts_feasible_points_only():
         ({"constraints": NonlinearConstraint(wall, [0, 0], 1)}, "do not match"),
         ({"constraints": NonlinearConstraint(wall, 0, 1, keep_feasible=True)}, "keep_feasible"),
         ({"constraints": wall, "algorithm": "classic"}, "classic cannot take constraints"),
+        ({"constraints": {"type": "eq", "fun": wall}, "noisy": True}, "noisy=True and equality"),
         ({"noisy": True, "algorithm": "pycma"}, "pycma cannot take noisy=True"),
     ],
 )

@@ -10,7 +10,7 @@ from structopt import minimize
 from structopt.algorithms.noise import estimate
 
 BOX = [(-5, 5)] * 3
-LAWS = {"normal": stats.norm, "student": stats.t(2), "cauchy": stats.cauchy}
+LAWS = {"normal": stats.norm(), "student": stats.t(2), "cauchy": stats.cauchy()}
 
 
 def bowl(x):
@@ -32,7 +32,7 @@ def test_two_standard_errors_cover_the_truth_about_as_often_as_they_claim(law, c
 
 
 def test_the_trimmed_mean_is_scipys():
-    sample = np.append(stats.norm.rvs(19, random_state=0), 1e6)
+    sample = np.append(stats.norm.rvs(size=19, random_state=0), 1e6)
     assert estimate(sample)[0] == pytest.approx(stats.trim_mean(sample, 0.2))
 
 
