@@ -5,6 +5,7 @@ second evaluation of a point shows. From then on learning-rate adaptation averag
 """
 
 import math
+import statistics
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -15,6 +16,7 @@ from structopt.values import Floats
 _INTERVAL = 2  # generations between second evaluations
 _SMOOTHING = 0.15
 _NOTICEABLE = 0.2  # how far a second value moves in the ranking, of the 1/3 that pure noise gives
+_GAPS = 3  # of the first, and of the latest
 _OUTLIER = 5.0  # deviations, as the median distance estimates them
 _TRIMMED_SHARE = 0.2  # at each end
 
@@ -61,6 +63,8 @@ class Noise:
     dominates: bool = False
     level: float = math.inf  # the last generation's median
     earlier: tuple[float, Floats] | None = None  # the level and mean of the best finished start
+    # For each second evaluation: how far it is from the first, and how far the rivals are.
+    gaps: list[tuple[float, float]] = field(default_factory=list)
 
     def note(self, points: Floats, values: Floats) -> None:
         if not self.values:
@@ -72,6 +76,19 @@ class Noise:
         low, high = sorted((first, math.inf if math.isnan(value) else value))
         moved = sum(low < other < high for other in others) / max(len(others), 1)
         self.disorder += _SMOOTHING * (moved - self.disorder)
+        if others and math.isfinite(high - low):
+            spread = statistics.median(abs(other - first) for other in others)
+            self.gaps = [*self.gaps[:_GAPS], *self.gaps[_GAPS:][1 - _GAPS :], (high - low, spread)]
+
+    @property
+    def is_a_floor(self) -> bool:
+        """Whether the noise kept its size while the values closed in, as additive noise does."""
+        if len(self.gaps) < 2 * _GAPS:
+            return False
+        (noise, spread), (noise_now, spread_now) = np.median(
+            np.reshape(self.gaps, (2, _GAPS, 2)), axis=1
+        ).tolist()
+        return bool(0 < noise < spread / 4 and spread_now < spread / 3 and noise_now > noise / 5)
 
     def after_generation(self, engine: ModularEngine) -> None:
         self.repeat = None
@@ -79,12 +96,12 @@ class Noise:
             if self.mean is not None and (self.earlier is None or self.level < self.earlier[0]):
                 self.earlier = self.level, self.mean
             self.restarts, self.disorder, self.dominates = engine.run.restarts, 0.0, False
-            self.level, self.mean, self.values = math.inf, None, []
+            self.level, self.mean, self.values, self.gaps = math.inf, None, [], []
             return
         self.mean = engine.mean
-        self.dominates |= self.disorder > _NOTICEABLE
-        if self.dominates:
-            engine.meet_noise()
+        if self.dominates or self.disorder > _NOTICEABLE:
+            engine.meet_noise(is_a_floor=not self.dominates and self.is_a_floor)
+            self.dominates = True
         if len(self.values) >= engine.state.params.mu:  # the surrogate evaluates few at a time
             self.level = sorted(self.values)[len(self.values) // 2]
             if not self.dominates and engine.run.generations % _INTERVAL == 0:

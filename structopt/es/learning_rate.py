@@ -19,7 +19,7 @@ from structopt.native.record import Matrix, Record, Vector, zeros
 if TYPE_CHECKING:
     from structopt.es.state import State
 
-_ALPHA = 1.4
+ALPHA = 1.4
 _GAMMA = 0.1  # how fast η changes
 
 
@@ -47,9 +47,9 @@ class Rates(Record):
 def new_rates(n: int, is_separable: bool) -> Rates:
     rows, columns = 1 if is_separable else n, padded(n)
     return Rates(
-        of_mean=Rate(alpha=_ALPHA, beta=0.1, update=zeros(1, columns), trend=zeros(1, columns)),
+        of_mean=Rate(alpha=ALPHA, beta=0.1, update=zeros(1, columns), trend=zeros(1, columns)),
         of_shape=Rate(
-            alpha=_ALPHA, beta=0.03, update=zeros(rows, columns), trend=zeros(rows, columns)
+            alpha=ALPHA, beta=0.03, update=zeros(rows, columns), trend=zeros(rows, columns)
         ),
         mean=zeros(n),
         covariance=zeros(rows, columns),

@@ -9,6 +9,7 @@ from structopt.bounds import Domain
 from structopt.errors import MAX_POPULATION, InputError, finite_number, one_of, whole_number
 from structopt.es import cmaes, surrogate
 from structopt.es.boundary import transform_point
+from structopt.es.box import SIGMA0
 from structopt.es.choices import (
     Boundary,
     Covariance,
@@ -22,7 +23,7 @@ from structopt.es.choices import (
 )
 from structopt.es.engine import Engine
 from structopt.es.injection import replace_offered
-from structopt.es.learning_rate import new_rates
+from structopt.es.learning_rate import ALPHA, new_rates
 from structopt.es.parameters import default_population
 from structopt.es.quasi_random import new_sequence
 from structopt.es.screening import new_screening
@@ -36,6 +37,7 @@ from structopt.native.record import Vector, zeros
 _TITLES = {"step_size": "step-size rule", "boundary": "boundary rule"}
 # Chosen on bbob-noisy in 3-D. The paper's 1.4 is for multimodal functions, and slows C's learning.
 _ALPHAS_UNDER_NOISE = 0.7, 0.25
+_GROWTH_ABOVE_A_FLOOR = 10.0  # of σ; chosen on additive noise in 4-D
 _NO_VARIANT = Variant().as_plain()
 _LEAST_POPULATION = 4  # of those that a factor gives
 
@@ -189,12 +191,19 @@ class ModularEngine(Engine):
             )
             self.state.params.weights = zeros(0)
 
-    def meet_noise(self) -> None:
+    def meet_noise(self, *, is_a_floor: bool) -> None:
         """Call it after each generation that noise dominates. Its elites would be lucky ones."""
-        rates, self.state.elites = self.state.rates, 0
-        if rates.are_resting:
-            rates.are_resting = False
-            rates.of_mean.alpha, rates.of_shape.alpha = _ALPHAS_UNDER_NOISE
+        state, rates = self.state, self.state.rates
+        state.elites = 0
+        if not rates.are_resting:
+            return
+        rates.are_resting = False
+        alphas = (ALPHA, ALPHA) if is_a_floor else _ALPHAS_UNDER_NOISE
+        rates.of_mean.alpha, rates.of_shape.alpha = alphas
+        if is_a_floor:  # longer steps lift the differences above it
+            box = self.run.box
+            room = SIGMA0 / (self.deviations[box.free] / box.scale).max()
+            state.sigma *= min(max(room, 1.0), _GROWTH_ABOVE_A_FLOOR)
 
     def revalue(self, anew: Callable[[Vector], Vector]) -> None:
         """Between generations, replace the values that will be compared with later ones."""

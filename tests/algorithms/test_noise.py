@@ -109,3 +109,17 @@ def test_tuning_judges_by_the_estimate():
     problem = structopt.Problem(with_noise(), BOX, noisy=True, optimum=0, precision=0.5)
     values = structopt.evaluate("10000000001", problem, runs=4).problems[0].values
     assert np.abs(values).max() < 0.5
+
+
+@pytest.mark.parametrize(("is_added", "floors"), [(True, range(7, 11)), (False, range(3))])
+def test_added_noise_is_told_from_noise_that_shrinks_with_the_value(is_added, floors):
+    seen = []
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        es = structopt.ModularCMAES([(-5, 5)] * 4, noisy=True, seed=seed)
+        while not (es.done or es._solver.noise.dominates):
+            points = es.ask()
+            values, noise = (points**2).sum(axis=1), rng.normal(size=len(points))
+            es.tell(points, values + noise / 5 if is_added else values * np.exp(noise))
+        seen.append(es._solver.noise.is_a_floor)
+    assert sum(seen) in floors
