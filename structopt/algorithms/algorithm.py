@@ -10,6 +10,7 @@ from typing import Any, ClassVar
 from structopt.algorithms.compiled_runs import run_replicates
 from structopt.algorithms.python_runs import run_in_python
 from structopt.algorithms.runs import Runs
+from structopt.algorithms.slips import refuse_slip
 from structopt.algorithms.solver_runs import run_with_solver
 from structopt.algorithms.space import Configuration, Parameter
 from structopt.algorithms.task import Task
@@ -81,19 +82,41 @@ class Algorithm:
         return given
 
     def _read_text(self, text: str) -> Mapping[str, Any]:
-        if "=" not in text:
-            presets = {"default": self.default, **self.presets}
+        """A preset may stand first."""
+        presets = {"default": self.default, **self.presets}
+        parameters = {**self.space, **self._unsearched}
+        given: dict[str, Any] = {}
+        first, _, rest = text.partition(",")
+        if first.strip().lower() in presets and rest:
+            given, text = dict(self._as_mapping(presets[first.strip().lower()])), rest
+        elif "=" not in text:
+            if text.strip().lower() not in presets:
+                refuse_slip(text, parameters, self.default)
+                self._refuse_foreign(first)
+                if not self.presets:
+                    raise InputError(f'a configuration reads "name=value,...", not {quoted(text)}')
             return presets[one_of(f"configuration of {self.name}", text, presets)]
-        given, parameters = {}, {**self.space, **self._unsearched}
         while text := text.lstrip(string.whitespace + ","):
-            spelled, _, text = text.partition("=")
-            name = _name_among(parameters, spelled)
-            given[name], text = parameters[name].first_of(text)
+            spelled, _, rest = text.partition("=")
+            try:
+                name = self._name_among(parameters, spelled)
+            except InputError:
+                refuse_slip(text, parameters, self.default)
+                raise
+            given[name], text = parameters[name].first_of(rest)
         return given
 
     def parameter_name(self, name: object) -> str:
         """Return the parameter that `name` spells."""
-        return _name_among(self.space, name)
+        return self._name_among(self.space, name)
+
+    def _name_among(self, parameters: Mapping[str, Parameter], spelled: object) -> str:
+        self._refuse_foreign(spelled)
+        names = {known.lower(): known for known in parameters}
+        return names[one_of("parameter", str(spelled).replace("-", "_"), names)]
+
+    def _refuse_foreign(self, name: object) -> None:
+        """Raise, if it is the parameter of a related algorithm."""
 
     def values(self, configuration: Any) -> dict[str, Any]:
         return dict(configuration)
@@ -122,11 +145,6 @@ class Algorithm:
         algorithm = f'"{self.name}"' if is_ours else type(self).__name__
         structure = json.dumps(self.shortest_text(configuration), ensure_ascii=False)
         return f"structopt.minimize(fun, bounds, algorithm={algorithm}, structure={structure})"
-
-
-def _name_among(parameters: Mapping[str, Parameter], spelled: object) -> str:
-    names = {known.lower(): known for known in parameters}
-    return names[one_of("parameter", str(spelled).replace("-", "_"), names)]
 
 
 class CompiledAlgorithm(Algorithm):

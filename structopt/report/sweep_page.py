@@ -27,7 +27,7 @@ def sweep_page(tables: Sequence[Table]) -> Page:
     if len(tables) == 1:
         return _one_table(tables[0], modules)
     speedups = [s for s in map(_speedup, tables) if s is not None]
-    answer = f"These {len(tables)} tables have {len({t.label(t.best) for t in tables})} winners."
+    answer = f"These {len(tables)} tables have {len({_text(t, t.best) for t in tables})} winners."
     if speedups:
         answer = (
             f"The best structure for each problem is {statistics.geometric_mean(speedups):.2f} "
@@ -39,6 +39,14 @@ def sweep_page(tables: Sequence[Table]) -> Page:
         best = {table.name: table.label(table.best) for table in tables}
         sections.append(Section("What the winners use", activation_sheets(best)))
     return Page(f"Sweeps of {len(tables)} problems", answer, sections)
+
+
+def _text(table: Table, row: int) -> str:
+    """Return a row as `evaluate` takes it. A label also has the choices that do not apply."""
+    if table.algorithm not in ("extended", "modern"):
+        return table.label(row)
+    algorithm = find_algorithm(table.algorithm)
+    return algorithm.shortest_text(algorithm.applicable(table.rows[row]))
 
 
 def _speedup(table: Table) -> float | None:
@@ -53,7 +61,7 @@ def _ert(table: Table, row: int) -> float | None:
 def winner_sheet(tables: Sequence[Table]) -> Sheet:
     heads = ["problem", "winner", "score", "ERT", "against default"]
     rows = [
-        [t.name, t.label(t.best), t.scores[t.best], _ert(t, t.best), _speedup(t)] for t in tables
+        [t.name, _text(t, t.best), t.scores[t.best], _ert(t, t.best), _speedup(t)] for t in tables
     ]
     with contextlib.suppress(InputError):
         common = list(map(winners.against_common_variants, tables))
@@ -99,7 +107,7 @@ def _one_table(table: Table, modules: Section) -> Page:
     steps = [
         [
             step.change,
-            table.label(step.row),
+            _text(table, step.row),
             table.scores[step.row],
             ranks_among(table.scores, table.scores[step.row]),
         ]
@@ -122,7 +130,7 @@ def _all_rows(table: Table) -> Sheet:
     rows = [
         [
             ranks[row],
-            table.label(row),
+            _text(table, row),
             table.scores[row],
             _ert(table, row),
             *table.rows[row].values(),

@@ -87,7 +87,8 @@ class ModularCMAES:
         options |= {"boundary": boundary, "step_size": step_size}
         options = {name: value for name, value in options.items() if value != _DEFAULTS[name]}
         for name in options.keys() - space.options:
-            raise InputError(f"the algorithm {space.name} takes no option {name!r}")
+            advice = f"; put {name}={options[name]} in the structure" if name in space.space else ""
+            raise InputError(f"the algorithm {space.name} takes no option {name!r}{advice}")
         self.structure = space.structure_of(configuration)
         engine = ModularEngine(domain, budget)
         space.configure(engine, configuration, **options)

@@ -37,6 +37,8 @@ def make_result(
     message = MESSAGES[status]
     if evaluations and value == math.inf:
         success, message = False, f"the function was NaN or infinite at all {evaluations} points"
+    elif value == -math.inf and status not in (Status.TARGET, Status.RUNNING):
+        success, message = False, "the function is -inf at x; is it unbounded below?"
     return OptimizeResult(
         x=x,
         fun=value,

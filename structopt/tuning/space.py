@@ -75,9 +75,9 @@ class SearchSpace:
             try:
                 self.parameters[name].read(name, value)
             except InputError as error:
-                raise InputError(
-                    f"{configuration} lies outside the restrictions: {error}"
-                ) from None
+                is_code = not isinstance(configuration, Mapping)
+                text = configuration if is_code else self.algorithm.shortest_text(configuration)
+                raise InputError(f"{text} lies outside the restrictions: {error}") from None
         return configuration
 
     def identity(self) -> dict[str, list[Any]]:

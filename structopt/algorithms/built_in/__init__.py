@@ -24,7 +24,11 @@ def find_algorithm(algorithm: str | Algorithm | type[Algorithm]) -> Algorithm:
     if isinstance(algorithm, str):
         if ":" not in algorithm:
             return _built_in(one_of("algorithm", algorithm, _BUILT_IN))
-        found = load_object(*algorithm.rsplit(":", 1))
+        try:
+            found = load_object(*algorithm.rsplit(":", 1))
+        except InputError:
+            _refuse_configured(algorithm)
+            raise
     if isinstance(found, type) and issubclass(found, Algorithm):
         found = found()
     if not isinstance(found, Algorithm):
@@ -44,6 +48,18 @@ def find_configuration(given: Any, algorithm: Algorithm) -> tuple[Algorithm, Any
         if name.strip().lower() in _BUILT_IN:
             algorithm, given = find_algorithm(name), rest or "default"
     return algorithm, algorithm.configuration(given)
+
+
+def _refuse_configured(text: str) -> None:
+    """Raise, if it is a built-in algorithm with a configuration, as in "pycma:lq"."""
+    name, _, rest = text.partition(":")
+    try:
+        _built_in(one_of("algorithm", name, _BUILT_IN)).configuration(rest)
+    except InputError:
+        return
+    raise InputError(
+        f"the algorithm is {name} alone; give {quoted(rest)} as its structure"
+    ) from None
 
 
 @functools.cache

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 from structopt.algorithms.algorithm import CompiledAlgorithm
-from structopt.algorithms.built_in.modular import ModularAlgorithm
+from structopt.algorithms.built_in.modular import ModularAlgorithm, check_population
+from structopt.algorithms.slips import refuse_newer_choice
 from structopt.algorithms.space import Choice, Number, Parameter
 from structopt.es.choices import CHOICES, Declared, Space
 from structopt.es.modular import ModularEngine
@@ -47,9 +48,13 @@ class ExtendedAlgorithm(CompiledAlgorithm):
             return super()._read_text(text)
         return {**vars(Structure.parse(code)), **(super()._read_text(rest) if rest else {})}
 
+    def _refuse_foreign(self, name: object) -> None:
+        refuse_newer_choice(name, self.name, self.space)
+
     def structure_of(self, configuration: Any) -> Structure:
         return Structure(**{name: configuration[name] for name in ModularAlgorithm.space})
 
     def configure(self, engine: ModularEngine, configuration: Any, **options: Any) -> None:
         choices = {name: value for name, value in configuration.items() if name in CHOICES}
         engine.configure(self.structure_of(configuration), **choices, **options)
+        check_population(engine)

@@ -4,11 +4,15 @@ from collections.abc import Mapping
 from typing import Any
 
 from structopt.algorithms.algorithm import CompiledAlgorithm
+from structopt.algorithms.slips import refuse_newer_choice
 from structopt.algorithms.space import Choice
-from structopt.errors import InputError
-from structopt.es.choices import CHOICES
+from structopt.errors import MAX_POPULATION, whole_number
+from structopt.es.choices import StepSize
 from structopt.es.modular import ModularEngine
 from structopt.es.structure import MODULES, Structure
+
+# With fewer offspring these rules shrink σ until the search stalls, even on the sphere.
+_LEAST_POPULATION = {StepSize.MEDIAN_SUCCESS: 4, StepSize.POPULATION_SUCCESS: 3}
 
 
 class ModularAlgorithm(CompiledAlgorithm):
@@ -21,17 +25,22 @@ class ModularAlgorithm(CompiledAlgorithm):
     def configuration(self, given: Any = "default") -> Structure:
         if isinstance(given, str) and given.strip().lower() == "default":
             return Structure()
-        if isinstance(given, str) and (choice := _first_modern_choice(given)):
-            raise InputError(f'{choice} is no module of the eleven; add algorithm="modern"')
-        if isinstance(given, Mapping) or (isinstance(given, str) and "=" in given):
+        if isinstance(given, str):
+            for pair in given.split(","):
+                self._refuse_foreign(pair.partition("=")[0])
+        if isinstance(given, Mapping) or (isinstance(given, str) and {"=", ":"} & set(given)):
             return Structure(**super().configuration(given))
         return Structure.parse(given)
+
+    def _refuse_foreign(self, name: object) -> None:
+        refuse_newer_choice(name, self.name, self.space)
 
     def structure_of(self, configuration: Structure) -> Structure:
         return configuration
 
     def configure(self, engine: ModularEngine, configuration: Structure, **options: Any) -> None:
         engine.configure(configuration, **options)
+        check_population(engine)
 
     def values(self, configuration: Structure) -> dict[str, Any]:
         return dict(vars(configuration))
@@ -49,6 +58,9 @@ class ModularAlgorithm(CompiledAlgorithm):
         return f'structopt.minimize(fun, bounds, structure="{configuration}")'
 
 
-def _first_modern_choice(text: str) -> str | None:
-    names = (pair.partition("=")[0].strip().lower() for pair in text.split(","))
-    return next((name for name in names if name in CHOICES), None)
+def check_population(engine: ModularEngine) -> None:
+    """Refuse a population that is too small for the step-size rule."""
+    for rule, least in _LEAST_POPULATION.items():
+        if engine.state.rules.step_size == rule:
+            population = engine.state.numbers.population
+            whole_number(f"the population with {rule.word}", population, least, MAX_POPULATION)

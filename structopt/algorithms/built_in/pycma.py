@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import math
 import threading
 import warnings
 from collections.abc import Callable, Iterator
@@ -17,6 +18,7 @@ from structopt.es.box import SIGMA0, new_box, user_point
 from structopt.es.parameters import default_population
 
 _GLOBAL_GENERATOR = threading.RLock()
+_FOR_INFINITY = 1e100  # pycma's surrogate fails on values that are not finite
 
 
 class PycmaAlgorithm(Algorithm):
@@ -91,9 +93,16 @@ class PycmaAlgorithm(Algorithm):
                 "verb_log": 0,
                 "signals_filename": "",  # it would evaluate such a file as code
             } | ({"CMA_mirrors": True} if configuration["mirrored"] else {})
+
+            def objective(x: Any) -> float:
+                value = function(user_point(box, x[: box.dimension]))
+                if math.isinf(value) and "surrogate" in configuration:
+                    return math.copysign(_FOR_INFINITY, value)
+                return value
+
             fmin = functools.partial(cma.fmin2, bipop=configuration["restarts"] == "bipop")
             (cma.fmin_lq_surr2 if "surrogate" in configuration else fmin)(
-                lambda x: function(user_point(box, x[: box.dimension])),
+                objective,
                 start,
                 SIGMA0 * configuration["sigma0_factor"],
                 options,

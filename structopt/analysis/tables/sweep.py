@@ -72,7 +72,7 @@ def sweep(
 
 
 def _grid(space: SearchSpace, runs: int) -> dict[str, tuple[Any, ...]]:
-    options = {}
+    options, unfixed = {}, {}
     for name, p in space.parameters.items():
         if isinstance(p, Choice):
             options[name] = p.options
@@ -83,7 +83,12 @@ def _grid(space: SearchSpace, runs: int) -> dict[str, tuple[Any, ...]]:
         elif not space.can_apply(name):
             options[name] = (space.algorithm.default[name],)
         else:
-            raise InputError(f"a sweep cannot try every {name}; fix it, as in {name}={p.low:g}")
+            unfixed[name] = min(max(space.algorithm.default[name], p.low), p.high)
+    if unfixed:
+        flags = " ".join(f"--restrict {name}={value:g}" for name, value in unfixed.items())
+        raise InputError(
+            f"a sweep cannot try every {', '.join(unfixed)}; fix each to one value, as in {flags}"
+        )
     rows = size_of(options)
     if rows > MAX_ROWS or rows * runs > MAX_TABLE_RUNS:
         raise InputError(
