@@ -19,6 +19,21 @@ _MARKS = (
 )
 
 
+def current_folder() -> str:
+    """Return "" if it has been removed, as a temporary one of a user's function may be."""
+    try:
+        return os.getcwd()
+    except FileNotFoundError:
+        return ""
+
+
+def from_folder(folder: str, path: str | os.PathLike[str]) -> str:
+    """Return what `path` meant while `folder` was current: a user's code may call os.chdir."""
+    if current_folder() == folder:
+        return os.fspath(path)
+    return os.path.join(folder, os.path.expanduser(path))
+
+
 def read_bytes(path: Path, largest: int) -> bytes:
     try:
         with path.open("rb") as file:

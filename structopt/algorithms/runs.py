@@ -35,6 +35,7 @@ class Runs:
     trace: NDArray[np.float64]  # the best value at each of `checkpoints(budget)`
     points: NDArray[np.float64]  # where the best value was found; no columns for BBOB
     is_noisy: bool = False  # so the values are estimates
+    failure: str | None = None  # why the first call failed, if every call of every run did
 
     @classmethod
     def blank(cls, problem: Problem, budget: int, count: int) -> Self:
@@ -61,7 +62,8 @@ class Runs:
         joined: dict[str, Any] = {
             name: np.concatenate([getattr(part, name) for part in parts]) for name in _ARRAYS
         }
-        return replace(parts[0], **joined)
+        failure = parts[0].failure if all(part.failure for part in parts) else None
+        return replace(parts[0], **joined, failure=failure)
 
     def fill(
         self,

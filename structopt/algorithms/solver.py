@@ -25,7 +25,7 @@ from structopt.values import Floats
 
 START, SEARCH, ESTIMATE, RETREAT = range(4)
 
-_HOPELESS = 20  # calls that all fail
+HOPELESS = 20  # calls that all fail
 _SURE = 3.0  # standard errors by which an estimate must pass the target, to end a run early
 _MISSING = Answer(math.nan, error="no value was told")
 
@@ -147,7 +147,7 @@ class Solver:
     def _offer(self) -> None:
         findings, status = self.findings, self.engine.run.status
         left = self.budget - findings.evaluations
-        if findings.failures == findings.evaluations >= min(_HOPELESS, self.budget):
+        if findings.failures == findings.evaluations >= min(HOPELESS, self.budget):
             self.ending = Status.FAILED
         elif self.noise is None and (status or left <= 0):
             self.ending = status or Status.BUDGET

@@ -1,14 +1,13 @@
 """Replicate runs on a problem that needs a `Solver`."""
 
+import dataclasses
 import threading
 from collections.abc import Generator
 
 from structopt.algorithms.runs import Runs
 from structopt.algorithms.solver import Solver
 from structopt.algorithms.task import Task, check_cancelled
-from structopt.errors import RunError
 from structopt.es.engine import Engine
-from structopt.es.status import Status
 from structopt.problems.objective import Answer
 from structopt.problems.problem import Problem
 from structopt.values import Floats
@@ -29,6 +28,7 @@ def run_with_solver(engine: Engine, task: Task, cancelled: threading.Event) -> R
     """Only feasible points count, and of a noisy function only the final estimate."""
     problem = task.problem
     runs = Runs.blank(problem, task.budget, len(task.replicates))
+    failures = []
     with problem.open_calls() as calls:
 
         def interruptible(points: Floats) -> Generator[tuple[int, Answer], None, None]:
@@ -42,10 +42,7 @@ def run_with_solver(engine: Engine, task: Task, cancelled: threading.Event) -> R
             solver.start(task.run_seed, replicate)
             solver.drive(interruptible, whole=problem.vectorized)
             found = solver.findings
-            if solver.status == Status.FAILED and task.budget > 1:  # one call is only a probe
-                raise RunError(
-                    f"every call of {problem.name} failed; the first: {found.first_failure}"
-                )
+            failures.append(found.first_failure if found.failures == found.evaluations else None)
             point = problem.variables.encode(found.point)
             runs.fill(row, optimum, found.evaluations, found.improvements, point)
-    return runs
+    return dataclasses.replace(runs, failure=failures[0] if all(failures) else None)

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 from structopt.cli import options as shared
 from structopt.cli.options import Given, argument, flags, option
 from structopt.cli.output import say, say_json, say_table, users_prints_aside
+from structopt.files import current_folder, from_folder
 from structopt.options.declared import FUNCTION_OPTIONS, ONE_SEED, Options
 from structopt.report.wording import MEASURE_HEADS, measure_cells, number
 
@@ -66,8 +67,9 @@ def export(
     from structopt.report import iohprofiler
 
     iohprofiler.folders_for(structures, out)
+    start = current_folder()
     _, evaluations = _measure(structures, problem, given)
-    for folder in iohprofiler.export(evaluations, out, structures):
+    for folder in iohprofiler.export(evaluations, from_folder(start, out), structures):
         say(f"Wrote {folder}")
 
 

@@ -12,6 +12,7 @@ from structopt.cli.options import Given, argument, flags, option
 from structopt.cli.output import resumable, say, say_json, say_table, users_prints_aside
 from structopt.cli.progress import Bars
 from structopt.errors import InputError, RunError, quoted
+from structopt.files import current_folder, from_folder
 from structopt.options.declared import FUNCTION_OPTIONS, ONE_SEED, Options
 from structopt.report.wording import found_in_words, point_rows
 
@@ -74,10 +75,12 @@ def minimize(
             shown = time.monotonic()
             bars.show("evaluations", so_far.nfev, request.budget, _detail(summary_of(so_far)))
 
+    folder = current_folder()
     with users_prints_aside():
         problem = _problem(words, context.obj, of_program, options)
         limits = {"budget": options.budget, "target": target, "seed": options.seed}
         request = read_request(problem, options.algorithm, structure, of_engine, **limits)
+    checkpoint = checkpoint and from_folder(folder, checkpoint)
     run = Minimization(request, workers=_workers(workers), checkpoint=checkpoint, progress=show)
     try:
         with resumable(checkpoint is not None), Bars() as bars, users_prints_aside():

@@ -9,6 +9,7 @@ from structopt.cli import options as shared
 from structopt.cli.options import Given, argument, flag, flags, option
 from structopt.cli.output import resumable, say, say_json, say_sheet, users_prints_aside
 from structopt.cli.progress import Bars
+from structopt.files import current_folder, from_folder
 from structopt.options.declared import FUNCTION_OPTIONS, ONE_SEED, Options
 
 _WHAT = Options.runs, Options.budget, ONE_SEED, Options.algorithm, Options.restrict
@@ -36,10 +37,10 @@ def sweep(
     from structopt.tuning.request import merged_options
 
     with resumable(), Bars() as bars, users_prints_aside():
-        merged = merged_options(problem, given)
+        folder, merged = current_folder(), merged_options(problem, given)
         problems = resolve(merged.pop("problem"), **Options(merged).of_function)
         chosen = {o.name: merged[o.name] for o in (*_WHAT, *_WHERE) if o.name in merged}
-        tables = sweep(problems, out, progress=bars.show_until_done, **chosen)
+        tables = sweep(problems, from_folder(folder, out), progress=bars.show_until_done, **chosen)
     sheet = winner_sheet(tables)
     if as_json:
         origin = {
@@ -102,11 +103,14 @@ def compare(
     options = given | shared.those_set(trials=trials, repeats=repeats, noisy=noisy, out=out)
     names = [name for listed in sampler or SAMPLERS for name in listed.split(",") if name.strip()]
     with resumable(out is not None), Bars() as bars, users_prints_aside():
+        folder = current_folder()
         found: list[object] = list(sources)
         if score is not None or maximize:
             found = list(read_tables(sources, score=score, maximize=maximize))
         elif of_function:
             found = list(resolve(sources, **Options(of_function).of_function))
+        if out is not None:
+            options["out"] = from_folder(folder, out)
         options["progress"] = lambda done, total: bars.show("searches", done, total)
         comparison = compare(found, names, workers=workers, **options)
     if as_json:

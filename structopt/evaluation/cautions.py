@@ -35,6 +35,11 @@ def cautions_about(runs: Runs) -> Iterator[str]:
             "optimum is wrong or rounded, or the function is noisy. Correct the optimum or leave "
             "it out; for a noisy function, give its Problem noisy=True."
         )
+    elif len(runs) >= _FEWEST_RUNS and runs.failure:
+        yield (
+            f"All runs of a structure on {runs.problem} stopped since their first calls all "
+            "failed. Narrow the bounds, or give an x0 where it works."
+        )
     elif len(runs) >= _FEWEST_RUNS and not (runs.values < np.inf).any():
         yield (
             f"All runs of a structure on {runs.problem} met only NaN or infinite values. Check the "

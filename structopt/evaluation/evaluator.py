@@ -9,7 +9,9 @@ from typing import Any, Self
 from structopt.algorithms.algorithm import Algorithm
 from structopt.algorithms.built_in import find_algorithm
 from structopt.algorithms.runs import Runs
+from structopt.algorithms.solver import HOPELESS
 from structopt.algorithms.task import Task, derive_seed
+from structopt.errors import RunError
 from structopt.evaluation import pilot
 from structopt.evaluation.cautions import Cautions, cautions_about
 from structopt.evaluation.executors.executor import Executor
@@ -32,6 +34,7 @@ class Evaluator:
     objective: str
     fallback: str
     cautions: Cautions = dataclasses.field(default_factory=Cautions, compare=False)
+    working: set[str] = dataclasses.field(default_factory=set, compare=False)  # problems' names
 
     @classmethod
     def checked(cls, problem: ProblemLike, **given: Any) -> Self:
@@ -72,18 +75,28 @@ class Evaluator:
     ) -> Generator[Evaluation, None, None]:
         """Run all at once, by default on the first `runs` replicates, and yield them in order."""
         replicates = range(self.runs) if replicates is None else replicates
-        runs = executor.run(
-            [
-                Task(self.algorithm, each, problem, replicates, self.budget_for(problem), self.seed)
-                for each in configurations
-                for problem in self.problems
-            ]
-        )
+        runs = executor.run(self._tasks(configurations, replicates))
         for each in configurations:
             results = tuple(itertools.islice(runs, len(self.problems)))
+            for problem, own in zip(self.problems, results, strict=True):
+                self._check_that_it_works(problem, own, executor)
             self.cautions.add(text for runs in results for text in cautions_about(runs))
             words = self.algorithm.describe(each)
             yield Evaluation(each, words, results, self.scoring)
+
+    def _tasks(self, configurations: Sequence[Any], replicates: range) -> list[Task]:
+        return [
+            Task(self.algorithm, each, problem, replicates, self.budget_for(problem), self.seed)
+            for each in configurations
+            for problem in self.problems
+        ]
+
+    def _check_that_it_works(self, problem: Problem, runs: Runs, executor: Executor) -> None:
+        """A few runs may all start where calls fail, so the first calls of a pilot's decide."""
+        if runs.failure and not problem.is_piloted and problem.name not in self.working:
+            short = dataclasses.replace(self, budget=min(HOPELESS, runs.budget))
+            _refuse_failed(short._run_default((problem,), executor, pilot.PILOT_RUNS))
+        self.working.add(problem.name)
 
     @property
     def without_target(self) -> tuple[Problem, ...]:
@@ -104,6 +117,7 @@ class Evaluator:
             problems = self.without_target + self.off_scale(executor)
         unaimed = tuple(problem.replace(optimum=None) for problem in problems)
         runs = self._run_default(unaimed, executor, pilot.PILOT_RUNS)
+        _refuse_failed(runs)
         return {p.name: pilot.target_from(p, own) for p, own in zip(problems, runs, strict=True)}
 
     def _run_default(
@@ -112,11 +126,8 @@ class Evaluator:
         if not problems:
             return ()
         cmaes, seed = find_algorithm("modular"), derive_seed(self.seed, "pilot")
-        own = dataclasses.replace(
-            self, algorithm=cmaes, problems=problems, seed=seed, cautions=Cautions(quiet=True)
-        )
-        [evaluation] = own.evaluate([cmaes.configuration()], executor, range(count))
-        return evaluation.problems
+        own = dataclasses.replace(self, algorithm=cmaes, problems=problems, seed=seed)
+        return tuple(executor.run(own._tasks([cmaes.configuration()], range(count))))
 
     def with_targets(self, targets: Targets) -> Self:
         aimed = []
@@ -130,3 +141,9 @@ class Evaluator:
     @property
     def is_compiled(self) -> bool:
         return self.algorithm.is_compiled and all(p.is_compiled for p in self.problems)
+
+
+def _refuse_failed(pilots: tuple[Runs, ...]) -> None:
+    for runs in pilots:
+        if runs.failure:
+            raise RunError(f"every call of {runs.problem} failed; the first: {runs.failure}")

@@ -51,14 +51,23 @@ def _what_was_reached(problem: Problem, runs: Runs) -> Target:
         plateau, lower = reached, values[values < reached]
         while len(lower) and _is_plateau(reached := float(lower[len(lower) // 2]), runs):
             lower = lower[lower < reached]
+        wanted = "a feasible point with a finite value" if problem.constraints else "a finite value"
+        if not len(lower) and values[0] == np.inf and not problem.is_plain:
+            suspects = "function, its constraints" if problem.constraints else "function"
+            raise InputError(
+                f"{problem.name} needs a target, but no run of default CMA-ES found {wanted}; "
+                f"check the {suspects} and its bounds, or give such a point as x0"
+            )
         if not len(lower):
             raise InputError(
                 f"{problem.name} needs a target, but most runs of default CMA-ES ended at "
                 f"{plateau:g} and none found a slope; check the function and its bounds, or give "
                 "its optimum, or an x0 where it is not flat"
             )
+        is_lost = plateau == np.inf and not problem.is_plain
+        missed = f"found {wanted}" if is_lost else f"left a plateau at {plateau:g}"
         caution["caution"] = (
-            f"Most runs of default CMA-ES on {problem.name} never left a plateau at {plateau:g}, "
+            f"Most runs of default CMA-ES on {problem.name} never {missed}, "
             f"so the target, {reached:.6g}, comes from the {len(lower)} of {len(runs)} that did."
         )
     if problem.precision == DEFAULT_PRECISION:

@@ -16,7 +16,7 @@ from typing import Any
 
 from structopt import notices
 from structopt.errors import InputError, ResultWarning, quoted, suggestion
-from structopt.files import read_text
+from structopt.files import current_folder, from_folder, read_text
 
 _STAND_IN = """import pathlib, sys
 from structopt.problems.loading import load_file
@@ -29,10 +29,14 @@ import_folders: list[str] = []  # what was added to sys.path for users' code
 _stand_ins: list[tempfile.TemporaryDirectory[str]] = []
 
 
-def load_object(source: str, attribute: str) -> Any:
+def load_object(source: str, attribute: str, folder: str | None = None) -> Any:
     """Return `attribute` of the file or module `source`. Errors in its code pass through."""
+    folder = folder or current_folder()
     with _without_our_arguments(source):
-        found: Any = load_file(Path(source)) if is_file_name(source) else _load_module(source)
+        if is_file_name(source):
+            found: Any = load_file(Path(from_folder(folder, source)))
+        else:
+            found = _load_module(source, folder)
     for part in attribute.split("."):
         if not hasattr(found, part):
             public = [name for name in dir(found) if not name.startswith("_")]
@@ -131,10 +135,10 @@ def _source(path: Path) -> str:
     return read_text(path, path.stat().st_size)
 
 
-def _load_module(name: str) -> ModuleType:
+def _load_module(name: str, folder: str) -> ModuleType:
     if not all(part.isidentifier() for part in name.split(".")):
         raise InputError(f"{quoted(name)} is neither a .py file nor the name of a module")
-    _make_importable(os.getcwd())
+    _make_importable(folder)
     try:
         return importlib.import_module(name)
     except ModuleNotFoundError as error:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, Protocol, TypeVar
 
 from structopt.errors import MAX_DIMENSION, InputError, quoted, whole_number
+from structopt.files import current_folder
 from structopt.problems.bbob.function import MAX_INSTANCE, NAMES, BBOBFunction
 from structopt.problems.bbob.problem import BBOBProblem
 from structopt.problems.loading import load_object
@@ -29,15 +30,18 @@ class _Named(Protocol):
 Named = TypeVar("Named", bound=_Named)
 
 
-def resolve(problems: ProblemLike, *, lenient: bool = False, **options: Any) -> tuple[Problem, ...]:
+def resolve(
+    problems: ProblemLike, *, lenient: bool = False, folder: str | None = None, **options: Any
+) -> tuple[Problem, ...]:
     """Return the problems, each with a name of its own.
 
     `options` (bounds, optimum and so on) are for making a plain function into a Problem. Unless
-    `lenient`, it is a mistake to give them where there is none.
+    `lenient`, it is a mistake to give them where there is none. Files are named from `folder`, by
+    default the one that is current before any of them is imported.
     """
     options = {key: value for key, value in options.items() if value is not None}
     functions: list[Problem] = []
-    found = _resolve(problems, options, functions)
+    found = _resolve(problems, options, functions, folder or current_folder())
     if not 1 <= len(found) <= MAX_PROBLEMS:
         raise InputError(f"give 1 to {MAX_PROBLEMS:,} problems, not {len(found):,}")
     if options and not functions and not lenient:
@@ -59,9 +63,11 @@ def named_apart(items: Iterable[Named], rename: Callable[[Named, str], Named]) -
     return apart
 
 
-def _resolve(item: Any, options: dict[str, Any], functions: list[Problem]) -> list[Problem]:
+def _resolve(
+    item: Any, options: dict[str, Any], functions: list[Problem], folder: str
+) -> list[Problem]:
     if isinstance(item, str):
-        return _resolve_name(item.strip(), options, functions)
+        return _resolve_name(item.strip(), options, functions, folder)
     if isinstance(item, Problem):
         return [item]
     if isinstance(item, BBOBFunction) and not options:
@@ -72,42 +78,46 @@ def _resolve(item: Any, options: dict[str, Any], functions: list[Problem]) -> li
                 f"{known.name} is a plain function, so it needs bounds: give --bounds or "
                 "bounds=, or make it a structopt.Problem(function, bounds)"
             )
-        options = options | {"constraints": _loaded_constraints(options.get("constraints"))}
+        options = options | {"constraints": _loaded_constraints(options.get("constraints"), folder)}
         functions.append(Problem(item, **options))
         return functions[-1:]
     if isinstance(item, Iterable) and not isinstance(item, dict | bytes):
-        return [problem for member in item for problem in _resolve(member, options, functions)]
+        return [
+            problem for member in item for problem in _resolve(member, options, functions, folder)
+        ]
     raise InputError(
         f"{quoted(item)} is no problem; give a name, a Problem, a function or a list of them. "
         "A function and its bounds go together as structopt.Problem(function, bounds)"
     )
 
 
-def _resolve_name(name: str, options: dict[str, Any], functions: list[Problem]) -> list[Problem]:
+def _resolve_name(
+    name: str, options: dict[str, Any], functions: list[Problem], folder: str
+) -> list[Problem]:
     if name.lower().split(":")[0] == "bbob":
         return _bbob_class(name)
-    loaded, attribute = _load(name, "problem", _FORMS), name.rpartition(":")[2]
+    loaded, attribute = _load(name, "problem", _FORMS, folder), name.rpartition(":")[2]
     if isinstance(loaded, str) and not _BBOB.fullmatch(loaded):
         raise InputError(f"{name} is the text {quoted(loaded)}, not a Problem or a function")
-    found = _resolve(loaded, options, functions)
+    found = _resolve(loaded, options, functions, folder)
     return [p.replace(name=attribute) if p.name == "lambda" else p for p in found]
 
 
-def _load(name: str, what: str, forms: str) -> Any:
+def _load(name: str, what: str, forms: str, folder: str) -> Any:
     source, _, attribute = name.rpartition(":")
     if not source or not all(part.isidentifier() for part in attribute.split(".")):
         raise InputError(f"unknown {what} {quoted(name)}; write {forms}")
-    return load_object(source, attribute)
+    return load_object(source, attribute, folder)
 
 
-def _loaded_constraints(given: Any) -> list[Any] | None:
+def _loaded_constraints(given: Any, folder: str) -> list[Any] | None:
     """Each may be the name of a constraint, or of a list of them."""
     if given is None:
         return None
     found: list[Any] = []
     for item in given if isinstance(given, list | tuple) else [given]:
         if isinstance(item, str):
-            item = _load(item.strip(), "constraint", "my_file.py:name or my.module:name")
+            item = _load(item.strip(), "constraint", "my_file.py:name or my.module:name", folder)
         found += item if isinstance(item, list | tuple) else [item]
     return found
 

@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from structopt.errors import InputError
 from structopt.problems.constraints import Constraint, Values
 from structopt.problems.variables import Variables
 from structopt.values import Floats, as_value, call_vectorised
@@ -48,6 +49,27 @@ class Objective:
         self._reads_rows = True
         return [self.with_constraints(*pair) for pair in zip(points, values, strict=True)]
 
+    def check_parameters(self) -> None:
+        """Refuse, before any call, a function that cannot take what it would be given."""
+        named = dict.fromkeys(self.names)
+        by_name = f"with named bounds it gets the variables as keywords ({', '.join(named)})"
+        as_array = "unless the bounds are a dict of names it gets the point as one array"
+        if named:
+            given = self._args, named | self._keywords
+            _check_call("the function", self.fun, *given, f"{by_name}, and any args")
+        else:
+            given = (None, *self._args), {}
+            _check_call("the function", self.fun, *given, f"{as_array}, and then any args")
+        for each in self.constraints:
+            if not each.takes_names:
+                rule = "in SciPy's forms it gets the point as one array"
+                _check_call("the constraint", each.function, (None, *each.args), {}, rule)
+            elif named:
+                _check_call("the constraint", each.function, (), named, f"{by_name}, and no args")
+            else:
+                rule = f"{as_array}, and no args"
+                _check_call("the constraint", each.function, (None,), {}, rule)
+
     def describe(self, point: Floats) -> str:
         if not self.names:
             return f"x = {point.tolist()}"
@@ -70,6 +92,25 @@ class Objective:
             inequalities += g.tolist()
             equalities += h.tolist()
         return Answer(value, tuple(inequalities), None, tuple(equalities))
+
+
+def _check_call(
+    what: str, fun: Any, args: tuple[Any, ...], keywords: dict[str, Any], rule: str
+) -> None:
+    # Only Python's own functions are sure to take just what their signature says.
+    if not (inspect.isfunction(fun) or inspect.ismethod(fun)) or hasattr(fun, "__signature__"):
+        return
+    try:
+        signature = inspect.signature(fun, follow_wrapped=False)
+    except ValueError:
+        return
+    try:
+        signature.bind(*args, **keywords)
+    except TypeError as error:
+        raise InputError(
+            f"{what} {fun.__name__}({', '.join(signature.parameters)}) cannot be called "
+            f"({error}): {rule}"
+        ) from None
 
 
 def _place(

@@ -116,6 +116,7 @@ class Problem:
             if self.args or vectorized:
                 raise InputError("a Command takes neither args nor vectorized=True")
             self.fun.check(self.variables.names, len(self.domain.lower))
+        self._objective().check_parameters()
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r} in {self.dimension}-D>"
@@ -141,10 +142,10 @@ class Problem:
         return needs_guard(self.fun, self.timeout, self.on_error)
 
     def open_calls(self, workers: Any = None) -> AbstractContextManager[Calls]:
-        objective = Objective(
-            self.fun, self.variables, self.args, self.constraints, self.vectorized
-        )
-        return open_calls(objective, self.timeout, self.on_error, workers)
+        return open_calls(self._objective(), self.timeout, self.on_error, workers)
+
+    def _objective(self) -> Objective:
+        return Objective(self.fun, self.variables, self.args, self.constraints, self.vectorized)
 
     @contextlib.contextmanager
     def open_function(self, replicate: int = 0) -> Iterator[Callable[[Floats], float]]:

@@ -145,6 +145,11 @@ def _flags(what: str, given: Any, names: Names, count: int) -> Flags | None:
         raise InputError(
             f"{what} must be True or False for each of the {count} variables, not {quoted(given)}"
         )
+    if flags.shape == (1,) and count > 1 and not isinstance(flags[0], bool | np.bool_):
+        raise InputError(  # [1] would mean all of them, but reads as the second
+            f"{what} takes no positions, such as {quoted(given)}; give True or False for each of "
+            f"the {count} variables, or names such as {[names[-1] if names else 'x1']}"
+        )
     return np.broadcast_to(flags, count).astype(bool) if flags.any() else None
 
 

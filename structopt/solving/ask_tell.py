@@ -207,7 +207,13 @@ class ModularCMAES:
         return rows
 
     def _read_answers(self, rows: Matrix, values: Any, constraints: Any) -> list[Answer]:
-        numbers = as_values(values, len(rows)).tolist()
+        try:
+            numbers = as_values(values, len(rows)).tolist()
+        except InputError:
+            raise InputError(
+                f"tell needs {len(rows)} real numbers, one for each point and NaN for a call that "
+                f"failed, not {quoted(values)}"
+            ) from None
         is_told = self._solver.constrained is not None and not self._constraints
         if is_told != (constraints is not None):
             raise InputError("give tell the constraints' values if, and only if, constraints=True")

@@ -14,6 +14,7 @@ import optuna
 from optuna.storages import BaseStorage
 
 from structopt.errors import InputError, RunError
+from structopt.files import from_folder
 from structopt.redaction import redact
 from structopt.storage import job
 from structopt.storage.journal import Journal
@@ -34,6 +35,18 @@ def storage_file(location: str | os.PathLike[str]) -> Path | None:
         match = _SQLITE.match(text)
         return Path(match[1]).resolve() if match and match[1] != ":memory:" else None
     return Path(text).expanduser().resolve()
+
+
+def storage_from_folder(folder: str, location: StorageLike) -> StorageLike:
+    """Return what `location` meant while `folder` was current."""
+    if not isinstance(location, str | os.PathLike):
+        return location
+    text = os.fspath(location)
+    if match := _SQLITE.match(text):
+        if match[1] == ":memory:" or match[1].startswith("file:"):
+            return text
+        return text[: match.start(1)] + from_folder(folder, match[1]) + text[match.end(1) :]
+    return text if "://" in text else from_folder(folder, text)
 
 
 def _is_sqlite(path: Path) -> bool:

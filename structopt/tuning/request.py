@@ -7,11 +7,12 @@ from structopt.errors import InputError
 from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.executors.needs import Needs
 from structopt.evaluation.executors.opening import check_executor
+from structopt.files import current_folder
 from structopt.options.declared import Options
 from structopt.problems.names import resolve
 from structopt.problems.problem import Problem
 from structopt.storage import job
-from structopt.storage.storage import StorageLike
+from structopt.storage.storage import StorageLike, storage_from_folder
 from structopt.tuning.plan import Plan, plan_studies
 
 
@@ -45,7 +46,7 @@ def merged_options(target: Any, given: dict[str, Any]) -> dict[str, Any]:
 
 
 def read_request(merged: dict[str, Any]) -> Request:
-    given = dict(merged)
+    given, folder = dict(merged), current_folder()
     problem = given.pop("problem")
     executor = given.pop("workers") if isinstance(given.get("workers"), Executor) else None
     options = Options(given)
@@ -57,6 +58,7 @@ def read_request(merged: dict[str, Any]) -> Request:
     problems = resolve(problem, **options.of_function)
     held_out: tuple[Problem, ...] = ()
     if options.validate_on is not None:
-        held_out = resolve(options.validate_on, lenient=True, **options.of_function)
+        held_out = resolve(options.validate_on, lenient=True, folder=folder, **options.of_function)
     plans = plan_studies(problems, held_out, options)
-    return Request(plans, options.storage, workers, ray, Needs.of(options))
+    storage = storage_from_folder(folder, options.storage)
+    return Request(plans, storage, workers, ray, Needs.of(options))

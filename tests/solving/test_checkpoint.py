@@ -126,7 +126,7 @@ def scaled(x, factor=1):
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"fun": sphere}, "the problem 'scaled', not 'sphere'"),
+        ({"fun": sphere, "args": ()}, "the problem 'scaled', not 'sphere'"),
         ({"bounds": [(-2, 4)] * 3}, "bounds"),
         ({"structure": "10000000001"}, "structure '00000100000', not '10000000001'"),
         ({"seed": 1}, "seed 0, not 1"),

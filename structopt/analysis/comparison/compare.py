@@ -71,6 +71,8 @@ def compare(
         out: A folder for the results. A search that it already holds is not made again.
         workers: Processes; None for all cores.
     """
+    # Before the user's code can call os.chdir.
+    folder = None if out is None else Path(out).expanduser().absolute()
     trials = whole_number("trials", trials, 1, MAX_TRIALS)
     repeats = whole_number("repeats", repeats, 1, MAX_SEARCHES)
     seed, runs = whole_number("seed", seed, 0, MAX_SEED), whole_number("runs", runs, 1, MAX_RUNS)
@@ -86,7 +88,7 @@ def compare(
     if any(c.races for c in contestants.values()) and not has_noise:
         raise InputError("racing needs single runs: give a sweep with --noisy, or a problem")
 
-    log = Log(None if out is None else Path(out))
+    log = Log(folder)
     shelves = {arena: shelf_for(log, arena) for arena in arenas}
     seeds = [derive_seed(seed, f"repeat {repeat}") for repeat in range(repeats)]
     keys = {
@@ -133,8 +135,8 @@ def compare(
     names = [arena.name for arena in arenas]
     comparison = Comparison(names, trials, traces_by_name, ranks, revisions, reused)
     Cautions().add(comparison.cautions)
-    if out is not None:
-        comparison.save(Path(out))
+    if folder is not None:
+        comparison.save(folder)
     return comparison
 
 

@@ -50,15 +50,16 @@ def sweep(
 
     The same call again goes on where it stopped. The arguments are those of `tune`.
     """
+    folder = Path(out).expanduser().absolute()  # before the user's code can call os.chdir
     evaluator = Evaluator.checked(problem, algorithm=algorithm, runs=runs, budget=budget, seed=seed)
     options = _grid(SearchSpace(evaluator.algorithm, restrict), evaluator.runs)
-    if Path(out).exists() and not Path(out).is_dir():
+    if folder.exists() and not folder.is_dir():
         raise InputError(f"a sweep goes into a folder, but {out} is a file")
     sweeps = [
         _Sweep(
             dataclasses.replace(evaluator, problems=(each,), cautions=Cautions()),
             options,
-            Path(out),
+            folder,
         )
         for each in evaluator.problems
     ]
