@@ -10,6 +10,7 @@ from .analysis.comparison.result import Comparison as Comparison
 from .analysis.effects import interactions as interactions
 from .analysis.effects import module_effects as module_effects
 from .analysis.effects import path_to_winner as path_to_winner
+from .analysis.prior import read_prior as read_prior
 from .analysis.tables.sweep import sweep as sweep
 from .analysis.tables.table import Table as Table
 from .analysis.tables.table_files import read_tables as read_tables
@@ -33,6 +34,7 @@ from .problems.problem import Problem as Problem
 from .report.iohprofiler import export as export
 from .report.pages import write_report as write_report
 from .samplers.ga import GASampler as GASampler
+from .samplers.prior import Prior as Prior
 from .samplers.surrogate import SurrogateSampler as SurrogateSampler
 from .solving.ask_tell import ModularCMAES as ModularCMAES
 from .solving.minimize import minimize as minimize

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from structopt.algorithms.algorithm import Algorithm
+from structopt.analysis.prior import with_prior_read
 from structopt.errors import InputError
 from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.executors.opening import open_executor
@@ -41,6 +42,7 @@ def tune(
     *,
     budget: int | None = _default(None),
     race: bool = _default(False),
+    prior: Any = _default(None),
     max_runs: int | None = _default(None),
     max_evaluations: int | None = _default(None),
     max_time: float | str | None = _default(None),
@@ -87,6 +89,8 @@ def tune(
         seed: The same seed gives the same study, wherever it runs.
         budget: Evaluations in a run; by default 1000 times the dimension.
         race: Start each structure with a tenth of the runs, and add more while it can win.
+        prior: What the surrogate sampler starts from: "atlas", an earlier study (a Tuning, an
+            Optuna study, a storage or "STORAGE#NAME"), a table or its path, or a list of those.
         max_runs: The most runs that the search may spend.
         max_evaluations: The most function evaluations that it may spend.
         max_time: Seconds, or text such as "20m", for the whole call, with pilot and validation.
@@ -125,7 +129,7 @@ def tune(
         if "bounds" in given:
             raise InputError("bounds are given twice; write tune(fun, bounds=..., sampler=...)")
         given["bounds"] = given.pop("sampler")
-    request = read_request(merged_options(problem, given))
+    request = read_request(with_prior_read(merged_options(problem, given)))
     if len(request.plans) > 1:
         raise InputError(f"that is {len(request.plans)} studies; structopt.tune_many runs several")
     with opened(request) as (opened_storage, executor):
@@ -148,7 +152,7 @@ def tune_many(
     `seed` may be a list, for a study with each. `separate=True` makes a study for each problem
     instead of one for them all.
     """
-    request = read_request(merged_options(problem, options))
+    request = read_request(with_prior_read(merged_options(problem, options)))
     with opened(request) as (storage, executor):
         return run_request(request, storage, executor, progress)
 

@@ -12,7 +12,7 @@ import structopt
 PACKAGE = ROOT / "structopt"
 FOUNDATION = {"native", "options", *(file.stem for file in PACKAGE.glob("[a-z]*.py"))} - {"api"}
 RUNS = {"es", "problems", "algorithms"}
-LOWER = RUNS | {"storage", "solving", "samplers", "evaluation"}
+LOWER = RUNS | {"atlas", "storage", "solving", "samplers", "evaluation"}
 MAY_IMPORT = {
     **{name: set() for name in (*FOUNDATION, "es", "problems", "storage")},
     "algorithms": {"es", "problems"},

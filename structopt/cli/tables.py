@@ -55,6 +55,7 @@ def sweep(
 
 @flags(
     Options.race,
+    Options.prior.variant("For surrogate+prior, less what it knows of the problem at hand."),
     Options.runs,
     Options.budget,
     Options.objective,

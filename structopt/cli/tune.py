@@ -32,7 +32,7 @@ def tune(
     from structopt.tuning.request import merged_options, read_request
 
     with users_prints_aside():
-        request = read_request(merged_options(problem, given))
+        request = read_request(api.with_prior_read(merged_options(problem, given)))
     first = request.plans[0]  # progress needs only what all plans share
     latest: dict[str, Progress] = {}
 

@@ -15,11 +15,12 @@ from structopt.redaction import redact
 from structopt.storage.journal import is_journal
 from structopt.storage.storage import Storage, storage_file
 from structopt.storage.transfer import copy_studies
+from structopt.tuning.prior import save_sources
 
 STUDY_FILE = "structopt-job.toml"
 MAX_BYTES = 100 * 2**20
 
-_JOURNAL = "structopt-job.journal"
+_JOURNAL, _PRIOR = "structopt-job.journal", "structopt-job-prior"
 # Nobody's function misses these.
 _CLUTTER = ("__pycache__", ".git", ".gitignore", ".DS_Store", ".*_cache", ".*.drivers")
 
@@ -35,6 +36,8 @@ def stage(options: dict[str, Any], folder: Path) -> list[str]:
     for key in ("problem", "validate_on", "constraints"):
         if key in options:
             options[key] = [code.add_problem(name) for name in options[key]]
+    if "prior" in options:  # as it was read here, so that the job's study is the same one
+        options["prior"] = save_sources(options["prior"], folder / _PRIOR)
     if local is not None:
         if local.exists():
             with Storage(options["storage"]) as ours, Storage(folder / _JOURNAL) as theirs:
@@ -110,7 +113,7 @@ class _Code:
 def _reason_to_stay(path: Path) -> str | None:
     if path.name.startswith("."):
         return "hidden"
-    if path.name in (STUDY_FILE, _JOURNAL):
+    if path.name in (STUDY_FILE, _JOURNAL, _PRIOR):
         return "the job needs that name"
     if not os.access(path, os.R_OK):
         return "unreadable"

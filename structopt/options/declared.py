@@ -25,6 +25,9 @@ class Options:
         default="ga",
         names_code=True,
     )
+    prior = Option(
+        kinds.PRIORS, "For the surrogate: atlas, an earlier study's storage or a table; repeatable."
+    )
     trials = Option(
         optional(whole(1, MAX_TRIALS)), "Structures to try. [default: {default}]", default=240
     )

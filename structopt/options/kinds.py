@@ -132,3 +132,4 @@ RESTRICTIONS: Kind[Any] = Kind(
 PROBLEMS = texts("PROBLEM", 'a name in quotes, such as "bbob:f10:d5"')
 FUNCTIONS = texts("FILE.py:NAME", 'a name in quotes, such as "limits.py:stress"')
 STORAGE = text("FILE|URL")
+PRIORS = texts("atlas|FILE[#STUDY]", '"atlas" or a path in quotes')

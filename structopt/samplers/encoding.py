@@ -19,7 +19,7 @@ from structopt.samplers.genes import contains, from_unit, to_unit
 ABSENT = -1.0
 
 _MOST_ENUMERATED = 10_000
-_RANDOM, _NEARBY = 1000, 3000  # candidates in a larger space
+_RANDOM, _NEARBY, _KNOWN = 1000, 3000, 1000  # candidates in a larger space
 _NUMBER_SCALE = 1.5  # the two ends of a range differ about as much as two changed categories
 
 
@@ -75,14 +75,22 @@ class Encoding:
                     self._conditions.append((dependent, cause, np.unique(points[absent, cause])))
                     break
 
-    def candidates(self, leaders: Floats, rng: np.random.Generator) -> Floats:
-        """Return the whole space if it is small; otherwise random points and the leaders' kin."""
+    def candidates(
+        self, leaders: Floats, rng: np.random.Generator, known: Floats | None = None
+    ) -> Floats:
+        """Return the whole space if it is small; otherwise random points and the leaders' kin.
+
+        The first of the `known` points join those, with random values for any NaN.
+        """
         if self._all_points is not None:
             points = self._all_points.copy()
         else:
             points = rng.random((_RANDOM + _NEARBY, len(self._grids)))
             if len(leaders):
                 points[_RANDOM:] = self._mutants(leaders, points[_RANDOM:], rng)
+            if known is not None:
+                some = known[:_KNOWN]
+                points = np.vstack([points, np.where(np.isnan(some), rng.random(some.shape), some)])
             for column, grid in zip(points.T, self._grids, strict=True):
                 if grid is not None:
                     column[:] = grid[np.searchsorted((grid[1:] + grid[:-1]) / 2, column)]

@@ -1,7 +1,8 @@
 """A Gaussian process over a fixed set of candidates, which takes further points one at a time.
 
 Its kernel is exp(-Σ weight · squared distance), with a weight for each group of features. On
-one-hot features that is the Hamming kernel.
+one-hot features that is the Hamming kernel. A prior's features form a further group, and also enter
+linearly: see `Trend`.
 """
 
 import math
@@ -17,7 +18,27 @@ Floats = NDArray[np.float64]
 _TOTAL_WEIGHT = (1.5, 1.0)
 _SIGNAL = (1.0, 1.0)
 _NOISE = (0.01, 2.0)
+_PRIOR_WEIGHT = (0.6, 1.0)
+_MEAN_SLOPE = (0.3, 1.0)  # this and the next are the slopes' variances
+_FACTOR_SLOPE = (1.0, 1.0)
+_TRUST = 0.5  # the slope on a prior's mean, before the study has a say
 _ITERATIONS = 15
+
+
+class Trend(NamedTuple):
+    """A level, and a slope on each of the last features: a prior's mean, and then its factors.
+
+    The slopes are learnt with the rest, so a prior that misleads is ignored, or turned round.
+    """
+
+    centre: Floats
+    spreads: Floats  # of the slopes
+
+    def terms(self, x: Floats) -> Floats:
+        return (x[:, -len(self.centre) :] - self.centre) * self.spreads
+
+    def expected(self, x: Floats) -> Floats:
+        return _TRUST * (x[:, -len(self.centre)] - self.centre[0])
 
 
 class Kernel(NamedTuple):
@@ -25,8 +46,23 @@ class Kernel(NamedTuple):
     signal: float
     nugget: float  # the variance that no number of runs removes
     noise: float  # the variance for each unit of a trial's stated noise
+    trend: Trend | None = None
 
     def between(self, a: Floats, b: Floats) -> Floats:
+        covariance = self.nearness(a, b)
+        if self.trend is not None:
+            covariance += self.trend.terms(a) @ self.trend.terms(b).T + 1
+        return covariance
+
+    def variances(self, x: Floats) -> Floats:
+        if self.trend is None:
+            return np.full(len(x), self.signal)
+        return self.signal + (self.trend.terms(x) ** 2).sum(axis=1) + 1
+
+    def expected(self, x: Floats) -> Floats:
+        return np.zeros(len(x)) if self.trend is None else self.trend.expected(x)
+
+    def nearness(self, a: Floats, b: Floats) -> Floats:
         a, b = a * self.scales, b * self.scales
         exponent = (2 * a) @ b.T
         exponent -= (a * a).sum(axis=1)[:, None] - math.log(self.signal)
@@ -34,21 +70,36 @@ class Kernel(NamedTuple):
         return np.exp(exponent, out=exponent)
 
     def factor(self, x: Floats, noises: Floats) -> tuple[Floats, Floats]:
-        """Return the covariance without noise, and the Cholesky factor of that with it."""
-        smooth = self.between(x, x)
+        """Return the nearness, and the Cholesky factor of the covariance with noise."""
+        smooth = self.nearness(x, x)
         noisy = smooth + np.diag(self.nugget + self.noise * noises)
+        if self.trend is not None:
+            terms = self.trend.terms(x)
+            noisy += terms @ terms.T + 1
         return smooth, linalg.cholesky(noisy, lower=True, check_finite=False)
 
 
 def fit_kernel(x: Floats, groups: NDArray[np.int64], y: Floats, noises: Floats) -> Kernel:
-    """Maximise the marginal likelihood times the priors, always from the priors' medians."""
+    """Maximise the marginal likelihood times the priors, always from the priors' medians.
+
+    Features beyond those that `groups` covers are a prior's.
+    """
     count = int(groups.max()) + 1
-    weight = (_TOTAL_WEIGHT[0] / count, _TOTAL_WEIGHT[1])
-    medians, spreads = np.array([weight] * count + [_SIGNAL, _NOISE, _NOISE]).T
+    weights = [(_TOTAL_WEIGHT[0] / count, _TOTAL_WEIGHT[1])] * count
+    slopes, centre = [], x[:, len(groups) :].mean(axis=0)
+    if len(centre):
+        groups = np.append(groups, [count] * len(centre))
+        weights, slopes, count = [*weights, _PRIOR_WEIGHT], [_MEAN_SLOPE, _FACTOR_SLOPE], count + 1
+        y = y - Trend(centre, centre).expected(x)
+    medians, spreads = np.array([*weights, _SIGNAL, _NOISE, _NOISE, *slopes]).T
 
     def kernel_at(offsets: Floats) -> Kernel:
         values = medians * np.exp(offsets)
-        return Kernel(np.sqrt(values[groups]), *values[count:])
+        signal, nugget, noise, *variances = values[count:]
+        trend = None
+        if variances:
+            trend = Trend(centre, np.sqrt(np.repeat(variances, [1, len(centre) - 1])))
+        return Kernel(np.sqrt(values[groups]), signal, nugget, noise, trend)
 
     def loss(offsets: Floats) -> tuple[float, Floats]:
         kernel = kernel_at(offsets)
@@ -61,6 +112,10 @@ def fit_kernel(x: Floats, groups: NDArray[np.int64], y: Floats, noises: Floats) 
         sums, diagonal = weighted.sum(axis=1), slope.diagonal()
         by_feature = 2 * kernel.scales**2 * ((x * (weighted @ x)).sum(axis=0) - sums @ (x * x))
         others = [sums.sum(), kernel.nugget * diagonal.sum(), kernel.noise * diagonal @ noises]
+        if kernel.trend is not None:
+            terms = kernel.trend.terms(x)
+            by_term = (terms * (slope @ terms)).sum(axis=0)
+            others += [by_term[0], by_term[1:].sum()]
         gradient = np.append(np.bincount(groups, by_feature), others) / 2
         value = y @ alpha / 2 + np.log(factor.diagonal()).sum()
         return value + ((offsets / spreads) ** 2).sum() / 2, gradient + offsets / spreads**2
@@ -86,14 +141,15 @@ class Posterior:
         )[0]
         self._whitened = np.empty((capacity, len(candidates)))
         whitened = np.matmul(root, kernel.between(x, candidates), out=self._whitened[: len(x)])
-        self._variances = {len(x): kernel.signal - np.einsum("ij,ij->j", whitened, whitened)}
+        explained = np.einsum("ij,ij->j", whitened, whitened)
+        self._variances = {len(x): kernel.variances(candidates) - explained}
 
     def append(self, point: Floats, noise: float) -> None:
         """Add a point. Lowering `size` forgets the latest ones again."""
         n, kernel = self.size, self._kernel
         row = self._root[:n, :n] @ kernel.between(self._x[:n], point[None])[:, 0]
         own = kernel.nugget + kernel.noise * noise
-        pivot = math.sqrt(max(kernel.signal - float(row @ row), 0.0) + own)
+        pivot = math.sqrt(max(kernel.variances(point[None])[0] - float(row @ row), 0.0) + own)
         self._x[n] = point
         self._root[n, :n], self._root[n, n] = -(row @ self._root[:n, :n]) / pivot, 1 / pivot
         covariances = kernel.between(point[None], self._candidates)[0]
@@ -103,7 +159,9 @@ class Posterior:
 
     def means(self, y: Floats) -> Floats:
         """Return the candidates' means, given the values of the first points."""
-        return (self._root[: len(y), : len(y)] @ y) @ self._whitened[: len(y)]
+        n, expected = len(y), self._kernel.expected
+        surprises = self._root[:n, :n] @ (y - expected(self._x[:n]))
+        return expected(self._candidates) + surprises @ self._whitened[:n]
 
     def deviations(self) -> Floats:
         return np.sqrt(np.maximum(self._variances[self.size], 0))

@@ -4,12 +4,14 @@ import math
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from optuna.trial import FrozenTrial, TrialState
 from scipy import special
 
-from structopt.samplers.encoding import Encoding
+from structopt.samplers.encoding import ABSENT, Encoding
 from structopt.samplers.gaussian_process import Floats, Posterior, fit_kernel
 from structopt.samplers.genes import NOISE, generator
+from structopt.samplers.guide import Guide, rows_like
 
 CLAIM = "structopt:claim"  # the system attribute with what a trial is going to ask for
 
@@ -32,18 +34,19 @@ class _Fit(NamedTuple):
 class StudyModel:
     """One study in one search space. All that it keeps follows from the trials, to save time."""
 
-    def __init__(self, encoding: Encoding, seed: int) -> None:
-        self.encoding, self._seed = encoding, seed
+    def __init__(self, encoding: Encoding, seed: int, guide: Guide | None = None) -> None:
+        self.encoding, self._seed, self._guide = encoding, seed, guide
         self._points: dict[int | str, Floats] = {}
         self._fit: _Fit | None = None
 
     def propose(
         self, trials: list[FrozenTrial], sign: int, exploration: float, avoided: list[Floats]
     ) -> Floats | None:
-        """Return the next point, or None while there are too few trials for a model."""
+        """Return the next point, or None while there is neither a model nor a prior's advice."""
         finished = [trial for trial in trials if trial.state == TrialState.COMPLETE]
         if len(finished) < _REFIT:
-            return None
+            tried = [self._point(trial) for trial in trials if _params(trial)]
+            return self._guide.opening([*tried, *avoided]) if self._guide else None
         fit = self._fitted(finished[: len(finished) // _REFIT * _REFIT], sign)
         recent = finished[len(fit.basis) :]
         for position, trial in enumerate(recent):
@@ -59,9 +62,20 @@ class StudyModel:
         fit.posterior.size = len(fit.modelled) + held
         bounds = means - exploration * fit.posterior.deviations()
         for point in [*map(self._point, trials), *avoided]:
-            for row in fit.rows.get(point.tobytes(), ()):
+            for row in self._rows_of(fit, point):
                 bounds[row] += _TRIED
         return fit.candidates[bounds.argmin()]
+
+    def params(self, point: Floats) -> dict[str, Any]:
+        return (self._guide or self.encoding).params(point)
+
+    def _rows_of(self, fit: _Fit, point: Floats) -> list[int]:
+        """A prior's configuration may have values that the trial made from it never asked for."""
+        key = point.tobytes()
+        if self._guide is not None and key not in fit.rows:
+            is_empty = (point == ABSENT).all()
+            fit.rows[key] = [] if is_empty else rows_like(fit.candidates, point).tolist()
+        return fit.rows.get(key, [])
 
     def _point(self, trial: FrozenTrial) -> Floats:
         key = trial.number if trial.state.is_finished() else repr(_params(trial))
@@ -72,7 +86,7 @@ class StudyModel:
     def _hold(self, fit: _Fit, position: int, point: Floats, noise: float) -> None:
         if fit.appended[position : position + 1] != [(point.tobytes(), noise)]:
             fit.posterior.size = len(fit.modelled) + position
-            fit.posterior.append(self.encoding.features(point[None])[0][0], noise)
+            fit.posterior.append(_features(point[None], self.encoding, self._guide)[0][0], noise)
             fit.appended[position:] = [(point.tobytes(), noise)]
 
     def _fitted(self, basis: list[FrozenTrial], sign: int) -> _Fit:
@@ -82,28 +96,39 @@ class StudyModel:
         modelled = _to_model(basis, sign)
         points = np.array([self._point(trial) for trial in modelled])
         noises = np.array([_noise(trial) for trial in modelled])
-        x, groups = self.encoding.features(points)
+        x, groups = _features(points, self.encoding, self._guide)
         kernel = fit_kernel(x, groups, _normal_scores(modelled, sign), noises)
         self.encoding.learn_conditions(points)
         rng = np.random.default_rng(generator(self._seed, len(basis)).getrandbits(64))
-        candidates = self.encoding.candidates(points[:_LEADERS], rng)
+        known = self._guide.known if self._guide else None
+        candidates = self.encoding.candidates(points[:_LEADERS], rng, known)
         rows: dict[bytes, list[int]] = {}
         for row, candidate in enumerate(candidates):
             rows.setdefault(candidate.tobytes(), []).append(row)
-        features = self.encoding.features(candidates)[0]
+        features = _features(candidates, self.encoding, self._guide)[0]
         posterior = Posterior(kernel, x, noises, features, _REFIT + _MOST_PENDING)
         self._fit = _Fit(numbers, modelled, posterior, [], candidates, rows)
         return self._fit
 
 
-def best_by_model(finished: list[FrozenTrial], encoding: Encoding, sign: int) -> list[FrozenTrial]:
+def best_by_model(
+    finished: list[FrozenTrial], encoding: Encoding, sign: int, guide: Guide | None = None
+) -> list[FrozenTrial]:
     modelled = _to_model(finished, sign)
     if len(modelled) < _REFIT or not encoding.space:
         return modelled
-    x, groups = encoding.features(np.array([encoding.point(trial.params) for trial in modelled]))
+    points = np.array([encoding.point(trial.params) for trial in modelled])
+    x, groups = _features(points, encoding, guide)
     y, noises = _normal_scores(modelled, sign), np.array(list(map(_noise, modelled)))
     means = Posterior(fit_kernel(x, groups, y, noises), x, noises, x, 0).means(y)
     return [modelled[k] for k in np.argsort(means, kind="stable")]
+
+
+def _features(
+    points: Floats, encoding: Encoding, guide: Guide | None
+) -> tuple[Floats, NDArray[np.int64]]:
+    x, groups = encoding.features(points)
+    return x if guide is None else np.hstack([x, guide.features(points)]), groups
 
 
 def _to_model(finished: list[FrozenTrial], sign: int) -> list[FrozenTrial]:

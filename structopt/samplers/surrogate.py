@@ -1,5 +1,6 @@
 """A sampler that models the scores so far, and tries what may be best of all that is untried."""
 
+import functools
 import math
 import secrets
 import threading
@@ -11,10 +12,15 @@ from optuna.samplers import BaseSampler
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
+from structopt import notices
+from structopt.errors import ResultWarning
 from structopt.pickling import format_of, stamp
 from structopt.samplers.encoding import Encoding
 from structopt.samplers.gaussian_process import Floats
-from structopt.samplers.genes import at_random
+from structopt.samplers.genes import at_random, from_unit
+from structopt.samplers.guide import Advice, Guide
+from structopt.samplers.prior import Prior, as_prior
+from structopt.samplers.prior_scores import MISSING
 from structopt.samplers.study_model import CLAIM, StudyModel, best_by_model
 
 _CLAIM_ATTEMPTS = 5
@@ -33,28 +39,46 @@ class SurrogateSampler(BaseSampler):
     Args:
         seed: The same seed gives the same trials.
         exploration: How many standard deviations of doubt count in a point's favour.
+        prior: Results on other tasks, which choose the first trials and inform the model: an
+            earlier study, a Table, a Prior, or a list of those. For the atlas or a file, give
+            what `structopt.read_prior` returns.
     """
 
-    def __init__(self, seed: int | None = None, *, exploration: float = 3.0) -> None:
+    def __init__(
+        self, seed: int | None = None, *, exploration: float = 3.0, prior: Any = None
+    ) -> None:
         if not 0 <= exploration < math.inf:
             raise ValueError(f"exploration must be a number from 0, not {exploration}")
         self._seed = secrets.randbits(48) if seed is None else int(seed)
         self._exploration = exploration
+        self.prior: Prior | None = None if prior is None else as_prior(prior)
         self._lock = threading.Lock()
         self._model: StudyModel | None = None
         self._owner: object = None  # the study and the space that the model is of
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._seed,), stamp({"exploration": self._exploration})
+        prior = {} if self.prior is None else {"prior": self.prior}
+        return type(self), (self._seed,), stamp({"exploration": self._exploration, **prior})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         is_first = format_of(state, "SurrogateSampler") == 1
         self._exploration = state["_exploration" if is_first else "exploration"]
+        self.prior = state.get("prior")
+
+    @functools.cached_property
+    def _advice(self) -> Advice | None:
+        return None if self.prior is None else Advice(self.prior)
+
+    def _guide(self, space: dict[str, BaseDistribution], trials: list[FrozenTrial]) -> Guide | None:
+        if self._advice is None or not space:
+            return None
+        return Guide(self._advice, Encoding(space), _fixed_in(trials))
 
     def leaders(self, study: Study) -> list[FrozenTrial]:
         """Return the best trials by the model, which sees through the luck in a single score."""
         finished = study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
-        return best_by_model(finished, Encoding(_space_of(finished)), _sign(study))
+        space = _space_of(finished)
+        return best_by_model(finished, Encoding(space), _sign(study), self._guide(space, finished))
 
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial
@@ -68,10 +92,18 @@ class SurrogateSampler(BaseSampler):
         if not search_space:
             return {}
         with self._lock:
-            owner = (study._storage, study.study_name, list(search_space.items()))
+            others = study.get_trials(deepcopy=False) if self.prior else []
+            owner = (study._storage, study.study_name, [*search_space.items()], _fixed_in(others))
             if self._model is None or self._owner != owner:
                 self._owner = owner
-                self._model = StudyModel(Encoding(search_space), self._seed)
+                guide = self._guide(search_space, others)
+                if guide is not None and not guide.is_informed:
+                    notices.warn(
+                        f"The prior varies none of the parameters {', '.join(search_space)}, "
+                        "so it is of no use.",
+                        ResultWarning,
+                    )
+                self._model = StudyModel(Encoding(search_space), self._seed, guide)
             params = self._claim(self._model, study, trial)
         return {
             name: params[name] if name in params else self.sample_independent(study, trial, name, d)
@@ -87,7 +119,7 @@ class SurrogateSampler(BaseSampler):
             point = model.propose(others, _sign(study), self._exploration, avoided)
             if point is None:
                 return {}
-            params = model.encoding.params(point)
+            params = model.params(point)
             study._storage.set_trial_system_attr(trial._trial_id, CLAIM, params)
             known = {each.number for each in others if each.state.is_finished()} | {trial.number}
             trials = study.get_trials(deepcopy=False)
@@ -113,6 +145,13 @@ class SurrogateSampler(BaseSampler):
         param_distribution: BaseDistribution,
     ) -> Any:
         self._raise_error_if_multi_objective(study)
+        if self._advice is not None:
+            # Only where a parameter first appears: later, the same answer would repeat a trial.
+            others = (t for t in study.get_trials(deepcopy=False) if t.number != trial.number)
+            if not any(param_name in other.params for other in others):
+                value = self._advice.value(param_name, param_distribution, trial)
+                if value is not MISSING:
+                    return value
         return at_random(param_distribution, self._seed, trial.number, param_name)
 
 
@@ -120,8 +159,16 @@ def _sign(study: Study) -> int:
     return -1 if study.direction == StudyDirection.MAXIMIZE else 1
 
 
-def _space_of(trials: list[FrozenTrial]) -> dict[str, BaseDistribution]:
+def _distributions(trials: list[FrozenTrial]) -> dict[str, BaseDistribution]:
     space: dict[str, BaseDistribution] = {}
     for trial in trials:
         space.update(trial.distributions)
-    return {name: distribution for name, distribution in space.items() if not distribution.single()}
+    return space
+
+
+def _space_of(trials: list[FrozenTrial]) -> dict[str, BaseDistribution]:
+    return {name: each for name, each in _distributions(trials).items() if not each.single()}
+
+
+def _fixed_in(trials: list[FrozenTrial]) -> dict[str, Any]:
+    return {name: from_unit(d, 0.5) for name, d in _distributions(trials).items() if d.single()}

@@ -7,7 +7,7 @@ from structopt.errors import quoted
 
 def differences_in_words(stored: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
     differences = []
-    for key, value in wanted.items():
+    for key, value in (wanted | {"prior": wanted.get("prior")}).items():
         before: Any = stored.get(key)
         if key == "problems":  # format 1 kept a function's values here; they are checked apart
             before, value = (
@@ -18,6 +18,10 @@ def differences_in_words(stored: dict[str, Any], wanted: dict[str, Any]) -> list
             continue
         if key == "problems":
             differences.append(_other_problems(before, value))
+        elif key == "prior":
+            differences.append(
+                "no prior" if not before else "another prior" if value else "a prior"
+            )
         elif key == "space":
             changed = [
                 name for name in stored[key] | value if stored[key].get(name) != value.get(name)

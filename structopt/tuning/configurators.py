@@ -1,5 +1,6 @@
 """The samplers that `--sampler` names."""
 
+import functools
 import inspect
 import math
 from collections.abc import Callable
@@ -13,15 +14,16 @@ from structopt.algorithms.task import derive_seed
 from structopt.errors import InputError, one_of, quoted
 from structopt.problems.loading import load_object
 from structopt.samplers.ga import GASampler
+from structopt.samplers.prior import Prior
 from structopt.storage.quiet import quiet_optuna
 
 BATCH = 12  # trials that are asked for together and run together: one generation of the GA
 
 
-def _surrogate(seed: int) -> BaseSampler:
+def _surrogate(seed: int, prior: Prior | None = None) -> BaseSampler:
     from structopt.samplers.surrogate import SurrogateSampler  # SciPy is slow to import
 
-    return SurrogateSampler(seed)
+    return SurrogateSampler(seed, prior=prior)
 
 
 _BUILT_IN: dict[str, Callable[..., BaseSampler]] = {
@@ -37,6 +39,15 @@ _RESUMABLE = ("ga", "surrogate")
 class Configurator(NamedTuple):
     name: str
     make: Callable[..., BaseSampler]
+    prior: Prior | None = None  # what its samplers start from
+
+    def with_prior(self, prior: Prior) -> "Configurator":
+        self.check_takes_prior()
+        return self._replace(make=functools.partial(_surrogate, prior=prior), prior=prior)
+
+    def check_takes_prior(self) -> None:
+        if self.make is not _surrogate:
+            raise InputError(f'prior needs sampler="surrogate", and the sampler is {self.name}')
 
     @property
     def _takes_seed(self) -> bool:
@@ -62,7 +73,9 @@ def find_configurator(sampler: str | BaseSampler | Configurator) -> Configurator
     if isinstance(sampler, Configurator):
         return sampler
     if isinstance(sampler, BaseSampler):
-        return Configurator(type(sampler).__name__, lambda: sampler)
+        prior = getattr(sampler, "prior", None)
+        own = prior if isinstance(prior, Prior) else None
+        return Configurator(type(sampler).__name__, lambda: sampler, own)
     if not isinstance(sampler, str) or not set(sampler) & set(":."):
         name = one_of("sampler", sampler, _BUILT_IN)
         return Configurator(name, _BUILT_IN[name])

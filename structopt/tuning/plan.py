@@ -17,6 +17,7 @@ from structopt.problems.names import class_name
 from structopt.problems.problem import Problem
 from structopt.tuning.configurators import Configurator, find_configurator
 from structopt.tuning.limits import Limits
+from structopt.tuning.prior import Priors, listed
 from structopt.tuning.provenance import Provenance
 from structopt.tuning.space import SearchSpace
 
@@ -59,6 +60,8 @@ def plan_studies(
 ) -> list[Plan]:
     """Return a plan for each seed, and with `separate` for each problem too."""
     configurator = find_configurator(options.sampler)
+    if sources := listed(options.prior):
+        configurator.check_takes_prior()
     limits = Limits.of(options)
     trials, race = _trials(options, limits), options.race
     baseline = find_configuration(options.baseline, find_algorithm("modular"))
@@ -80,10 +83,12 @@ def plan_studies(
         for algorithm in (evaluators[0].algorithm, baseline[0]):
             algorithm.check(problem)
     options.check_all()  # also those that are read only when the study runs
+    priors = Priors(sources, space.algorithm)
 
     plans = []
     for evaluator in evaluators:
         limits.check_room(evaluator)
+        own = configurator.with_prior(priors.of(evaluator)) if sources else configurator
         identity = evaluator.identity() | {
             "space": space.identity(),
             "sampler": configurator.name,
@@ -91,11 +96,13 @@ def plan_studies(
             "fallback": evaluator.fallback,
             "race": race,
         }
+        if own.prior is not None:
+            identity["prior"] = own.prior.digest
         plan = Plan(
             "",
             evaluator,
             space,
-            configurator,
+            own,
             trials,
             limits,
             race,

@@ -14,6 +14,7 @@ from structopt.options import hints, kinds
 from structopt.options.declared import OPTIONS
 from structopt.problems.loading import is_file_name
 from structopt.redaction import redact
+from structopt.tuning.prior import is_atlas
 
 MAX_BYTES = 2**20
 
@@ -30,6 +31,9 @@ def read_study_file(path: str | Path) -> dict[str, Any]:
             options[key] = [_anchor_problem(name, key, path) for name in names]
         elif _KINDS[key] is kinds.STORAGE:
             options[key] = _anchor_storage(value, path.parent)
+        elif _KINDS[key] is kinds.PRIORS:
+            names = [value] if isinstance(value, str) else value
+            options[key] = [_anchor_prior(name, path.parent) for name in names]
     return options
 
 
@@ -98,6 +102,13 @@ def _anchor_problem(name: str, key: str, path: Path) -> str:
     if not file.is_file():
         raise InputError(f"{path}: {key} names the file {file}, which does not exist")
     return f"{file}:{attribute}"
+
+
+def _anchor_prior(prior: str, folder: Path) -> str:
+    if is_atlas(prior):
+        return prior
+    place, mark, study = prior.partition("#")  # a study's name is no path
+    return _anchor_storage(place, folder) + mark + study
 
 
 def _anchor_storage(storage: str, folder: Path) -> str:

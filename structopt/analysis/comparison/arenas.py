@@ -13,6 +13,7 @@ import numpy as np
 import optuna
 
 from structopt.algorithms.outcomes import Outcomes
+from structopt.analysis.prior import bbob_functions, prior_without, usual_sizes
 from structopt.analysis.tables.table import Table, ranks_among
 from structopt.errors import InputError
 from structopt.evaluation.cautions import Cautions
@@ -20,7 +21,9 @@ from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.executors.threads import ThreadExecutor
 from structopt.evaluation.scores import Scoring
+from structopt.samplers.prior import Prior
 from structopt.tuning.plan import default_validation_runs
+from structopt.tuning.prior import check_atlas, check_overlap, for_algorithm, sizes_of
 from structopt.tuning.provenance import Provenance
 from structopt.tuning.space import SearchSpace
 from structopt.tuning.validation import fresh_replicates
@@ -43,6 +46,10 @@ class Arena(ABC):
     def visited(self) -> dict[str, Any]:
         """For a user's function, some points where runs have ended, with their values."""
         return {}
+
+    @abstractmethod
+    def prior_from(self, sources: Sequence[Prior | str]) -> Prior:
+        """Join them, without what they know of this very problem or BBOB function."""
 
     @abstractmethod
     def identity(self) -> Any:
@@ -81,6 +88,13 @@ class TableArena(Arena):
         self.table, self.name = dataclasses.replace(table, outcomes=None), table.name
         self.runs = table.scoring.runs if table.scoring else 1
         self._truth, self.revisions = table.scores, table.revisions
+        self._budget = table.outcomes.budget if table.outcomes else None
+
+    def prior_from(self, sources: Sequence[Prior | str]) -> Prior:
+        sizes = usual_sizes(self.table.bbob[1] if self.table.bbob else None, self._budget)
+        prior = prior_without(sources, sizes, sorted(bbob_functions(self.name)), self.name)
+        check_overlap(prior, self.table.options, self.name)
+        return prior
 
     def identity(self) -> Any:
         content = repr(self.table.options).encode() + self.table.scores.tobytes()
@@ -138,6 +152,12 @@ class LiveArena(NoisyArena):
 
     def identity(self) -> Any:
         return self._identity
+
+    def prior_from(self, sources: Sequence[Prior | str]) -> Prior:
+        sizes, functions = sizes_of(self._evaluator), sorted(bbob_functions(self.name))
+        check_atlas(sources, self._evaluator.algorithm)
+        prior = prior_without(sources, sizes, functions, self.name)
+        return for_algorithm(prior, self._evaluator.algorithm)
 
     @property
     def visited(self) -> dict[str, Any]:

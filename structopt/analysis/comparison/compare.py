@@ -21,6 +21,7 @@ from structopt.analysis.comparison.arenas import (
 from structopt.analysis.comparison.contest import Contestant, Trace, find_contestant, search
 from structopt.analysis.comparison.log import Log, shelf_for
 from structopt.analysis.comparison.result import Comparison
+from structopt.analysis.prior import read_sources
 from structopt.analysis.tables.table import Table, ranks_among
 from structopt.analysis.tables.table_files import is_table_source, read_tables
 from structopt.cores import available_cores
@@ -30,6 +31,7 @@ from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.executors.opening import check_executor
 from structopt.problems.names import resolve
 from structopt.problems.shipping import pack
+from structopt.tuning.prior import listed
 from structopt.tuning.provenance import warn_if_outdated
 from structopt.tuning.space import SearchSpace
 
@@ -48,6 +50,7 @@ def compare(
     seed: int = 0,
     noisy: bool = False,
     race: bool = False,
+    prior: Any = None,
     runs: int = 32,
     budget: int | None = None,
     objective: str = "ert",
@@ -67,6 +70,8 @@ def compare(
         repeats: Searches by each configurator on each table or problem.
         noisy: Replay a sweep's single runs, and judge on those that the search did not see.
         race: Let all of them race. It needs noise or a live problem.
+        prior: As in `tune`, for the sampler "surrogate+prior". Each table or problem gets it
+            without its own results, and without those of the same BBOB function.
         runs: In a trial, with noise or on a live problem. From here to `restrict`, as in `tune`.
         out: A folder for the results. A search that it already holds is not made again.
         workers: Processes; None for all cores.
@@ -88,19 +93,20 @@ def compare(
     if any(c.races for c in contestants.values()) and not has_noise:
         raise InputError("racing needs single runs: give a sweep with --noisy, or a problem")
 
+    entrants = _with_priors(contestants, arenas, prior, objective=objective, fallback=fallback)
+
     log = Log(folder)
     shelves = {arena: shelf_for(log, arena) for arena in arenas}
     seeds = [derive_seed(seed, f"repeat {repeat}") for repeat in range(repeats)]
     keys = {
-        (arena, name): [shelves[arena].key(name, trials, each) for each in seeds]
-        for arena in arenas
-        for name in contestants
+        (arena, name): [shelves[arena].key(name, trials, s, *_digest(entrant)) for s in seeds]
+        for (arena, name), entrant in entrants.items()
     }
 
     def tasks() -> Iterator[Any]:
         for (arena, name), own in keys.items():
             missing = [pair for pair in zip(own, seeds, strict=True) if pair[0] not in log.entries]
-            packed = missing and pack((arena, contestants[name]), arena.name)
+            packed = missing and pack((arena, entrants[arena, name]), arena.name)
             for k in range(0, len(missing), _REPEATS_A_TASK):
                 yield joblib.delayed(_searches)(packed, trials, missing[k : k + _REPEATS_A_TASK])
 
@@ -147,17 +153,41 @@ def _arenas(
     live: dict[str, Any],
     scoring: dict[str, Any],
 ) -> list[Arena]:
-    listed = list(sources) if isinstance(sources, list | tuple) else [sources]
-    are_tables = [isinstance(each, Table) or is_table_source(each) for each in listed]
+    given = list(sources) if isinstance(sources, list | tuple) else [sources]
+    are_tables = [isinstance(each, Table) or is_table_source(each) for each in given]
     if all(are_tables):
         if restrict or live["budget"] or live["algorithm"] != "modular":
             raise InputError("restrict, budget and algorithm are for live problems, not tables")
-        tables = read_tables(listed, **scoring)
+        tables = read_tables(given, **scoring)
         return [ReplayArena(t, live["runs"]) if noisy else TableArena(t) for t in tables]
     if any(are_tables):
         raise InputError("compare on tables or on live problems, but not on both at once")
-    evaluators = [Evaluator.checked(problem, **live, **scoring) for problem in resolve(listed)]
+    evaluators = [Evaluator.checked(problem, **live, **scoring) for problem in resolve(given)]
     return [LiveArena(each, SearchSpace(each.algorithm, restrict)) for each in evaluators]
+
+
+def _with_priors(
+    contestants: dict[str, Contestant], arenas: list[Arena], given: Any, **scoring: Any
+) -> dict[tuple[Arena, str], Contestant]:
+    takers = [name for name, contestant in contestants.items() if contestant.has_prior]
+    if takers and not listed(given):
+        raise InputError(f"the sampler {takers[0]} needs a prior")
+    if listed(given) and not takers:
+        raise InputError("prior is for the sampler surrogate+prior; name that among the samplers")
+    sources = read_sources(given, **scoring)
+    entrants = {}
+    for arena in arenas:
+        prior = arena.prior_from(sources) if takers else None
+        for name, entrant in contestants.items():
+            if prior is not None and entrant.has_prior:
+                entrant = entrant._replace(configurator=entrant.configurator.with_prior(prior))
+            entrants[arena, name] = entrant
+    return entrants
+
+
+def _digest(contestant: Contestant) -> list[str]:
+    prior = contestant.configurator.prior
+    return [] if prior is None else [prior.digest]
 
 
 def _rank_of_mean(arena: Any, traces: list[Trace]) -> int:

@@ -19,26 +19,31 @@ from structopt.tuning.race import race
 from structopt.tuning.search import Result, Results, Search
 from structopt.tuning.validation import LEADERS, fresh_replicates
 
-_RACE = "+race"
+_RACE, _PRIOR = "+race", "+prior"
 
 
 class Contestant(NamedTuple):
     configurator: Configurator
     races: bool
+    has_prior: bool = False
 
     @property
     def name(self) -> str:
-        return self.configurator.name + _RACE * self.races
+        return self.configurator.name + _PRIOR * self.has_prior + _RACE * self.races
 
 
 def find_contestant(given: Any, races: bool = False) -> Contestant:
-    """Take what `tune` takes as a sampler, or "smac"; "+race" after a name adds racing."""
+    """Take what `tune` takes as a sampler, or "smac". "+race" and "+prior" may follow a name."""
     if isinstance(given, BaseSampler):
         raise InputError("each search needs a new sampler, so give its class or import path")
     if isinstance(given, type):
         return Contestant(Configurator(given.__name__, given), races)
     if isinstance(given, str) and given.lower().endswith(_RACE):
-        given, races = given[: -len(_RACE)], True
+        return find_contestant(given[: -len(_RACE)], True)
+    if isinstance(given, str) and given.lower().endswith(_PRIOR):
+        contestant = find_contestant(given[: -len(_PRIOR)], races)
+        contestant.configurator.check_takes_prior()
+        return contestant._replace(has_prior=True)
     if str(given).strip().lower() not in ("smac", "smac3"):
         return Contestant(find_configurator(given), races)
     try:
