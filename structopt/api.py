@@ -42,6 +42,7 @@ def tune(
     *,
     budget: int | None = _default(None),
     race: bool = _default(False),
+    cap: bool = _default(False),
     prior: Any = _default(None),
     max_runs: int | None = _default(None),
     max_evaluations: int | None = _default(None),
@@ -89,6 +90,7 @@ def tune(
         seed: The same seed gives the same study, wherever it runs.
         budget: Evaluations in a run; by default 1000 times the dimension.
         race: Start each structure with a tenth of the runs, and add more while it can win.
+        cap: Race from a single run on, and end even a run once its structure cannot win.
         prior: What the surrogate sampler starts from: "atlas", an earlier study (a Tuning, an
             Optuna study, a storage or "STORAGE#NAME"), a table or its path, or a list of those.
         max_runs: The most runs that the search may spend.

@@ -54,6 +54,7 @@ def _run_group(engine: Engine, task: Task, replicates: range, cancelled: threadi
     runs = Runs.blank(problem, task.budget, len(replicates))
     arrays = {key: array for key, array in vars(runs).items() if isinstance(array, np.ndarray)}
     work = _Replicates(seed=task.run_seed, first=replicates.start, **arrays)
+    engine.run.budget, engine.run.withheld = task.allowed, task.budget - task.allowed
     engine.run.batch.speculative = isinstance(problem, BBOBProblem)
     if compiled := problem.compiled(replicates):
         work.objective, constants, runs.optima[:] = compiled
@@ -129,7 +130,7 @@ def _run_slice(work: _Replicates, steps: Steps, allowance: int) -> None:
 @kernel
 def _finish_run(work: _Replicates, run: Run) -> None:
     row, history = work.current, run.history
-    extend_trace(history, run.budget + 1, run.best_value)
+    extend_trace(history, run.budget + run.withheld + 1, run.best_value)
     work.evaluations[row], work.values[row] = run.evaluations, run.best_value
     for level in range(len(history.hits)):
         work.hits[row, level] = history.hits[level]

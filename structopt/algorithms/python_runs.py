@@ -66,7 +66,7 @@ def run_in_python(minimize: Callable[..., None], task: Task, cancelled: threadin
     runs = Runs.blank(problem, task.budget, len(task.replicates))
     for row, replicate in enumerate(task.replicates):
         with problem.open_function(replicate) as function:
-            meter = Meter(problem, function, replicate, task.budget, cancelled)
+            meter = Meter(problem, function, replicate, task.allowed, cancelled)
             meter.measure(minimize, task.configuration, derive_seed(task.run_seed, str(replicate)))
         runs.fill(row, meter.optimum, meter.evaluations, meter.improvements, meter.best_point)
     return runs

@@ -20,6 +20,12 @@ class Task(NamedTuple):
     replicates: range
     budget: int
     seed: int
+    cap: int | None = None  # each run ends here, as a prefix of the one that the budget allows
+
+    @property
+    def allowed(self) -> int:
+        """The most evaluations in a run."""
+        return min(self.cap or self.budget, self.budget)
 
     @property
     def run_seed(self) -> int:
@@ -29,7 +35,7 @@ class Task(NamedTuple):
     @property
     def seconds_per_run(self) -> float:
         """A guess."""
-        return self.budget * max(self.problem.seconds_per_evaluation, self.algorithms_seconds)
+        return self.allowed * max(self.problem.seconds_per_evaluation, self.algorithms_seconds)
 
     @property
     def algorithms_seconds(self) -> float:

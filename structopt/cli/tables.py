@@ -55,6 +55,7 @@ def sweep(
 
 @flags(
     Options.race,
+    Options.cap,
     Options.prior.variant("For surrogate+prior, less what it knows of the problem at hand."),
     Options.runs,
     Options.budget,
@@ -76,7 +77,8 @@ def compare(
     sampler: Annotated[
         list[str] | None,
         option(
-            "NAME,...", "As for tune, or smac; NAME+race races. [default: ga,tpe,random,surrogate]"
+            "NAME,...",
+            "As for tune, or smac; also NAME+race and NAME+cap. [default: ga,tpe,random,surrogate]",
         ),
     ] = None,
     trials: Annotated[int | None, flag(_TRIALS_IN_A_SEARCH)] = None,

@@ -106,7 +106,9 @@ def _say_result(result: "Tuning", plan: "Plan") -> None:
         rows.append(("winner, on fresh runs", pick))
         if pick.standard is not None:
             rows.append(("standard, on the same runs", pick.standard))
-        if pick.baseline != pick.standard:
+        if pick.auto is not None:
+            rows.append(('"auto", on the same runs', pick.auto))
+        if pick.baseline not in (pick.standard, pick.auto):
             rows.append((f"{other}, on the same runs", pick.baseline))
     else:
         say("It has not been checked on fresh runs, and some of its modules may do nothing.")
@@ -119,6 +121,7 @@ def _say_result(result: "Tuning", plan: "Plan") -> None:
     )
     if plan.held_out and pick is not None:
         say("The fresh runs are on the held-out problems.")
+    say(f"\n{textwrap.fill(result.payback.words(), 100)}")
     say(f"\nRun it:     {usage(plan.evaluator, winner)}")
 
 

@@ -17,6 +17,7 @@ class Run(Record):
     stream: Stream
     history: History
     budget: int
+    withheld: int  # by a cap, beyond `budget`; whatever fades over the budget counts it too
     status: int
     evaluations: int
     generations: int

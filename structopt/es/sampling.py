@@ -93,7 +93,7 @@ def orthogonalise(vectors: Matrix, lengths: Matrix, n: int, count: int) -> None:
 
 @inlined
 def _threshold(state: State) -> float:
-    budget_left = 1 - state.run.evaluations / state.run.budget
+    budget_left = 1 - state.run.evaluations / (state.run.budget + state.run.withheld)
     diagonal = WIDTH * math.sqrt(state.params.n)
     numbers = state.numbers
     return numbers.threshold_size * diagonal * math.pow(budget_left, numbers.threshold_decay)

@@ -71,11 +71,21 @@ class Evaluator:
         return self.budget or problem.domain.default_budget
 
     def evaluate(
-        self, configurations: Sequence[Any], executor: Executor, replicates: range | None = None
+        self,
+        configurations: Sequence[Any],
+        executor: Executor,
+        replicates: range | None = None,
+        caps: Sequence[int | None] | None = None,
     ) -> Generator[Evaluation, None, None]:
-        """Run all at once, by default on the first `runs` replicates, and yield them in order."""
+        """Run all at once, by default on the first `runs` replicates, and yield them in order.
+
+        `caps` has a `Task.cap` for each problem of the first configuration, then of the second.
+        """
         replicates = range(self.runs) if replicates is None else replicates
-        runs = executor.run(self._tasks(configurations, replicates))
+        tasks = self._tasks(configurations, replicates)
+        if caps is not None:
+            tasks = [task._replace(cap=cap) for task, cap in zip(tasks, caps, strict=True)]
+        runs = executor.run(tasks)
         for each in configurations:
             results = tuple(itertools.islice(runs, len(self.problems)))
             for problem, own in zip(self.problems, results, strict=True):

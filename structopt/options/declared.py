@@ -41,6 +41,9 @@ class Options:
     race = Option(
         kinds.SWITCH, "Give a structure more runs only while it can still win.", default=False
     )
+    cap = Option(
+        kinds.SWITCH, "Race, and end even a run once its structure cannot win.", default=False
+    )
     max_runs = Option(_SPENDING_LIMIT, "The most runs for the search.")
     max_evaluations = Option(_SPENDING_LIMIT, "The most evaluations for it.")
     max_time = Option(optional(kinds.DURATION), "The most time for it: 90s, 20m, 2h.")

@@ -14,6 +14,8 @@ from structopt.errors import RunError
 from structopt.report import wording
 from structopt.storage.storage import Storage
 from structopt.storage.stored_study import CAUTIONS
+from structopt.tuning.costs import study_payback
+from structopt.tuning.payback import Payback
 from structopt.tuning.validation import effective_description, rivals
 
 _ANNOTATED = "structopt:annotated"
@@ -31,7 +33,8 @@ def annotate(storage: Storage, study: optuna.Study) -> None:
 
     from structopt.report.study_figures import study_figures
 
-    storage.patiently(lambda: save_note(study, note(attributes, len(trials))))
+    text = note(attributes, len(trials), study_payback(attributes, trials))
+    storage.patiently(lambda: save_note(study, text))
     metric = storage.patiently(lambda: study.metric_names or ["score"])[0]
     for name, figure in study_figures(trials, attributes, metric).items():
         save = functools.partial(save_plotly_graph_object, study, figure, graph_object_id=name)
@@ -41,7 +44,7 @@ def annotate(storage: Storage, study: optuna.Study) -> None:
     )
 
 
-def note(attributes: dict[str, Any], trials: int) -> str:
+def note(attributes: dict[str, Any], trials: int, payback: Payback | None = None) -> str:
     settings, pick = attributes["settings"], attributes.get("validation")
     lines = [f"## {_plain(wording.problems_in_words(settings))}", ""]
     if pick:
@@ -55,6 +58,8 @@ def note(attributes: dict[str, Any], trials: int) -> str:
         lines += [_plain(pick["verdict"]), ""]
         lines += [f"| {' | '.join(row)} |" for row in rows]
         lines += ["", f"    {' '.join(pick['usage'].split())}", ""]
+    if payback is not None:
+        lines += [_plain(payback.words()), ""]
     for caution in attributes.get(CAUTIONS, []):
         lines += [f"**Caution:** {_plain(caution)}", ""]
     return "\n".join(

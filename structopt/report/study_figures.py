@@ -11,6 +11,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from structopt.analysis.effects import Effect, module_effects
 from structopt.report.style import BASELINE, COLOURS, GREY, OURS, axis, band, figure, label, line
+from structopt.samplers.censoring import expected_ranks, is_capped
 from structopt.tuning.validation import rivals
 
 
@@ -32,9 +33,14 @@ def study_figures(
         figures["mutation-rate"] = mutation_rate(trials)
     distinct = list({tuple(trial.params.items()): trial for trial in trials}.values())
     default = {name: options[0] for name, options in attributes["settings"]["space"].items()}
-    effects = module_effects([t.params for t in distinct], [t.values[0] for t in distinct], default)
+    scores, capped = [t.values[0] for t in distinct], list(map(is_capped, distinct))
+    if any(capped):
+        scores = expected_ranks(np.array(scores), np.array(capped)).tolist()
+    effects = module_effects([t.params for t in distinct], scores, default)
+    title = "Module effects among the trials"
+    title += ", capped ones at their expected rank" * any(capped)
     if effects and len(distinct) > len(effects):
-        figures["module-effects"] = effect_bars(effects, "Module effects among the trials")
+        figures["module-effects"] = effect_bars(effects, title)
     return figures
 
 
@@ -42,7 +48,7 @@ def _rivals(validation: dict[str, Any]) -> list[tuple[str, str, str]]:
     """Return the key, the name and the colour of each rival and the pick."""
     code = validation["structure"]
     name = f"pick ({code})" if len(code) <= 20 else "pick"
-    colours = {"standard": COLOURS[2], "baseline": BASELINE}
+    colours = {"standard": COLOURS[2], "auto": COLOURS[3], "baseline": BASELINE}
     others = [(key, words, colours[key]) for key, words in rivals(validation).items()]
     return [*others, ("pick", name, OURS)]
 
@@ -92,12 +98,16 @@ def search_progress(
     objective = settings["objective"]
     if objective == "median" and any(p.get("optimum", 0) is None for p in settings["problems"]):
         metric = "median best value"
-    traces = [dots([t for t in trials if not _has_stand_in(t, objective)], "trial")]
-    if stand_ins := [t for t in trials if _has_stand_in(t, objective)]:
+    scored = [t for t in trials if not is_capped(t)]
+    traces = [dots([t for t in scored if not _has_stand_in(t, objective)], "trial")]
+    if stand_ins := [t for t in scored if _has_stand_in(t, objective)]:
         marker = {"color": BASELINE, "size": 5, "opacity": 0.6, "symbol": "x"}
         traces.append(dots(stand_ins, "target missed: a score stands in", marker=marker))
         metric = f"score ({metric} or a stand-in)" if traces[0]["x"] else "score (target missed)"
-    numbers, scores = [t.number for t in trials], [t.values[0] for t in trials]
+    if capped := list(filter(is_capped, trials)):
+        marker = {"color": COLOURS[4], "size": 6, "opacity": 0.7, "symbol": "triangle-up-open"}
+        traces.append(dots(capped, "capped: at least this", marker=marker))
+    numbers, scores = [t.number for t in scored], [t.values[0] for t in scored]
     traces.append(line(numbers, itertools.accumulate(scores, min), "best so far", OURS, shape="hv"))
     return figure("The search", traces, axis("trial"), axis(metric, log=min(scores) > 0))
 

@@ -11,8 +11,10 @@ from structopt.report.engine_note import with_engine_note
 from structopt.report.page import Code, Page, Section
 from structopt.report.sheet import Sheet
 from structopt.report.study_figures import study_figures
+from structopt.samplers.censoring import is_capped
 from structopt.storage.storage import Storage
 from structopt.storage.stored_study import CAUTIONS, VALIDATION, read_revisions, read_settings
+from structopt.tuning.costs import study_payback
 from structopt.tuning.validation import effective_description, rivals
 
 _FIGURES = ("structure", "ert", "median_error", "successes", "runs")
@@ -58,6 +60,7 @@ def study_page(study: optuna.Study) -> Page:
         result.append(Code(pick["usage"]))
     note = "The best of many noisy scores is lucky; trust the fresh runs."
     result.append(Sheet("result", "Result", ["measured", *_HEADS], rows, note))
+    result.append(study_payback(attributes, trials).words())
     figures = study_figures(
         study.get_trials(deepcopy=False), attributes, (study.metric_names or ["score"])[0]
     )
@@ -66,7 +69,6 @@ def study_page(study: optuna.Study) -> Page:
         effects.append(f"Whatever other trials show, the pick owes nothing to {', '.join(idle)}.")
     search = [figures.pop(key) for key in ("search", "mutation-rate") if key in figures]
     firsts = [trial for trial in trials if trial.user_attrs.get("new_runs")]
-    every = [[trial.number, *_row(trial.user_attrs), trial.value] for trial in firsts]
     sections = [
         Section("The answer", result),
         Section("Convergence", list(figures.values())),
@@ -76,11 +78,22 @@ def study_page(study: optuna.Study) -> Page:
             [
                 f"{wording.settings_in_words(settings, len(trials))}.",
                 *search,
-                Sheet("trials", "Trials without repeats", ["trial", *_HEADS, "score"], every),
+                _trial_sheet(firsts),
             ],
         ),
     ]
     return Page(f"Study {study.study_name}", answer, sections)
+
+
+def _trial_sheet(trials: list[optuna.trial.FrozenTrial]) -> Sheet:
+    heads, note = ["trial", *_HEADS, "score"], ""
+    rows = [[t.number, *_row(t.user_attrs), None if is_capped(t) else t.value] for t in trials]
+    if any(map(is_capped, trials)):
+        heads.append("capped: score at least")
+        note = "A capped trial has no score, only a lower bound for the runs that it began."
+        for row, trial in zip(rows, trials, strict=True):
+            row.append(trial.value if is_capped(trial) else None)
+    return Sheet("trials", "Trials without repeats", heads, rows, note)
 
 
 def _overview(studies: list[optuna.Study]) -> Page:
@@ -95,6 +108,11 @@ def _overview(studies: list[optuna.Study]) -> Page:
         heads += own_heads
         for row, pick in zip(rows, picks, strict=True):
             row += [pick.get(key), *(pick.get(f"{key}_interval") or (None, None))]
+    heads += ["evaluations spent", "solves until it pays"]
+    for row, study in zip(rows, studies, strict=True):
+        paid = study_payback(study.user_attrs, _finished(study))
+        saving = paid.savings.get("auto") or paid.savings.get("standard")
+        row += [paid.cost, saving.solves if saving and saving.outcome == "pays" else None]
     note = "Fresh runs, where a study was validated. --name gives one study's own page."
     sections = [Section("Studies", [Sheet("studies", "Picks", heads, rows, note)])]
     for number, study in enumerate(studies if len(studies) <= _MOST_IN_FULL else [], start=1):

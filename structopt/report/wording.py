@@ -28,6 +28,8 @@ def settings_in_words(settings: Mapping[str, Any], trials: int) -> str:
     return (
         f"{trials:,} trials by the sampler {settings['sampler']}, of {settings['runs']} runs with "
         f"{budgets} evaluations; objective {settings['objective']}, seed {settings['seed']}"
+        + "; a trial marked as capped has only a lower bound for its value"
+        * ("cap" in settings)
     )
 
 

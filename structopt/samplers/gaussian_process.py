@@ -12,6 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, optimize
 
+from structopt.samplers.censoring import Flags, beyond_bounds
+
 Floats = NDArray[np.float64]
 
 # Log-normal priors, as (median, spread): they decide while there are few trials.
@@ -162,6 +164,11 @@ class Posterior:
         n, expected = len(y), self._kernel.expected
         surprises = self._root[:n, :n] @ (y - expected(self._x[:n]))
         return expected(self._candidates) + surprises @ self._whitened[:n]
+
+    def beyond_bounds(self, y: Floats, capped: Flags) -> Floats:
+        """Return the first points' values, with what is to be expected in place of each bound."""
+        root, expected = self._root[: len(y), : len(y)], self._kernel.expected(self._x[: len(y)])
+        return expected + beyond_bounds(y - expected, capped, root.T @ root)
 
     def deviations(self) -> Floats:
         return np.sqrt(np.maximum(self._variances[self.size], 0))

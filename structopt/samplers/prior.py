@@ -15,8 +15,7 @@ from optuna.trial import TrialState
 
 from structopt.errors import InputError, quoted
 from structopt.pickling import format_of, stamp
-
-_CAPPED = "capped"  # the user attribute of a trial whose score is only a lower bound
+from structopt.samplers.censoring import is_capped
 
 
 class Block(NamedTuple):
@@ -190,10 +189,10 @@ def _of_study(study: Study) -> Prior:
     sign = -1 if study.direction == StudyDirection.MAXIMIZE else 1
     trials = study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
     values = np.array([sign * trial.values[0] for trial in trials])
-    is_capped = np.array([trial.user_attrs.get(_CAPPED) is True for trial in trials], dtype=bool)
-    full = np.sort(values[~is_capped])
+    are_capped = np.array(list(map(is_capped, trials)), dtype=bool)
+    full = np.sort(values[~are_capped])
     repeats: dict[str, tuple[dict[str, Any], list[float]]] = {}
-    for trial, value, capped in zip(trials, values, is_capped, strict=True):
+    for trial, value, capped in zip(trials, values, are_capped, strict=True):
         worse = full[np.searchsorted(full, value) :] if capped else ()
         score = worse[len(worse) // 2] if len(worse) else value  # amid those beyond its bound
         repeats.setdefault(repr(sorted(trial.params.items())), (trial.params, []))[1].append(score)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from optuna.trial import FrozenTrial, TrialState
 from scipy import special
 
+from structopt.samplers.censoring import expected_ranks, is_capped, shares_ahead
 from structopt.samplers.encoding import ABSENT, Encoding
 from structopt.samplers.gaussian_process import Floats, Posterior, fit_kernel
 from structopt.samplers.genes import NOISE, generator
@@ -51,7 +52,7 @@ class StudyModel:
         recent = finished[len(fit.basis) :]
         for position, trial in enumerate(recent):
             self._hold(fit, position, self._point(trial), _noise(trial))
-        means = fit.posterior.means(_normal_scores(fit.modelled + recent, sign))
+        means = _means(fit.posterior, fit.modelled + recent, sign)
         held, typical = len(recent), float(np.median([_noise(t) for t in finished[-_REFIT:]]))
         running = [
             trial for trial in trials if trial.state == TrialState.RUNNING and _params(trial)
@@ -120,7 +121,7 @@ def best_by_model(
     points = np.array([encoding.point(trial.params) for trial in modelled])
     x, groups = _features(points, encoding, guide)
     y, noises = _normal_scores(modelled, sign), np.array(list(map(_noise, modelled)))
-    means = Posterior(fit_kernel(x, groups, y, noises), x, noises, x, 0).means(y)
+    means = _means(Posterior(fit_kernel(x, groups, y, noises), x, noises, x, 0), modelled, sign)
     return [modelled[k] for k in np.argsort(means, kind="stable")]
 
 
@@ -152,9 +153,19 @@ def _noise(trial: FrozenTrial) -> float:
     return float(noise) if isinstance(noise, int | float) and 0 <= noise < math.inf else 1.0
 
 
+def _means(posterior: Posterior, trials: list[FrozenTrial], sign: int) -> Floats:
+    capped = np.array(list(map(is_capped, trials)))
+    if not capped.any():
+        return posterior.means(_normal_scores(trials, sign))
+    shares = shares_ahead(np.array([sign * trial.values[0] for trial in trials]), capped)
+    return posterior.means(posterior.beyond_bounds(special.ndtri(shares), capped))
+
+
 def _normal_scores(trials: list[FrozenTrial], sign: int) -> Floats:
     """Return the normal quantiles of the trials' ranks: scores can have any scale, or outliers."""
     values = np.array([sign * trial.values[0] for trial in trials])
+    if (capped := np.array(list(map(is_capped, trials)))).any():
+        return special.ndtri(expected_ranks(values, capped))
     ordered = np.sort(values)
     ranks = (np.searchsorted(ordered, values) + np.searchsorted(ordered, values, "right")) / 2
     return special.ndtri(ranks / len(values))

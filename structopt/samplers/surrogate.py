@@ -34,7 +34,8 @@ class SurrogateSampler(BaseSampler):
     seed and the study's trials alone, so a study can be resumed or shared between processes.
 
     If trials differ in how noisy their scores are, give each the user attribute `noise`: a number
-    in proportion to its score's variance, such as 1 / runs.
+    in proportion to its score's variance, such as 1 / runs. If a trial was stopped early, so that
+    its true score is no better than its value, set its user attribute `capped` to True.
 
     Args:
         seed: The same seed gives the same trials.

@@ -4,10 +4,13 @@ from typing import Any
 
 from structopt.errors import quoted
 
+_UNSET = {"cap": False, "prior": None}  # settings that are stored only when they are set
+
 
 def differences_in_words(stored: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
     differences = []
-    for key, value in (wanted | {"prior": wanted.get("prior")}).items():
+    stored = _UNSET | stored
+    for key, value in (wanted | {key: wanted.get(key, _UNSET[key]) for key in _UNSET}).items():
         before: Any = stored.get(key)
         if key == "problems":  # format 1 kept a function's values here; they are checked apart
             before, value = (

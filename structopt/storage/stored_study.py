@@ -13,7 +13,7 @@ from structopt.storage.storage import Storage
 FORMAT = 2
 SETTINGS, TARGETS, VALIDATION = "settings", "targets", "validation"
 REVISIONS, FINGERPRINTS = "revisions", "fingerprints"
-CAUTIONS = "cautions"
+CAUTIONS, PROBES = "cautions", "probe_evaluations"
 
 _METRICS = {"ert": "ERT", "median": "median error", "auc": "1 - AUC"}
 

@@ -44,12 +44,13 @@ class Limits:
     began: float = field(default=0.0, compare=False)  # on the clock
     clock: Clock = field(default_factory=Clock, compare=False)
     has_answer: threading.Event = field(default_factory=threading.Event, compare=False)
+    caps: bool = field(default=False, compare=False)
 
     @classmethod
     def of(cls, options: Options) -> Self:
         limits = options.max_runs, options.max_evaluations, options.max_time
         runs, evaluations, seconds = (math.inf if limit is None else limit for limit in limits)
-        return cls(runs, evaluations, seconds)
+        return cls(runs, evaluations, seconds, caps=options.cap)
 
     @property
     def deadline(self) -> float:
@@ -57,8 +58,11 @@ class Limits:
 
     def affordable(self, evaluator: Evaluator, spent: Cost) -> float:
         """Return how many more trials fit for certain, even if every run takes its whole budget."""
-        runs = evaluator.runs * len(evaluator.problems)
-        evaluations = evaluator.runs * sum(map(evaluator.budget_for, evaluator.problems))
+        each = evaluator.runs
+        if self.caps and len(evaluator.problems) > 1:  # one stage may have to be run again
+            each += math.ceil(each / 2)
+        runs = each * len(evaluator.problems)
+        evaluations = each * sum(map(evaluator.budget_for, evaluator.problems))
         left = (self.runs - spent.runs) / runs, (self.evaluations - spent.evaluations) / evaluations
         return min(left) if math.isinf(min(left)) else max(math.floor(min(left)), 0)
 

@@ -15,6 +15,7 @@ from structopt.evaluation.evaluator import Evaluator
 from structopt.options.declared import Options
 from structopt.problems.names import class_name
 from structopt.problems.problem import Problem
+from structopt.tuning.capping import check_objective
 from structopt.tuning.configurators import Configurator, find_configurator
 from structopt.tuning.limits import Limits
 from structopt.tuning.prior import Priors, listed
@@ -63,7 +64,7 @@ def plan_studies(
     if sources := listed(options.prior):
         configurator.check_takes_prior()
     limits = Limits.of(options)
-    trials, race = _trials(options, limits), options.race
+    trials, race = _trials(options, limits), options.race or options.cap
     baseline = find_configuration(options.baseline, find_algorithm("modular"))
     seed, name = options.seed, options.name
     seeds = list(dict.fromkeys(seed)) if isinstance(seed, list | tuple | range) else [seed]
@@ -82,6 +83,8 @@ def plan_studies(
     for problem in (held_out or problems) if validation_runs else ():
         for algorithm in (evaluators[0].algorithm, baseline[0]):
             algorithm.check(problem)
+    if options.cap:
+        check_objective(options.objective)
     options.check_all()  # also those that are read only when the study runs
     priors = Priors(sources, space.algorithm)
 
@@ -95,6 +98,7 @@ def plan_studies(
             "objective": evaluator.objective,
             "fallback": evaluator.fallback,
             "race": race,
+            **({"cap": True} if options.cap else {}),
         }
         if own.prior is not None:
             identity["prior"] = own.prior.digest

@@ -14,7 +14,7 @@ import optuna
 from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
-from structopt.samplers.genes import NOISE
+from structopt.samplers.genes import CAPPED, NOISE
 from structopt.tuning.configurators import BATCH, leading_trials, tell
 from structopt.tuning.limits import Cost
 
@@ -33,6 +33,10 @@ class Result(NamedTuple):
     def order(self) -> tuple[float, float]:
         return self.score, self.figures.get("ert", math.inf)  # median errors often tie
 
+    @property
+    def is_capped(self) -> bool:
+        return CAPPED in self.figures
+
 
 Results = Generator[Result, None, None]
 
@@ -50,6 +54,11 @@ class Source(Protocol):
     ) -> Results:
         """The last two arguments are those of `race.race`."""
 
+    def race_with_caps(
+        self, candidates: list[Any], opening: Result | None, leader: Result | None
+    ) -> Results:
+        """The arguments are those of `CappedRace.run`."""
+
     def attributes(self, result: Result) -> dict[str, Any]:
         """Return the user attributes for its trial."""
 
@@ -64,6 +73,7 @@ class Search:
 
     Args:
         samplers: The sampler for each trial number.
+        caps: Whether its races cap runs.
         start: Candidates to try first, each with its parameters.
         stored: The trials of a study to go on with. `note` the results of the finished ones.
     """
@@ -74,10 +84,12 @@ class Search:
         samplers: Callable[[int], BaseSampler],
         *,
         races: bool,
+        caps: bool = False,
         start: Mapping[Any, dict[str, Any]] | None = None,
         stored: Sequence[FrozenTrial] = (),
     ) -> None:
         self._source, self._samplers, self._races = source, samplers, races
+        self._caps = caps
         self._start, self._stored = start or {}, list(stored)
         self._memory = optuna.create_study()
         self._by_number: dict[int, Result] = {}
@@ -91,15 +103,18 @@ class Search:
         self._by_number[number] = self._by_candidate[result.candidate] = result
         self.spent = self.spent.plus(*result.cost)
         self.repeats = 0 if result.cost.runs else self.repeats + 1
-        is_full = result.runs == self._source.full_runs
-        if is_full and (self.best is None or result.order < self.best.order):
+        if self._is_full(result) and (self.best is None or result.order < self.best.order):
             self.best = result
+
+    def _is_full(self, result: Result) -> bool:
+        return result.runs == self._source.full_runs and not result.is_capped
 
     def leaders(self, count: int) -> list[Any]:
         """Return the best candidate, and those that come next."""
         trials = leading_trials(self._memory, self._samplers(self.finished))
         results = [self.best, *(self._by_number.get(trial.number) for trial in trials)]
-        return list(dict.fromkeys(result.candidate for result in results if result))[:count]
+        candidates = (result.candidate for result in results if result and not result.is_capped)
+        return list(dict.fromkeys(candidates))[:count]
 
     def run(
         self,
@@ -181,7 +196,15 @@ class Search:
                 yield finished
 
     def _race(self, new: list[Any], batch: range) -> Results:
+        if self._caps:
+            return self._source.race_with_caps(new, self._opening(batch), self.best)
         before = (result for number, result in self._by_number.items() if number < batch.start)
         full = (result.score for result in before if result.cost.runs == self._source.full_runs)
         earlier = [self._by_number[number].stages for number in batch if number in self._by_number]
         return self._source.race(new, min(full, default=math.inf), earlier)
+
+    def _opening(self, batch: range) -> Result | None:
+        """Return the leader at the batch's start, or else the first that there was."""
+        full = {n: result for n, result in self._by_number.items() if self._is_full(result)}
+        before = (result for number, result in full.items() if number < batch.start)
+        return min(before, key=lambda result: result.order, default=next(iter(full.values()), None))

@@ -16,7 +16,9 @@ from structopt.algorithms.outcomes import Outcomes
 from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.measures import Evaluation
+from structopt.samplers.genes import CAPPED
 from structopt.storage.stored_study import StoredStudy
+from structopt.tuning.capping import MARKS, CappedRace
 from structopt.tuning.limits import Cost
 from structopt.tuning.measured import Measured, trial_attributes
 from structopt.tuning.plan import Plan
@@ -39,6 +41,7 @@ class StoredSearch:
             source,
             plan.configurator.samplers(evaluator.seed),
             races=plan.race,
+            caps=plan.options.cap,
             start={each: evaluator.algorithm.values(each) for each in plan.start},
             stored=stored.trials,
         )
@@ -124,6 +127,11 @@ class _RealRuns:
         for candidate, own in zip(candidates, scores, strict=True):
             yield _result(so_far[candidate], own)
 
+    def race_with_caps(
+        self, candidates: list[Any], opening: Result | None, leader: Result | None
+    ) -> Results:
+        return CappedRace(self._evaluator, self._executor).run(candidates, opening, leader)
+
     def attributes(self, result: Result) -> dict[str, Any]:
         stages = {_STAGES: result.stages} if result.stages else {}
         cost = {"new_runs": result.cost.runs, "new_evaluations": result.cost.evaluations}
@@ -133,7 +141,9 @@ class _RealRuns:
         """The inverse of `attributes`."""
         stored = trial.user_attrs
         measured = Measured.read(self._evaluator.algorithm, stored | {"score": trial.value})
-        figures = {key: stored[key] for key in measured.summary() if key in stored}
+        figures = {
+            key: stored[key] for key in (*measured.summary(), CAPPED, MARKS) if key in stored
+        }
         cost, stages = Cost(stored["new_runs"], stored["new_evaluations"]), stored.get(_STAGES, ())
         return Result(measured.structure, measured.score, measured.runs, cost, figures, stages)
 

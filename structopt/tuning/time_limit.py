@@ -38,7 +38,9 @@ def time_limited(plans: Sequence[Plan], at_once: int, executor: Executor) -> Ite
     clock = Clock(sum(f.seconds_spent for p in plans for f in p.provenance.functions.values()))
     share = limits.seconds / math.ceil(len(plans) / at_once)
     shares = (
-        Limits(limits.runs, limits.evaluations, share, k // at_once * share, clock)
+        Limits(
+            limits.runs, limits.evaluations, share, k // at_once * share, clock, caps=limits.caps
+        )
         for k in range(len(plans))
     )
     timed = [dataclasses.replace(p, limits=own) for p, own in zip(plans, shares, strict=True)]

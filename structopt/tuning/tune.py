@@ -4,7 +4,7 @@ import contextlib
 import functools
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import optuna
@@ -15,9 +15,18 @@ from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.pilot import PILOT_RUNS
 from structopt.storage.quiet import quiet_optuna
 from structopt.storage.storage import Storage
-from structopt.storage.stored_study import CAUTIONS, FINGERPRINTS, TARGETS, VALIDATION, StoredStudy
+from structopt.storage.stored_study import (
+    CAUTIONS,
+    FINGERPRINTS,
+    PROBES,
+    TARGETS,
+    VALIDATION,
+    StoredStudy,
+)
+from structopt.tuning.costs import Counted, study_payback
 from structopt.tuning.limits import Cost
 from structopt.tuning.measured import Measured
+from structopt.tuning.payback import Payback
 from structopt.tuning.plan import Plan, spare_seconds
 from structopt.tuning.provenance import Provenance, fingerprints_of_format_1
 from structopt.tuning.resuming import Resumption, place_studies
@@ -52,6 +61,7 @@ class Tuning:
     validation: Validation | None  # None if validation_runs is 0, or max_time left no room
     reused_trials: int = 0  # of `trials`, those that the storage held before this call
     revisions: tuple[int, ...] = ()  # of the engine, behind its runs; several if they are mixed
+    payback: Payback = field(default_factory=lambda: Payback(0, {}))  # of all that it cost
 
     def summary(self) -> dict[str, Any]:
         """Return it as strict JSON."""
@@ -65,6 +75,7 @@ class Tuning:
             "validation": self.validation and self.validation.summary(),
             "reused_trials": self.reused_trials,
             "revisions": list(self.revisions),
+            "payback": self.payback.summary(),
             **({CAUTIONS: texts} if (texts := self.study.user_attrs.get(CAUTIONS)) else {}),
         }
 
@@ -102,14 +113,16 @@ def _run_study(plan: Plan, storage: Storage, executor: Executor, observer: Obser
     with storage.sole_driver(plan.name):
         resumption = Resumption(plan, storage)
         stored, executor = resumption.stored, plan.provenance.watching(executor)
-        targets = stored.attributes.get(TARGETS)
+        targets, probes = stored.attributes.get(TARGETS), Counted(executor)
         if targets is None:
             observer(Progress(plan.name, "pilot", 0, plan.trials, None))
-            off_scale = plan.evaluator.off_scale(executor)
+            off_scale = plan.evaluator.off_scale(probes)
             plan.limits.check_room(plan.evaluator, off_scale)
             piloted = plan.evaluator.without_target + off_scale
             targets = plan.evaluator.find_targets(executor, piloted)
         stored.create(plan.configurator.samplers(plan.evaluator.seed)(plan.most_trials))
+        if probes.evaluations:
+            stored.remember(PROBES, probes.evaluations)
         stored.remember(TARGETS, targets)
         evaluator = plan.evaluator.with_targets(targets)
         evaluator.cautions.add(stored.attributes.get(CAUTIONS, []))
@@ -139,6 +152,8 @@ def _run_study(plan: Plan, storage: Storage, executor: Executor, observer: Obser
                 validation = _validated(plan, evaluator, stored, search, executor)
         resumption.finish()
         report("done")
+    # An earlier validation is not of this winner, if this call made none.
+    attributes = stored.attributes | ({} if validation else {VALIDATION: None})
     return Tuning(
         stored.study,
         storage.name,
@@ -148,6 +163,7 @@ def _run_study(plan: Plan, storage: Storage, executor: Executor, observer: Obser
         validation,
         reused_trials=resumption.reused_trials,
         revisions=resumption.revisions,
+        payback=study_payback(attributes, stored.trials),
     )
 
 

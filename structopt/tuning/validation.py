@@ -18,11 +18,12 @@ from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.measures import Evaluation, finite_or_none
 from structopt.problems.names import class_name
+from structopt.tuning.costs import SPENT, Counted
 from structopt.tuning.idle_modules import idle_modules, without
 from structopt.tuning.measured import Measured
 from structopt.tuning.plan import Plan
 from structopt.tuning.usage import usage
-from structopt.tuning.verdict import STANDARD, STANDARD_NAME, contrast, verdict
+from structopt.tuning.verdict import RIVAL_NAMES, STANDARD, Contrast, contrast, verdict
 
 LEADERS = 8
 
@@ -35,13 +36,15 @@ _FIELDS_WITH_STANDARD = (
     "idle_modules",
     "effective_description",
 )
+_FIELDS_WITH_AUTO = ("speedup_over_auto", "speedup_over_auto_interval", "significant_over_auto")
 
 
 @dataclass(frozen=True)
 class Validation(Measured):
     """The final pick on fresh runs, against standard CMA-ES and `baseline` on the same.
 
-    A validation that version 0.1.0 stored has None for all that concerns the standard.
+    A validation that version 0.1.0 stored has None for all that concerns the standard. Only
+    that of a `modern` study has `auto`.
     """
 
     baseline: Measured  # usually default CMA-ES
@@ -57,14 +60,21 @@ class Validation(Measured):
     significant_over_standard: bool | None = None
     idle_modules: tuple[str, ...] | None = None  # they changed no fresh run; None if unknown
     effective_description: str = ""  # without those
+    auto: Measured | None = None  # structure="auto"
+    speedup_over_auto: float | None = None
+    speedup_over_auto_interval: tuple[float, float] | None = None
+    significant_over_auto: bool | None = None
 
     @classmethod
     def from_stored(cls, plan: Plan, stored: dict[str, Any]) -> Self:
-        own = {key: stored.get(key) for key in (*_FIELDS, *_FIELDS_WITH_STANDARD)}
+        keys = (*_FIELDS, *_FIELDS_WITH_STANDARD, *_FIELDS_WITH_AUTO)
+        own = {key: stored.get(key) for key in keys}
         own = {key: tuple(item) if isinstance(item, list) else item for key, item in own.items()}
         own["effective_description"] = effective_description(stored)
         if "standard" in stored:
             own["standard"] = Measured.read(find_algorithm("modular"), stored["standard"])
+        if "auto" in stored:
+            own["auto"] = Measured.read(_auto(plan.evaluator.algorithm)[0], stored["auto"])
         baseline = Measured.read(plan.baseline[0], stored["baseline"])
         return cls.read(plan.evaluator.algorithm, stored, baseline=baseline, **own)
 
@@ -73,6 +83,9 @@ class Validation(Measured):
         if self.standard is not None:
             own["standard"] = self.standard.summary()
             own |= {key: getattr(self, key) for key in _FIELDS_WITH_STANDARD}
+        if self.auto is not None:
+            own["auto"] = self.auto.summary()
+            own |= {key: getattr(self, key) for key in _FIELDS_WITH_AUTO}
         return super().summary() | own
 
 
@@ -82,8 +95,8 @@ def effective_description(stored: dict[str, Any]) -> str:
 
 def rivals(stored: dict[str, Any]) -> dict[str, str]:
     """Return the names of what the pick was measured against, by their keys in a validation."""
-    names = {"standard": STANDARD_NAME} if "standard" in stored else {}
-    if stored["baseline"] != stored.get("standard"):
+    names = {key: name for key, name in RIVAL_NAMES.items() if key in stored}
+    if all(stored["baseline"] != stored[key] for key in names):
         names["baseline"] = stored["baseline_description"]
     return names
 
@@ -95,8 +108,18 @@ def fresh_replicates(search_runs: int, validation_runs: int) -> tuple[range, ran
 
 
 def runs_to_validate(plan: Plan, leaders: int) -> float:
-    """Leaders and default get half the runs; the pick, two rivals and an idle module get all."""
-    return plan.validation_runs * ((leaders + 1) / 2 + 4)
+    """Leaders and default get half the runs; the pick, its rivals and an idle module get all."""
+    return plan.validation_runs * ((leaders + 1) / 2 + 3 + len(_untuned(plan.evaluator.algorithm)))
+
+
+def _auto(algorithm: Algorithm) -> tuple[Algorithm, Any]:
+    return find_configuration("auto", algorithm)
+
+
+def _untuned(algorithm: Algorithm) -> dict[str, tuple[Algorithm, Any]]:
+    """Return what one would run without tuning, by its key in a validation."""
+    standard = {"standard": find_configuration(f"modular:{STANDARD}", algorithm)}
+    return standard
 
 
 def validate(
@@ -104,7 +127,7 @@ def validate(
 ) -> dict[str, Any]:
     """Return the validation as a study stores it."""
     for_choosing, for_measuring = fresh_replicates(evaluator.runs, plan.validation_runs)
-    pick = leaders[0]
+    pick, executor = leaders[0], (counted := Counted(executor))
     if len(leaders) > 1:
         again = evaluator.evaluate(leaders, executor, for_choosing)
         pick = min(again, key=lambda each: (each.score, each.ert)).structure
@@ -112,40 +135,42 @@ def validate(
     if plan.held_out:
         evaluator = dataclasses.replace(evaluator, problems=plan.held_out)
         evaluator = evaluator.with_targets(evaluator.find_targets(executor))
-    entrants = [
-        (algorithm, pick),
-        plan.baseline,
-        find_configuration(f"modular:{STANDARD}", algorithm),
-    ]
-    ours, baseline, standard = _measure(entrants, evaluator, executor, for_measuring)
+    untuned = _untuned(algorithm)
+    entrants = [(algorithm, pick), plan.baseline, *untuned.values()]
+    ours, baseline, *rest = _measure(entrants, evaluator, executor, for_measuring)
+    others = dict(zip(untuned, rest, strict=True))
     idle = idle_modules(ours, evaluator, executor, for_measuring)
 
     to_baseline = contrast(ours, baseline, baseline.description, evaluator.seed)
-    to_standard = contrast(ours, standard, STANDARD_NAME, evaluator.seed)
+    to = {key: contrast(ours, others[key], RIVAL_NAMES[key], evaluator.seed) for key in others}
     values = algorithm.values(pick)
     idle_words = idle and [algorithm.describe_value(name, values[name]) for name in idle]
-    second = None if baseline is standard else to_baseline
-    return ours.summary() | {
+    second = None if any(baseline is other for other in rest) else to_baseline
+    stored = ours.summary() | {
         "baseline": baseline.summary(),
         "baseline_description": baseline.description,
-        "speedup": to_baseline.speedup,
-        "speedup_interval": to_baseline.interval and list(to_baseline.interval),
-        "significant": to_baseline.is_better,
-        "standard": standard.summary(),
-        "speedup_over_standard": to_standard.speedup,
-        "speedup_over_standard_interval": to_standard.interval and list(to_standard.interval),
-        "significant_over_standard": to_standard.is_better,
+        **_figures(to_baseline),
+    }
+    for key, other in others.items():
+        stored |= {key: other.summary(), **_figures(to[key], f"_over_{key}")}
+    curves = {"pick": ours, "baseline": baseline, **others}
+    return stored | {
         "description": ours.description,
         "idle_modules": idle,
         "effective_description": algorithm.describe(without(algorithm, pick, idle or [])),
-        "verdict": verdict(ours, to_standard, second, idle_words),
+        "verdict": verdict(ours, to["standard"], second, idle_words, to.get("auto")),
         "usage": line,
         "problems": class_name(evaluator.problems),
-        "curves": {
-            "pick": _curves(ours),
-            "baseline": _curves(baseline),
-            "standard": _curves(standard),
-        },
+        "curves": {key: _curves(evaluation) for key, evaluation in curves.items()},
+        SPENT: counted.evaluations,
+    }
+
+
+def _figures(against: Contrast, suffix: str = "") -> dict[str, Any]:
+    return {
+        f"speedup{suffix}": against.speedup,
+        f"speedup{suffix}_interval": against.interval and list(against.interval),
+        f"significant{suffix}": against.is_better,
     }
 
 

@@ -9,6 +9,7 @@ from structopt.tuning import intervals
 
 STANDARD = "10000000001"  # the active update and IPOP restarts
 STANDARD_NAME = "standard CMA-ES"
+RIVAL_NAMES = {"standard": STANDARD_NAME, "auto": '"auto"'}  # by their keys in a validation
 
 
 class Contrast(NamedTuple):
@@ -63,13 +64,21 @@ def _speed_in_words(
 
 
 def verdict(
-    ours: Evaluation, standard: Contrast, baseline: Contrast | None, idle: Sequence[str] | None
+    ours: Evaluation,
+    standard: Contrast,
+    baseline: Contrast | None,
+    idle: Sequence[str] | None,
+    auto: Contrast | None = None,
 ) -> str:
     """`idle` has the words for modules that made no difference; None if that is unknown."""
     sentences = [standard.words]
+    auto_suffices = auto is not None and not auto.is_better
     if not standard.is_better:
-        advice = ", so use that" if standard.is_worse else ""
+        advice = ", so use that" if standard.is_worse and not auto_suffices else ""
         sentences.insert(0, f"Tuning gained nothing over {STANDARD_NAME} ({STANDARD}){advice}.")
+    if auto is not None:
+        sentences += ['Tuning gained nothing over "auto", so use "auto".'] * auto_suffices
+        sentences.append(auto.words)
     if baseline is not None:
         sentences.append(baseline.words)
     if idle is None:

@@ -22,6 +22,7 @@ from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.executors.threads import ThreadExecutor
 from structopt.evaluation.scores import Scoring
 from structopt.samplers.prior import Prior
+from structopt.tuning.capping import CappedRace
 from structopt.tuning.plan import default_validation_runs
 from structopt.tuning.prior import check_atlas, check_overlap, for_algorithm, sizes_of
 from structopt.tuning.provenance import Provenance
@@ -177,6 +178,9 @@ class LiveArena(NoisyArena):
     def run(self, candidates: list[Any], replicates: range) -> list[Outcomes]:
         evaluations = self._evaluator.evaluate(candidates, self._executor(), replicates)
         return [evaluation.outcomes[0] for evaluation in evaluations]
+
+    def capping(self) -> CappedRace:
+        return CappedRace(self._evaluator, self._executor())
 
     def judge(self, candidate: Any) -> Judgement:
         fresh = fresh_replicates(self.runs, default_validation_runs(self.runs))[1]

@@ -31,6 +31,7 @@ from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.executors.opening import check_executor
 from structopt.problems.names import resolve
 from structopt.problems.shipping import pack
+from structopt.tuning.capping import check_objective
 from structopt.tuning.prior import listed
 from structopt.tuning.provenance import warn_if_outdated
 from structopt.tuning.space import SearchSpace
@@ -50,6 +51,7 @@ def compare(
     seed: int = 0,
     noisy: bool = False,
     race: bool = False,
+    cap: bool = False,
     prior: Any = None,
     runs: int = 32,
     budget: int | None = None,
@@ -65,11 +67,13 @@ def compare(
 
     Args:
         sources: Tables, their files or folders, or problems to run live; one or a list.
-        samplers: Names as for `tune`, "smac", import paths or classes. "ga+race" adds racing.
+        samplers: Names as for `tune`, "smac", import paths or classes. "ga+race" adds racing,
+            and "ga+cap" capping too.
         trials: In each search.
         repeats: Searches by each configurator on each table or problem.
         noisy: Replay a sweep's single runs, and judge on those that the search did not see.
         race: Let all of them race. It needs noise or a live problem.
+        cap: Let all of them race with caps. It needs a live problem.
         prior: As in `tune`, for the sampler "surrogate+prior". Each table or problem gets it
             without its own results, and without those of the same BBOB function.
         runs: In a trial, with noise or on a live problem. From here to `restrict`, as in `tune`.
@@ -83,12 +87,16 @@ def compare(
     seed, runs = whole_number("seed", seed, 0, MAX_SEED), whole_number("runs", runs, 1, MAX_RUNS)
     check_executor(workers, None)
     given = [samplers] if isinstance(samplers, str | type) else samplers
-    contestants = {c.name: c for c in (find_contestant(each, race) for each in given)}
+    contestants = {c.name: c for c in (find_contestant(each, race, cap) for each in given)}
     live = {"runs": runs, "budget": budget, "seed": seed, "algorithm": algorithm}
     arenas = _arenas(sources, noisy, restrict, live, {"objective": objective, "fallback": fallback})
     count = len(arenas) * len(contestants) * repeats
     if not 1 <= count <= MAX_SEARCHES:
         raise InputError(f"a comparison has 1 to {MAX_SEARCHES:,} searches, not {count:,}")
+    if any(c.caps for c in contestants.values()):
+        if not isinstance(arenas[0], LiveArena):
+            raise InputError("capping ends real runs early: give a problem, not a table")
+        check_objective(objective)
     has_noise = all(isinstance(arena, NoisyArena) for arena in arenas)
     if any(c.races for c in contestants.values()) and not has_noise:
         raise InputError("racing needs single runs: give a sweep with --noisy, or a problem")

@@ -9,8 +9,9 @@ import optuna
 from optuna.samplers import BaseSampler
 
 from structopt.algorithms.outcomes import Outcomes
-from structopt.analysis.comparison.arenas import Arena, NoisyArena
+from structopt.analysis.comparison.arenas import Arena, LiveArena, NoisyArena
 from structopt.errors import InputError
+from structopt.samplers.genes import CAPPED
 from structopt.storage.quiet import quiet_optuna
 from structopt.tuning.configurators import Configurator, find_configurator
 from structopt.tuning.limits import Cost
@@ -19,38 +20,46 @@ from structopt.tuning.race import race
 from structopt.tuning.search import Result, Results, Search
 from structopt.tuning.validation import LEADERS, fresh_replicates
 
-_RACE, _PRIOR = "+race", "+prior"
+_RACE, _CAP, _PRIOR = "+race", "+cap", "+prior"
 
 
 class Contestant(NamedTuple):
     configurator: Configurator
     races: bool
     has_prior: bool = False
+    caps: bool = False
 
     @property
     def name(self) -> str:
-        return self.configurator.name + _PRIOR * self.has_prior + _RACE * self.races
+        racing = _CAP if self.caps else _RACE * self.races
+        return self.configurator.name + _PRIOR * self.has_prior + racing
 
 
-def find_contestant(given: Any, races: bool = False) -> Contestant:
-    """Take what `tune` takes as a sampler, or "smac". "+race" and "+prior" may follow a name."""
+def find_contestant(given: Any, races: bool = False, caps: bool = False) -> Contestant:
+    """Take what `tune` takes as a sampler, or "smac". "+race", "+cap" and "+prior" may follow."""
+    has_prior = False
+    while isinstance(given, str) and given.lower().endswith((_RACE, _CAP, _PRIOR)):
+        end, given = given[given.rindex("+") :].lower(), given.rpartition("+")[0]
+        races, caps = races or end == _RACE, caps or end == _CAP
+        has_prior = has_prior or end == _PRIOR
+    configurator = _configurator(given)
+    if has_prior:
+        configurator.check_takes_prior()
+    return Contestant(configurator, races or caps, has_prior, caps)
+
+
+def _configurator(given: Any) -> Configurator:
     if isinstance(given, BaseSampler):
         raise InputError("each search needs a new sampler, so give its class or import path")
     if isinstance(given, type):
-        return Contestant(Configurator(given.__name__, given), races)
-    if isinstance(given, str) and given.lower().endswith(_RACE):
-        return find_contestant(given[: -len(_RACE)], True)
-    if isinstance(given, str) and given.lower().endswith(_PRIOR):
-        contestant = find_contestant(given[: -len(_PRIOR)], races)
-        contestant.configurator.check_takes_prior()
-        return contestant._replace(has_prior=True)
+        return Configurator(given.__name__, given)
     if str(given).strip().lower() not in ("smac", "smac3"):
-        return Contestant(find_configurator(given), races)
+        return find_configurator(given)
     try:
         from structopt.samplers.smac import SMACSampler
     except ImportError as error:
         raise InputError(f"SMAC3 needs structopt's extra `smac` ({error})") from None
-    return Contestant(Configurator("smac", SMACSampler), races)
+    return Configurator("smac", SMACSampler)
 
 
 class Step(TypedDict):
@@ -77,7 +86,7 @@ def search(arena: Arena, contestant: Contestant, trials: int, seed: int) -> Trac
     changes: list[tuple[int, int, Any]] = []
     with quiet_optuna():
         sampler = contestant.configurator.sampler(seed)  # one for all trials: none is resumed
-        loop = Search(source, lambda number: sampler, races=contestant.races)
+        loop = Search(source, lambda number: sampler, races=contestant.races, caps=contestant.caps)
         began = time.process_time()
         for _ in loop.run(trials):
             if loop.best and not (changes and changes[-1][2] == loop.best.candidate):
@@ -137,8 +146,16 @@ class _ArenaSource:
             runs = sum(len(part.errors) for part in parts[candidate])
             yield Result(candidate, own[-1], runs, Cost(runs), stages=own)
 
+    def race_with_caps(
+        self, candidates: list[Any], opening: Result | None, leader: Result | None
+    ) -> Results:
+        with self._timed():
+            results = list(cast(LiveArena, self._arena).capping().run(candidates, opening, leader))
+        yield from results
+
     def attributes(self, result: Result) -> dict[str, Any]:
-        return {}  # nobody sees this study, and each would cost time
+        # Only the sampler sees this study, and each attribute costs time.
+        return {CAPPED: True} if result.is_capped else {}
 
     @contextlib.contextmanager
     def _timed(self) -> Iterator[None]:

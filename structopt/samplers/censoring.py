@@ -1,0 +1,52 @@
+"""Scores that are only known to be no better than a bound. Here lower is better."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from optuna.trial import FrozenTrial
+
+from structopt.samplers.genes import CAPPED
+
+Floats, Flags = NDArray[np.float64], NDArray[np.bool_]
+
+_SWEEPS = 4
+
+
+def is_capped(trial: FrozenTrial) -> bool:
+    return trial.user_attrs.get(CAPPED) is True
+
+
+def shares_ahead(values: Floats, capped: Flags) -> Floats:
+    """Return the share of all true scores that is better than each value (Kaplan and Meier)."""
+    distinct, position = np.unique(values, return_inverse=True)
+    counts = np.bincount(position)
+    exact = np.bincount(position[~capped], minlength=len(distinct))
+    # One more, beyond all, keeps the shares below 1.
+    behind = np.cumprod(1 - exact / (counts[::-1].cumsum()[::-1] + 1))
+    middle = (behind + np.append(1, behind[:-1])) / 2
+    shares = 1 - np.where(capped, behind[position], middle[position])
+    return np.maximum(shares, 0.5 / (len(values) + 1))
+
+
+def expected_ranks(values: Floats, capped: Flags) -> Floats:
+    """Return ranks from 0 to 1. A capped score's lies amid all that is behind its bound."""
+    shares = shares_ahead(values, capped)
+    return np.where(capped, (1 + shares) / 2, shares)
+
+
+def beyond_bounds(y: Floats, capped: Flags, precision: Floats) -> Floats:
+    """Replace each bound by its expected value under a Gaussian, given the others.
+
+    That is the iteration of Schmee and Hahn (1979). `precision` is the inverse covariance.
+    """
+    from scipy import special
+
+    filled = y.copy()
+    for _ in range(_SWEEPS):
+        for k in np.flatnonzero(capped):
+            deviation = precision[k, k] ** -0.5
+            mean = filled[k] - deviation**2 * (precision[k] @ filled)
+            hazard = math.sqrt(2 / math.pi) / special.erfcx((y[k] - mean) / deviation / 2**0.5)
+            filled[k] = mean + deviation * hazard
+    return filled
