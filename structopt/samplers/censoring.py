@@ -8,7 +8,8 @@ from optuna.trial import FrozenTrial
 
 from structopt.samplers.genes import CAPPED
 
-Floats, Flags = NDArray[np.float64], NDArray[np.bool_]
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 
 _SWEEPS = 4
 
@@ -35,8 +36,8 @@ def expected_ranks(values: Floats, capped: Flags) -> Floats:
     return np.where(capped, (1 + shares) / 2, shares)
 
 
-def beyond_bounds(y: Floats, capped: Flags, precision: Floats) -> Floats:
-    """Replace each bound by its expected value under a Gaussian, given the others.
+def beyond_bounds(y: Floats, bounds: Floats, capped: Flags, precision: Floats) -> Floats:
+    """Move each capped value to its mean beyond its bound under a Gaussian, given the others.
 
     That is the iteration of Schmee and Hahn (1979). `precision` is the inverse covariance.
     """
@@ -47,6 +48,6 @@ def beyond_bounds(y: Floats, capped: Flags, precision: Floats) -> Floats:
         for k in np.flatnonzero(capped):
             deviation = precision[k, k] ** -0.5
             mean = filled[k] - deviation**2 * (precision[k] @ filled)
-            hazard = math.sqrt(2 / math.pi) / special.erfcx((y[k] - mean) / deviation / 2**0.5)
+            hazard = math.sqrt(2 / math.pi) / special.erfcx((bounds[k] - mean) / deviation / 2**0.5)
             filled[k] = mean + deviation * hazard
     return filled

@@ -165,10 +165,10 @@ class Posterior:
         surprises = self._root[:n, :n] @ (y - expected(self._x[:n]))
         return expected(self._candidates) + surprises @ self._whitened[:n]
 
-    def beyond_bounds(self, y: Floats, capped: Flags) -> Floats:
-        """Return the first points' values, with what is to be expected in place of each bound."""
+    def beyond_bounds(self, y: Floats, bounds: Floats, capped: Flags) -> Floats:
+        """Return the first points' values, with better guesses at the capped ones."""
         root, expected = self._root[: len(y), : len(y)], self._kernel.expected(self._x[: len(y)])
-        return expected + beyond_bounds(y - expected, capped, root.T @ root)
+        return expected + beyond_bounds(y - expected, bounds - expected, capped, root.T @ root)
 
     def deviations(self) -> Floats:
         return np.sqrt(np.maximum(self._variances[self.size], 0))

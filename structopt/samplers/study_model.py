@@ -154,11 +154,11 @@ def _noise(trial: FrozenTrial) -> float:
 
 
 def _means(posterior: Posterior, trials: list[FrozenTrial], sign: int) -> Floats:
-    capped = np.array(list(map(is_capped, trials)))
-    if not capped.any():
-        return posterior.means(_normal_scores(trials, sign))
-    shares = shares_ahead(np.array([sign * trial.values[0] for trial in trials]), capped)
-    return posterior.means(posterior.beyond_bounds(special.ndtri(shares), capped))
+    y, capped = _normal_scores(trials, sign), np.array(list(map(is_capped, trials)))
+    if capped.any():
+        shares = shares_ahead(np.array([sign * trial.values[0] for trial in trials]), capped)
+        y = posterior.beyond_bounds(y, special.ndtri(shares), capped)
+    return posterior.means(y)
 
 
 def _normal_scores(trials: list[FrozenTrial], sign: int) -> Floats:

@@ -24,7 +24,7 @@ def test_ranks_are_those_of_the_true_scores():
 @pytest.mark.parametrize("bound", [-40.0, 0.5, 3.0, 40.0])
 def test_a_bound_becomes_the_mean_of_what_lies_beyond_it(bound):
     precision = np.linalg.inv([[1, 0.8], [0.8, 1]])
-    filled = beyond_bounds(np.array([1.0, bound]), np.array([False, True]), precision)
+    filled = beyond_bounds(np.ones(2), np.full(2, bound), np.array([False, True]), precision)
     expected = stats.truncnorm.mean((bound - 0.8) / 0.6, np.inf, 0.8, 0.6)
     assert filled == pytest.approx([1, expected])
 
