@@ -6,6 +6,7 @@ linearly: see `Trend`.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -51,9 +52,25 @@ class Kernel(NamedTuple):
     trend: Trend | None = None
 
     def between(self, a: Floats, b: Floats) -> Floats:
-        covariance = self.nearness(a, b)
-        if self.trend is not None:
-            covariance += self.trend.terms(a) @ self.trend.terms(b).T + 1
+        return self.against(b)(a)
+
+    def against(self, b: Floats) -> Callable[[Floats], Floats]:
+        """Return the covariance with these points as a function, their own part worked out."""
+        terms = None if self.trend is None else self.trend.terms(b)
+        scaled = b * self.scales
+        squares = (scaled * scaled).sum(axis=1)
+
+        def covariance(a: Floats) -> Floats:
+            own = a * self.scales
+            exponent = (2 * own) @ scaled.T
+            exponent -= (own * own).sum(axis=1)[:, None] - math.log(self.signal)
+            exponent -= squares
+            nearness = np.exp(exponent, out=exponent)
+            if self.trend is not None and terms is not None:
+                nearness += self.trend.terms(a) @ terms.T
+                nearness += 1
+            return nearness
+
         return covariance
 
     def variances(self, x: Floats) -> Floats:
@@ -64,16 +81,9 @@ class Kernel(NamedTuple):
     def expected(self, x: Floats) -> Floats:
         return np.zeros(len(x)) if self.trend is None else self.trend.expected(x)
 
-    def nearness(self, a: Floats, b: Floats) -> Floats:
-        a, b = a * self.scales, b * self.scales
-        exponent = (2 * a) @ b.T
-        exponent -= (a * a).sum(axis=1)[:, None] - math.log(self.signal)
-        exponent -= (b * b).sum(axis=1)
-        return np.exp(exponent, out=exponent)
-
     def factor(self, x: Floats, noises: Floats) -> tuple[Floats, Floats]:
-        """Return the nearness, and the Cholesky factor of the covariance with noise."""
-        smooth = self.nearness(x, x)
+        """Return the covariance without trend and noise, and the Cholesky factor of the whole."""
+        smooth = self._replace(trend=None).between(x, x)
         noisy = smooth + np.diag(self.nugget + self.noise * noises)
         if self.trend is not None:
             terms = self.trend.terms(x)
@@ -133,7 +143,8 @@ class Posterior:
     def __init__(
         self, kernel: Kernel, x: Floats, noises: Floats, candidates: Floats, room: int
     ) -> None:
-        self.size, self._kernel, self._candidates = len(x), kernel, candidates
+        self.size, self._kernel = len(x), kernel
+        self._covariances, self._expected = kernel.against(candidates), kernel.expected(candidates)
         capacity = len(x) + room
         self._x = np.resize(x, (capacity, x.shape[1]))
         # The inverse of the Cholesky factor, and that times the covariance with the candidates.
@@ -142,7 +153,7 @@ class Posterior:
             kernel.factor(x, noises)[1], lower=True
         )[0]
         self._whitened = np.empty((capacity, len(candidates)))
-        whitened = np.matmul(root, kernel.between(x, candidates), out=self._whitened[: len(x)])
+        whitened = np.matmul(root, self._covariances(x), out=self._whitened[: len(x)])
         explained = np.einsum("ij,ij->j", whitened, whitened)
         self._variances = {len(x): kernel.variances(candidates) - explained}
 
@@ -154,16 +165,16 @@ class Posterior:
         pivot = math.sqrt(max(kernel.variances(point[None])[0] - float(row @ row), 0.0) + own)
         self._x[n] = point
         self._root[n, :n], self._root[n, n] = -(row @ self._root[:n, :n]) / pivot, 1 / pivot
-        covariances = kernel.between(point[None], self._candidates)[0]
+        covariances = self._covariances(point[None])[0]
         self._whitened[n] = (covariances - row @ self._whitened[:n]) / pivot
         self._variances[n + 1] = self._variances[n] - self._whitened[n] ** 2
         self.size += 1
 
     def means(self, y: Floats) -> Floats:
         """Return the candidates' means, given the values of the first points."""
-        n, expected = len(y), self._kernel.expected
-        surprises = self._root[:n, :n] @ (y - expected(self._x[:n]))
-        return expected(self._candidates) + surprises @ self._whitened[:n]
+        n = len(y)
+        surprises = self._root[:n, :n] @ (y - self._kernel.expected(self._x[:n]))
+        return self._expected + surprises @ self._whitened[:n]
 
     def beyond_bounds(self, y: Floats, bounds: Floats, capped: Flags) -> Floats:
         """Return the first points' values, with better guesses at the capped ones."""

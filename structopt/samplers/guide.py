@@ -69,10 +69,16 @@ class Guide:
         axes = np.sqrt(self._weights)[:, None] * axes
         factors = axes - np.outer(self._weights, axes.sum(axis=0))
         self._projection = np.column_stack([self._weights, factors])
+        self._features = self._scores @ self._projection
+        self._rows = {point.tobytes(): row for row, point in enumerate(self._openers)}
 
     def features(self, points: Floats) -> Floats:
         """Return the tasks' mean score, and then the factors in which they depart from it."""
-        return self._task_scores(points) @ self._projection
+        rows = np.array([self._rows.get(point.tobytes(), -1) for point in points], dtype=int)
+        features = self._features[rows]
+        if (is_new := rows < 0).any():
+            features[is_new] = self._task_scores(points[is_new]) @ self._projection
+        return features
 
     def params(self, point: Floats) -> dict[str, Any]:
         positions = dict(zip(self._encoding.space, point.tolist(), strict=True))

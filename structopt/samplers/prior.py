@@ -17,6 +17,8 @@ from structopt.errors import InputError, quoted
 from structopt.pickling import format_of, stamp
 from structopt.samplers.censoring import is_capped
 
+_PLAIN = {bool, int, float, str}
+
 
 class Block(NamedTuple):
     """Tasks that share their configurations."""
@@ -201,7 +203,7 @@ def _of_study(study: Study) -> Prior:
 
 
 def _plain(values: Mapping[str, Any]) -> dict[str, Any]:
-    if type(values) is dict and not any(isinstance(v, np.generic) for v in values.values()):
+    if type(values) is dict and _PLAIN.issuperset(map(type, values.values())):
         return values.copy()
     return {k: v.item() if isinstance(v, np.generic) else v for k, v in values.items()}
 
