@@ -4,13 +4,14 @@ from typing import Any
 
 from structopt.errors import quoted
 
-_UNSET = {"cap": False, "prior": None}  # settings that are stored only when they are set
+_UNSET: dict[str, Any] = {"cap": False, "prior": None}  # these are stored only when they are set
 
 
 def differences_in_words(stored: dict[str, Any], wanted: dict[str, Any]) -> list[str]:
     differences = []
     stored = _UNSET | stored
-    for key, value in (wanted | {key: wanted.get(key, _UNSET[key]) for key in _UNSET}).items():
+    wanted = wanted | {key: unset for key, unset in _UNSET.items() if key not in wanted}
+    for key, value in wanted.items():
         before: Any = stored.get(key)
         if key == "problems":  # format 1 kept a function's values here; they are checked apart
             before, value = (

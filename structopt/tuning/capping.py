@@ -25,7 +25,7 @@ from structopt.tuning.yardstick import Mark, cap_for, lag, marks_of
 MARKS = "marks"  # the user attribute of a trial that became the leader
 
 _TOGETHER = 4  # runs on each problem
-_MOST_LAG = 1.0  # standard errors; it leaves about one chance in six to finish ahead
+_MOST_LAG = 0.6  # standard errors; it leaves about one chance in four to finish ahead
 
 
 def check_objective(objective: str) -> None:
