@@ -40,6 +40,8 @@ from .solving.ask_tell import ModularCMAES as ModularCMAES
 from .solving.minimize import minimize as minimize
 from .solving.scipy_method import scipy_method as scipy_method
 from .tuning.objective import Objective as Objective
+from .tuning.recommend import Recommendation as Recommendation
+from .tuning.recommend import recommend as recommend
 from .tuning.space import SEARCH_SPACE as SEARCH_SPACE
 from .tuning.tune import Tuning as Tuning
 

@@ -16,9 +16,10 @@ LOWER = RUNS | {"atlas", "storage", "solving", "samplers", "evaluation"}
 MAY_IMPORT = {
     **{name: set() for name in (*FOUNDATION, "es", "problems", "storage")},
     "algorithms": {"es", "problems"},
-    "solving": RUNS,
+    "atlas": RUNS,
+    "solving": RUNS | {"atlas"},
     "samplers": {"solving"},
-    "evaluation": RUNS,
+    "evaluation": RUNS | {"atlas"},
     "tuning": LOWER,
     "cluster": LOWER | {"tuning"},
     "analysis": LOWER | {"tuning", "cluster"},

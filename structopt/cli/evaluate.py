@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from structopt.evaluation.evaluator import Evaluator
     from structopt.evaluation.measures import Evaluation
 
-_OTHERS = "Or another algorithm: pycma, one-parent:mirrored-sequential, classic:parents=4."
+_OTHERS = "Or auto, or another algorithm: pycma, one-parent:mirrored-sequential, classic:parents=4."
 Structures = Annotated[list[str], argument("STRUCTURE...", f"{shared.CODE_HELP}. {_OTHERS}")]
 Problem = Annotated[str, argument("PROBLEM", shared.PROBLEM_HELP)]
 

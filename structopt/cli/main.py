@@ -13,7 +13,17 @@ import typer
 
 import structopt
 from structopt import notices
-from structopt.cli import assess, cluster, dashboard, evaluate, minimize, report, tables, tune
+from structopt.cli import (
+    assess,
+    cluster,
+    dashboard,
+    evaluate,
+    minimize,
+    recommend,
+    report,
+    tables,
+    tune,
+)
 from structopt.cli.output import note
 from structopt.errors import InputError, RunError, quoted
 from structopt.options.hints import meant
@@ -37,6 +47,7 @@ app = typer.Typer(
 for command in (
     tune.tune,
     minimize.minimize,
+    recommend.recommend,
     evaluate.evaluate,
     dashboard.dashboard,
     report.report,

@@ -28,7 +28,7 @@ def minimize(
     context: typer.Context,
     words: Annotated[list[str], argument("PROBLEM | -- PROGRAM ARG...", _WHAT)],
     given: Given,
-    structure: Annotated[str, option("CODE", f"{shared.CODE_HELP}.")] = "default",
+    structure: Annotated[str, option("CODE", f"{shared.CODE_HELP}. Or auto.")] = "default",
     target: Annotated[float | None, option("VALUE", "Stop at a value this low.")] = None,
     workers: Annotated[str | None, option("N|ray", "Calls at the same time.")] = None,
     checkpoint: Annotated[
@@ -79,7 +79,9 @@ def minimize(
     with users_prints_aside():
         problem = _problem(words, context.obj, of_program, options)
         limits = {"budget": options.budget, "target": target, "seed": options.seed}
-        request = read_request(problem, options.algorithm, structure, of_engine, **limits)
+        request = read_request(
+            problem, options.algorithm, structure, of_engine, workers=_workers(workers), **limits
+        )
     checkpoint = checkpoint and from_folder(folder, checkpoint)
     run = Minimization(request, workers=_workers(workers), checkpoint=checkpoint, progress=show)
     try:
@@ -150,6 +152,7 @@ def _say_point(summary: dict[str, Any]) -> None:
 
 def _say_result(summary: dict[str, Any], checkpoint: str | None) -> None:
     _say_point(summary)
-    say(f"\nHow it ended: {summary['message']}")
+    say(f"\nWhat ran:     {summary['structure']} ({summary['algorithm']})")
+    say(f"How it ended: {summary['message']}")
     if checkpoint is not None:
         say(f"Look at it:   structopt report {shlex.quote(checkpoint)}")

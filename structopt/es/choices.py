@@ -124,6 +124,7 @@ class Numbers(Record):
     # The rank correlation at which the model is trusted, and its points for each coefficient.
     surrogate_threshold: float = _number(0.85, 0.3, 0.99, surrogate="quadratic")
     surrogate_memory: float = _number(2.0, 1.5, 6.0, log=True, surrogate="quadratic")
+    restart_growth: float = _number(2.0, 1.0, 6.0, log=True, restarts="ipop")  # of λ
     # No space searches these.
     population: int  # λ before any restart
     tol_fun: float

@@ -38,6 +38,7 @@ _TITLES = {"step_size": "step-size rule", "boundary": "boundary rule"}
 # Chosen on bbob-noisy in 3-D. The paper's 1.4 is for multimodal functions, and slows C's learning.
 _ALPHAS_UNDER_NOISE = 0.7, 0.25
 _GROWTH_ABOVE_A_FLOOR = 10.0  # of σ; chosen on additive noise in 4-D
+_SUCCESS_RULES = StepSize.MEDIAN_SUCCESS, StepSize.POPULATION_SUCCESS
 _NO_VARIANT = Variant().as_plain()
 _LEAST_POPULATION = 4  # of those that a factor gives
 
@@ -195,6 +196,7 @@ class ModularEngine(Engine):
         """Call it after each generation that noise dominates. Its elites would be lucky ones."""
         state, rates = self.state, self.state.rates
         state.elites = 0
+        state.step_memory.is_misled = state.rules.step_size in _SUCCESS_RULES
         if not rates.are_resting:
             return
         rates.are_resting = False

@@ -29,7 +29,7 @@ def plan_first_start(regimes: Regimes, numbers: Numbers) -> None:
 
 @kernel
 def plan_restart(regimes: Regimes, modules: Modules, numbers: Numbers, run: Run) -> None:
-    """Double the large population, unless BIPOP's small regime has spent less than the large."""
+    """Enlarge the large population, unless BIPOP's small regime has spent less than the large."""
     cost = run.evaluations - regimes.started_at
     if regimes.is_small:
         regimes.spent_small += cost
@@ -45,8 +45,8 @@ def plan_restart(regimes: Regimes, modules: Modules, numbers: Numbers, run: Run)
         regimes.sigma0 = SIGMA0 * numbers.sigma0_factor * 10.0 ** (-2 * uniform(run.stream))
         regimes.limit = run.evaluations + regimes.last_large_cost // 2
     else:
-        largest = _MAX_GROWTH * numbers.population
-        regimes.population = regimes.large_population = min(2 * regimes.large_population, largest)
+        grown = int(numbers.restart_growth * regimes.large_population + 0.5)
+        regimes.population = regimes.large_population = min(grown, _MAX_GROWTH * numbers.population)
         regimes.sigma0 = SIGMA0 * numbers.sigma0_factor
 
 

@@ -31,6 +31,7 @@ class StepMemory(Record):
     signal: float  # the smoothed evidence for a larger σ
     factors: Vector  # self-adaptation: each individual's σ, as a multiple of the mean's
     previous: Vector  # the success rules: the last generation's values, rising
+    is_misled: bool  # noise hides successes, so CSA stands in for a success rule
     previous_count: int
 
     def make_room(self, columns: int) -> None:
@@ -42,6 +43,7 @@ def reset_step_size(state: State, params: Parameters) -> None:
     state.sigma = params.sigma0
     state.step_memory.signal = 0.0
     state.step_memory.previous_count = 0
+    state.step_memory.is_misled = False
     state.probing = False
 
 
@@ -77,7 +79,7 @@ def unvary_steps(state: State, params: Parameters) -> None:
 def adapt_step_size(state: State, params: Parameters, modules: Modules) -> None:
     if modules.tpa:
         _offer_probes(state)
-    elif state.rules.step_size == StepSize.CSA:
+    elif state.rules.step_size == StepSize.CSA or state.step_memory.is_misled:
         _adapt_cumulatively(state, params)
     elif state.rules.step_size == StepSize.RANK_TPA:
         _adapt_by_ranks(state, params)
@@ -199,8 +201,10 @@ def _adapt_by_success(state: State, params: Parameters) -> None:
 def _median_success(state: State, memory: StepMemory) -> float:
     """Ait Elhara, Auger and Hansen (2013)."""
     mark, successes = memory.previous[int(_MEDIAN_QUANTILE * memory.previous_count)], 0
+    is_plateau = mark == memory.previous[memory.previous_count - 1]  # staying on it is no success
     for column in range(state.evaluated):
-        successes += state.run.batch.values[column] <= mark
+        value = state.run.batch.values[column]
+        successes += value < mark or (value == mark and not is_plateau)
     return (2 * successes - state.evaluated - 1) / state.evaluated
 
 

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple, Self
 
 from structopt.errors import InputError, option_of, quoted
 
+STANDARD = "10000000001"  # the active update and IPOP restarts: what one would run untuned
+
 Option = bool | str
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from structopt.algorithms.algorithm import Algorithm
-from structopt.algorithms.built_in import find_configuration
+from structopt.atlas.automatic import find_configuration
 from structopt.evaluation import pilot
 from structopt.evaluation.cautions import Cautions
 from structopt.evaluation.evaluator import Evaluator
@@ -33,7 +33,7 @@ def evaluate(
 
     Args:
         structure: A Structure or its code; for another algorithm, one of its configurations.
-            "pycma" or "classic:parents=4" names the algorithm too.
+            "pycma" or "classic:parents=4" names the algorithm too, and "auto" asks the atlas.
         problem: A name such as "bbob:f10:d5", a Problem, or a list of them.
         runs: Replicate runs on each problem.
         budget: Evaluations in a run; by default 1000 times the dimension.

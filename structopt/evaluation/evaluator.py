@@ -2,7 +2,7 @@
 
 import dataclasses
 import itertools
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -105,7 +105,7 @@ class Evaluator:
         """A few runs may all start where calls fail, so the first calls of a pilot's decide."""
         if runs.failure and not problem.is_piloted and problem.name not in self.working:
             short = dataclasses.replace(self, budget=min(HOPELESS, runs.budget))
-            _refuse_failed(short._run_default((problem,), executor, pilot.PILOT_RUNS))
+            refuse_failed(short._run_default((problem,), executor, pilot.PILOT_RUNS))
         self.working.add(problem.name)
 
     @property
@@ -120,15 +120,18 @@ class Evaluator:
         return tuple(itertools.compress(stated, map(pilot.is_off_scale, probes)))
 
     def find_targets(
-        self, executor: Executor, problems: tuple[Problem, ...] | None = None
+        self,
+        executor: Executor,
+        problems: tuple[Problem, ...] | None = None,
+        runs: int = pilot.PILOT_RUNS,
     ) -> Targets:
         """Run a pilot on these problems, or else on all that need one."""
         if problems is None:
             problems = self.without_target + self.off_scale(executor)
         unaimed = tuple(problem.replace(optimum=None) for problem in problems)
-        runs = self._run_default(unaimed, executor, pilot.PILOT_RUNS)
-        _refuse_failed(runs)
-        return {p.name: pilot.target_from(p, own) for p, own in zip(problems, runs, strict=True)}
+        made = self._run_default(unaimed, executor, runs)
+        refuse_failed(made)
+        return {p.name: pilot.target_from(p, own) for p, own in zip(problems, made, strict=True)}
 
     def _run_default(
         self, problems: tuple[Problem, ...], executor: Executor, count: int
@@ -153,7 +156,7 @@ class Evaluator:
         return self.algorithm.is_compiled and all(p.is_compiled for p in self.problems)
 
 
-def _refuse_failed(pilots: tuple[Runs, ...]) -> None:
+def refuse_failed(pilots: Iterable[Runs]) -> None:
     for runs in pilots:
         if runs.failure:
             raise RunError(f"every call of {runs.problem} failed; the first: {runs.failure}")

@@ -60,6 +60,12 @@ def needs_guard(fun: Any, timeout: float | None, on_error: str) -> bool:
     return timeout is not None or on_error == "worst" or isinstance(fun, Command)
 
 
+def calls_at_once(workers: Any) -> int:
+    """A map does not say, so it is taken to have as many workers as a usual generation."""
+    read = _read_workers(workers)
+    return read if isinstance(read, int) else 8
+
+
 def _read_workers(workers: Any) -> Any:
     if workers is None:
         return 1

@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 
 from structopt.algorithms.built_in import find_algorithm
 from structopt.algorithms.solver import Solver
+from structopt.atlas.automatic import is_auto, resolve_auto
+from structopt.atlas.choice import Situation
 from structopt.errors import InputError, finite_number, one_of, option_of, quoted
 from structopt.es.modular import ModularEngine
 from structopt.es.saving import from_format_1
@@ -25,7 +27,7 @@ from structopt.problems.objective import Answer, Objective
 from structopt.problems.variables import read_variables
 from structopt.solving.matching import Inbox
 from structopt.solving.saving import from_plain, load_solver, save_solver, to_plain
-from structopt.solving.single_run import read_limits, solver_result
+from structopt.solving.single_run import read_limits, solver_result, what_ran
 from structopt.values import as_values
 
 if TYPE_CHECKING:
@@ -39,7 +41,7 @@ class ModularCMAES:
 
     Args:
         bounds: A (low, high) pair for each variable. Optional, given `x0` and `sigma0`.
-        structure: A Structure or its code; by default plain CMA-ES.
+        structure: A Structure, its code, or "auto"; by default plain CMA-ES.
         x0: The first mean; by default a random point.
         sigma0: The first step size, in the variables' units; by default a fifth of each range.
         budget: The most evaluations; by default 1000 times the dimension.
@@ -82,26 +84,33 @@ class ModularCMAES:
         domain = variables.search_domain()
         budget, target, seed = read_limits(domain, budget, target, seed)
         space: Any = find_algorithm(one_of("algorithm", algorithm, _SPACES))
-        configuration = space.configuration(structure)
+        self._constraints = (
+            () if constraints is True else read_constraints(constraints, len(domain.lower))
+        )
+        has_constraints = constraints is True or bool(self._constraints)
+        noisy = option_of("noisy", noisy, (False, True))
         options: dict[str, Any] = {"population": population, "parents": parents, "tol_fun": tol_fun}
         options |= {"boundary": boundary, "step_size": step_size}
         options = {name: value for name, value in options.items() if value != _DEFAULTS[name]}
+        if is_auto(structure, space):
+            situation = Situation.of(domain, budget, constraints=has_constraints, noisy=noisy)
+            space, configuration = resolve_auto(space, situation, options)
+        else:
+            configuration = space.configuration(structure)
+        self._what_ran = what_ran(space, configuration)
         for name in options.keys() - space.options:
             advice = f"; put {name}={options[name]} in the structure" if name in space.space else ""
             raise InputError(f"the algorithm {space.name} takes no option {name!r}{advice}")
         self.structure = space.structure_of(configuration)
         engine = ModularEngine(domain, budget)
         space.configure(engine, configuration, **options)
-        self._constraints = (
-            () if constraints is True else read_constraints(constraints, len(domain.lower))
-        )
         self._solver = Solver(
             engine,
             variables,
             target,
-            has_constraints=constraints is True or bool(self._constraints),
+            has_constraints=has_constraints,
             tolerance=finite_number("equality_tolerance", equality_tolerance, positive=True),
-            noisy=option_of("noisy", noisy, (False, True)),
+            noisy=noisy,
         )
         if self._solver.noise is not None:
             check_for_noise(self._constraints)
@@ -110,13 +119,14 @@ class ModularCMAES:
 
     def __getstate__(self) -> dict[str, Any]:
         own = {"inbox": to_plain(self._inbox), "constraints": list(map(tuple, self._constraints))}
+        own["what_ran"] = self._what_ran
         return stamp({"structure": str(self.structure), **save_solver(self._solver), **own})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if format_of(state, "ModularCMAES") == 1:
             state = {"structure": state["structure"], "engine": from_format_1(state["_engine"])}
         self.structure = Structure.parse(state["structure"])
-        self._solver = load_solver(state)
+        self._solver, self._what_ran = load_solver(state), state.get("what_ran", {})
         self._inbox = from_plain(state.get("inbox")) or Inbox(is_asked=True)
         self._constraints = tuple(Constraint(*each) for each in state.get("constraints", ()))
 
@@ -131,7 +141,9 @@ class ModularCMAES:
     @property
     def result(self) -> "OptimizeResult":
         """The best so far."""
-        return solver_result(self._solver)
+        result = solver_result(self._solver)
+        result.update(self._what_ran)
+        return result
 
     @property
     def mean(self) -> Vector:

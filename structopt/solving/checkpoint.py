@@ -36,6 +36,16 @@ def open_checkpoint(location: Any, request: Request) -> Iterator["Checkpoint"]:
             writer.sync()
 
 
+def as_it_began(location: Any, request: Request) -> Request:
+    """Keep to what "auto" chose then: the budget, the workers or the atlas may have changed."""
+    path = Path(location).expanduser() if isinstance(location, str | os.PathLike) else None
+    with contextlib.suppress(OSError, InputError), notices.shown_by(lambda text: None):
+        if path and path.is_file() and (stored := read_checkpoint(path)).entries:
+            configuration = request.algorithm.configuration(stored.settings["structure"])
+            return request._replace(configuration=configuration)
+    return request  # opening the file says what is wrong with it
+
+
 class Checkpoint:
     """Making one refuses another run's file, before anything in it changes."""
 

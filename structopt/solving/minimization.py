@@ -21,7 +21,13 @@ from structopt.problems.calls import Calls
 from structopt.problems.objective import Answer
 from structopt.solving.in_python import minimize_in_python
 from structopt.solving.request import Request
-from structopt.solving.single_run import result_of, result_so_far, solver_result, summary_of
+from structopt.solving.single_run import (
+    result_of,
+    result_so_far,
+    solver_result,
+    summary_of,
+    what_ran,
+)
 from structopt.values import Floats, value_at
 
 if TYPE_CHECKING:
@@ -42,6 +48,10 @@ class Minimization:
         checkpoint: Any = None,
         progress: Callable[[], None] | None = None,
     ) -> None:
+        if request.is_auto and checkpoint is not None:
+            from structopt.solving.checkpoint import as_it_began
+
+            request = as_it_began(checkpoint, request)
         self._request, self._callback, self._workers = request, callback, workers
         self._checkpoint, self._progress = checkpoint, progress
         self._engine: Engine | None = None
@@ -68,6 +78,7 @@ class Minimization:
             with problem.open_function() as function:
                 result = minimize_in_python(request, function)
         self._warn_if_below_the_optimum(result)
+        result.update(what_ran(request.algorithm, request.configuration))
         return result
 
     def so_far(self) -> "OptimizeResult | None":

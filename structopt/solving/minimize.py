@@ -50,6 +50,7 @@ def minimize(
 
     Args:
         fun: Takes a point and returns a number; or a Problem, which brings its own bounds.
+        structure: A code, a configuration, or "auto" for the atlas's choice for such a problem.
         callback: Gets the result so far after each generation. It stops the run by returning True
             or raising StopIteration.
         vectorized: `fun` takes a point in each row of an array, and returns their values.
@@ -78,6 +79,7 @@ def minimize(
         budget=budget,
         target=target,
         seed=seed,
+        workers=workers,
         other_names=_PARAMETERS,
     )
     return Minimization(request, callback=callback, workers=workers, checkpoint=checkpoint).run()
@@ -93,6 +95,6 @@ def _read_problem(fun: Any, bounds: Any, vectorized: bool, described: dict[str, 
     for name, value in {"bounds": bounds, **described}.items():
         if type(value) is not type(defaults[name]) or value != defaults[name]:
             raise InputError(
-                f"{fun.name} is a Problem, which has its own bounds, x0 and so on; give it {name}"
+                f"{fun.name} is a Problem, with its own bounds and so on; give {name} to Problem()"
             )
     return fun.replace(vectorized=True) if vectorized else fun

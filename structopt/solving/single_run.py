@@ -5,6 +5,7 @@ import secrets
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+from structopt.algorithms.algorithm import Algorithm
 from structopt.algorithms.findings import Findings
 from structopt.algorithms.solver import Solver
 from structopt.bounds import Domain
@@ -48,6 +49,11 @@ def make_result(
         status=int(status),
         **more,
     )
+
+
+def what_ran(algorithm: Algorithm, configuration: Any) -> dict[str, str]:
+    """Return the arguments that make the same run."""
+    return {"algorithm": algorithm.name, "structure": algorithm.shortest_text(configuration)}
 
 
 def result_of(engine: Engine) -> "OptimizeResult":

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from structopt.algorithms.algorithm import Algorithm
-from structopt.algorithms.built_in import find_algorithm, find_configuration
+from structopt.algorithms.built_in import find_algorithm
+from structopt.atlas.automatic import find_configuration
 from structopt.errors import MAX_RUNS, MAX_TRIALS, InputError
 from structopt.es.revision import FIRST_REVISION, REVISION
 from structopt.evaluation.evaluator import Evaluator

@@ -4,10 +4,10 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from structopt.es.structure import STANDARD as STANDARD
 from structopt.evaluation.measures import Evaluation
 from structopt.tuning import intervals
 
-STANDARD = "10000000001"  # the active update and IPOP restarts
 STANDARD_NAME = "standard CMA-ES"
 RIVAL_NAMES = {"standard": STANDARD_NAME, "auto": '"auto"'}  # by their keys in a validation
 

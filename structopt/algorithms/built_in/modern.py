@@ -58,6 +58,8 @@ class ModernAlgorithm(ExtendedAlgorithm):
     def describe_value(self, name: str, value: Any) -> str:
         if name not in CHOICES:
             return ModularAlgorithm().describe_value(name, value)
+        if name == "restart_growth":
+            return f"a population that grows {value:.3g}-fold at a restart"
         rules = CHOICES[name].rules
         return rules[value].phrase if rules else f"{name.replace('_', ' ')} {value:.3g}"
 

@@ -52,6 +52,9 @@ class ModularAlgorithm(CompiledAlgorithm):
         [module] = (module for module in MODULES if module.name == name)
         return module.phrases[module.options.index(value) - 1]
 
+    def shortest_text(self, configuration: Structure) -> str:
+        return str(configuration)
+
     def usage(self, configuration: Structure) -> str:
         if type(self) is not ModularAlgorithm:
             return super().usage(configuration)

@@ -1,0 +1,1 @@
+"""Measurements that ship with the package, and what they advise."""

@@ -1,0 +1,185 @@
+"""`structopt.recommend`: the atlas's advice, for nothing or for a few runs."""
+
+import dataclasses
+import statistics
+from dataclasses import dataclass
+from typing import Any
+
+from structopt.atlas.automatic import situation_of
+from structopt.atlas.choice import Situation, choose
+from structopt.atlas.measurements import MISS
+from structopt.errors import MAX_BUDGET, InputError, whole_number
+from structopt.evaluation import pilot
+from structopt.evaluation.cautions import cautions_about
+from structopt.evaluation.evaluator import Evaluator
+from structopt.evaluation.executors.executor import Executor
+from structopt.evaluation.executors.opening import open_executor
+from structopt.evaluation.measures import Evaluation
+from structopt.problems.names import ProblemLike, resolve
+from structopt.tuning import intervals
+from structopt.tuning.payback import Payback, Rival, payback
+from structopt.tuning.short_race import Finish, ShortRace
+from structopt.tuning.usage import usage
+from structopt.tuning.verdict import STANDARD_NAME
+
+_FEWEST_RUNS = 20  # that the limit must hold; runs are shortened to fit
+_SHORTEST_RUN = 30  # evaluations a variable
+_PILOT_RUNS = 5
+
+
+@dataclass(frozen=True, repr=False)
+class Recommendation:
+    """What `recommend` advises. `minimize` takes `structure` and `algorithm` as they are."""
+
+    algorithm: str
+    structure: str
+    description: str
+    usage: str  # the line of Python that runs it
+    reason: str
+    is_auto: bool  # it is what "auto" runs
+    payback: Payback
+    resembles: tuple[str, ...] = ()  # problems of the atlas
+    cautions: tuple[str, ...] = ()
+
+    @property
+    def evaluations(self) -> int:
+        """All the calls that it cost."""
+        return self.payback.cost
+
+    @property
+    def cost_in_words(self) -> str:
+        if self.evaluations:
+            return self.payback.words("The advice")
+        return "The advice cost no evaluations, so any saving pays at once."
+
+    def summary(self) -> dict[str, Any]:
+        """Return it as strict JSON."""
+        return vars(self) | {
+            "evaluations": self.evaluations,
+            "payback": self.payback.summary() | {"words": self.cost_in_words},
+        }
+
+    def __repr__(self) -> str:
+        return f"<Recommendation: {self.description} ({self.structure}). {self.reason}>"
+
+
+def recommend(
+    problem: ProblemLike,
+    budget: int | None = None,
+    max_evaluations: int = 0,
+    seed: int = 0,
+    *,
+    workers: int | Executor | None = None,
+    ray: str | None = None,
+    **options: Any,
+) -> Recommendation:
+    """Say which configuration to run on a problem, or on a class.
+
+    Args:
+        problem: A name such as "bbob:f10:d5", a Problem, a list of them, or a function with
+            `bounds=` and other `options` of `Problem`.
+        budget: The evaluations that one solve will have; by default 1000 times the dimension.
+        max_evaluations: The most calls that it may make in all. With 0 it asks the atlas alone.
+        seed: The same seed gives the same advice, wherever it runs.
+        workers: Threads, or a local Ray's workers, for its own runs.
+        ray: "local", "auto" or a cluster's address, to run on Ray instead of threads.
+    """
+    if isinstance(budget, list | tuple | dict):
+        raise InputError("the second argument is the budget; write recommend(fun, bounds=...)")
+    limit = whole_number("max_evaluations", max_evaluations, 0, MAX_BUDGET)
+    problems = resolve(problem, **options)
+    evaluator = Evaluator.checked(problems, algorithm="modern", budget=budget, seed=seed)
+    return advise(evaluator, limit, workers, ray)
+
+
+def advise(
+    evaluator: Evaluator,
+    limit: int,
+    workers: int | Executor | None = None,
+    ray: str | None = None,
+    without: tuple[int, ...] = (),
+) -> Recommendation:
+    """`without` hides BBOB functions from the atlas, so that they can judge the advice."""
+    situation, count = _situation(evaluator), len(evaluator.problems)
+    choice = choose(situation, without)
+    reason = f"It is the atlas's best with {situation}. {_gain_in_words(choice.gain, situation)}"
+    full = max(map(evaluator.budget_for, evaluator.problems))
+    least = _FEWEST_RUNS * count * min(_SHORTEST_RUN * situation.dimension, full)
+    if limit < least:
+        reason += f" A race would need at least {least:,} evaluations." * (limit > 0)
+        return _advice(evaluator, choice.configuration, reason, True, payback(0, 0, {}))
+
+    shortened = limit // (_FEWEST_RUNS * count)
+    racing = evaluator if shortened >= full else dataclasses.replace(evaluator, budget=shortened)
+    with open_executor(workers, ray, compiled=evaluator.is_compiled) as executor:
+        racing, piloted = _with_targets(racing, executor)
+        finish = ShortRace(racing, executor, situation, limit - piloted, without).run()
+    evaluator.cautions.add(
+        c for runs in finish.checks["pick"].problems for c in cautions_about(runs)
+    )
+    is_auto = finish.pick == choice.configuration
+    reason = f"No other did clearly better on your problem. {reason}" if is_auto else _why(finish)
+    if shortened < full:
+        reason += f" To fit the limit, runs had {shortened:,} evaluations instead of {full:,}."
+    rivals = {"standard": _rival(STANDARD_NAME, finish, "standard", evaluator.seed)}
+    if not is_auto:
+        rivals["auto"] = _rival('"auto"', finish, "auto", evaluator.seed)
+    repaid = payback({"pilot": piloted, **finish.spent}, finish.checks["pick"].ert, rivals)
+    advice = _advice(evaluator, finish.pick, reason, is_auto, repaid)
+    return dataclasses.replace(advice, resembles=tuple(finish.resembles))
+
+
+def _situation(evaluator: Evaluator) -> Situation:
+    """A class stands in the situation of its problem of median dimension."""
+    situations = sorted(situation_of(p, evaluator.budget_for(p)) for p in evaluator.problems)
+    return situations[len(situations) // 2]._replace(
+        is_bounded=any(s.is_bounded for s in situations)
+    )
+
+
+def _with_targets(evaluator: Evaluator, executor: Executor) -> tuple[Evaluator, int]:
+    """Return it with a target for each problem, and the evaluations that this took."""
+    probes = pilot.PROBES * sum(map(pilot.may_be_off_scale, evaluator.problems))
+    targets = evaluator.find_targets(executor, runs=_PILOT_RUNS)
+    spent = sum(target["pilot_evaluations"] for target in targets.values())
+    return evaluator.with_targets(targets), probes + spent
+
+
+def _advice(
+    evaluator: Evaluator, configuration: Any, reason: str, is_auto: bool, repaid: Payback
+) -> Recommendation:
+    modern = evaluator.algorithm
+    return Recommendation(
+        modern.name,
+        modern.shortest_text(configuration),
+        modern.describe(configuration),
+        usage(evaluator, configuration),
+        reason,
+        is_auto,
+        repaid,
+        cautions=tuple(evaluator.cautions.texts),
+    )
+
+
+def _gain_in_words(gain: float, situation: Situation) -> str:
+    if situation.kind == "noise":  # a cost is a quarter of the error's logarithm there
+        return f"There it ends {gain**4:.1f} times closer to the optimum than {STANDARD_NAME}."
+    return (
+        f"There it reaches its targets {gain:.1f} times sooner than {STANDARD_NAME}, where a miss "
+        f"counts as {MISS} budgets."
+    )
+
+
+def _why(finish: Finish) -> str:
+    like = f" Its runs look most like those of {', '.join(finish.resembles)} in the atlas."
+    return f'On your problem it did better than "auto".{like * bool(finish.resembles)}'
+
+
+def _rival(name: str, finish: Finish, role: str, seed: int) -> Rival:
+    ours: Evaluation = finish.checks["pick"]
+    rival, interval = finish.checks[role], intervals.speedup(ours, finish.checks[role], seed)[1]
+    # One without a success is credited with one.
+    erts = [float(each.costs.sum() / max(each.succeeded.sum(), 1)) for each in rival.outcomes]
+    is_credited = not all(each.succeeded.any() for each in rival.outcomes)
+    is_beaten = interval is not None and interval[0] > 1
+    return Rival(name, statistics.geometric_mean(erts), is_beaten, is_credited)

@@ -1,0 +1,149 @@
+"""A race of the atlas's configurations on a user's problems, within a strict limit."""
+
+import dataclasses
+import itertools
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from structopt.algorithms.runs import Runs
+from structopt.algorithms.task import Task, derive_seed
+from structopt.atlas.choice import Situation, adapted, choose
+from structopt.atlas.inference import Belief, Inference
+from structopt.atlas.measurements import LEVELS, costs_of, diverse
+from structopt.es.structure import STANDARD
+from structopt.evaluation.evaluator import Evaluator, refuse_failed
+from structopt.evaluation.executors.executor import Executor
+from structopt.evaluation.measures import Evaluation
+from structopt.values import Floats
+
+_LISTED = 5  # beside "auto", to tell problems apart
+_CHECK_SHARE = 0.25  # of the evaluations
+_MOST_CHECKS, _MOST_RUNS = 16, 16  # of one configuration
+_HOPE = 1.5  # deviations that a challenger may lie behind
+_EVIDENCE = 1.3  # deviations by which the advice must beat "auto": nine chances in ten
+_WORTHWHILE = 0.02  # a twentieth of the evaluations
+
+
+class Finish(NamedTuple):
+    pick: Any
+    checks: dict[str, Evaluation]  # "pick", "auto" and "standard", on the same fresh runs
+    resembles: list[str]
+    spent: dict[str, int]
+
+
+class ShortRace:
+    """A run starts only if all of its budget is left, so the limit holds whatever it takes."""
+
+    def __init__(
+        self,
+        evaluator: Evaluator,
+        executor: Executor,
+        situation: Situation,
+        left: int,
+        without: tuple[int, ...] = (),
+    ) -> None:
+        self._evaluator, self._executor, self._situation = evaluator, executor, situation
+        self._left, source = left, choose(situation, without).source
+        budgets = list(map(evaluator.budget_for, evaluator.problems))
+        self._worst_case = sum(budgets)  # of one run on each problem
+        self._inference = Inference(situation, int(np.median(budgets)), source, without)
+        self._auto, self._standard = map(self._inference.configurations.index, (source, STANDARD))
+        self._observed: dict[int, Floats] = {}
+
+    def run(self) -> Finish:
+        at_first = self._left
+        reserve = max(int(_CHECK_SHARE * at_first), 6 * self._worst_case)
+        listed = diverse(self._inference.goal, 1 + _LISTED, [self._auto])
+        first = self._extend([self._auto, *listed], reserve)
+        refuse_failed(map(Runs.join, zip(*first, strict=True)))
+        while (entrants := self._most_telling()) and self._extend(entrants, reserve):
+            pass
+        raced, pick = at_first - self._left, self._best_on_evidence()
+        checks = self._check(pick, at_first // 4)
+        belief = self._inference.belief(self._observed)
+        if not self._beats_auto(belief)[pick]:
+            pick, checks["pick"] = self._auto, checks["auto"]
+        order = np.argsort(-belief.weights)[:3]
+        resembles = [self._inference.problems[p] for p in order if belief.weights[p] > 0.1]
+        spent = {"race": raced, "check": at_first - raced - self._left}
+        return Finish(self._configuration(pick), checks, resembles, spent)
+
+    def _configuration(self, entrant: int) -> Any:
+        return adapted(self._inference.configurations[entrant], self._situation)
+
+    def _most_telling(self) -> list[int]:
+        """Return the leader and its most hopeful challenger, or whichever needs runs more."""
+        belief = self._inference.belief(self._observed)
+        leader = int(belief.mean.argmin())
+        lead, deviation = belief.against(leader)
+        hopes = lead + _HOPE * deviation
+        hopes[[leader, *(k for k in self._observed if self._count(k) >= _MOST_RUNS)]] = -np.inf
+        entrants = [leader]
+        if hopes.max() > _WORTHWHILE:
+            entrants.append(int(hopes.argmax()))
+        elif leader == self._auto or self._beats_auto(belief)[leader]:
+            return [] if self._count(leader) >= 2 else entrants
+        if not self._beats_auto(belief)[leader]:
+            entrants.append(self._auto)
+        fewest = min(map(self._count, entrants))
+        return [k for k in dict.fromkeys(entrants) if self._count(k) == fewest < _MOST_RUNS]
+
+    def _count(self, entrant: int) -> int:
+        return len(self._observed.get(entrant, ()))
+
+    def _beats_auto(self, belief: Belief) -> Any:
+        lead, deviation = belief.against(self._auto)
+        return (lead > _EVIDENCE * deviation) & (lead > _WORTHWHILE)
+
+    def _best_on_evidence(self) -> int:
+        """The check will add to the evidence, so it is enough here to be likely to win."""
+        lead, deviation = self._inference.belief(self._observed).against(self._auto)
+        merits = np.where(lead > _WORTHWHILE, lead - deviation / 2, 0.0)
+        return int(merits.argmax()) if merits.max() > 0 else self._auto
+
+    def _extend(self, entrants: Sequence[int], reserve: int) -> list[list[Runs]]:
+        """Give each another run, as far as is affordable."""
+        entrants = entrants[: max(self._left - reserve, 0) // self._worst_case]
+        numbers = [self._count(k) + entrants[:i].count(k) for i, k in enumerate(entrants)]
+        return self._run(entrants, numbers, self._evaluator.seed)
+
+    def _check(self, pick: int, allowance: int) -> dict[str, Evaluation]:
+        roles = {"pick": pick, "auto": self._auto, "standard": self._standard}
+        entrants, seed = (
+            list(dict.fromkeys(roles.values())),
+            derive_seed(self._evaluator.seed, "check"),
+        )
+        rounds: list[list[list[Runs]]] = []
+        floor = self._left - allowance
+        while len(rounds) < _MOST_CHECKS and self._left >= len(entrants) * self._worst_case:
+            if len(rounds) >= 2 and self._left < floor:
+                break
+            number = _MOST_RUNS + 2 + len(rounds)  # instances that the race has not met
+            rounds.append(self._run(entrants, [number] * len(entrants), seed))
+        checks = {}
+        for role, entrant in roles.items():
+            own = (each[entrants.index(entrant)] for each in rounds)
+            runs = tuple(Runs.join(parts) for parts in zip(*own, strict=True))
+            configuration = self._configuration(entrant)
+            words = self._evaluator.algorithm.describe(configuration)
+            scoring = dataclasses.replace(self._evaluator, runs=len(rounds)).scoring
+            checks[role] = Evaluation(configuration, words, runs, scoring)
+        return checks
+
+    def _run(self, entrants: Sequence[int], numbers: Sequence[int], seed: int) -> list[list[Runs]]:
+        """Make one run of each on each problem, all at once."""
+        evaluator, problems = self._evaluator, self._evaluator.problems
+        tasks = [
+            Task(evaluator.algorithm, self._configuration(k), p, range(r, r + 1), budget, seed)
+            for k, r in zip(entrants, numbers, strict=True)
+            for p, budget in zip(problems, map(evaluator.budget_for, problems), strict=True)
+        ]
+        finished = self._executor.run(tasks)
+        results = [list(itertools.islice(finished, len(problems))) for _ in entrants]
+        for entrant, own in zip(entrants, results, strict=True):
+            self._left -= sum(int(runs.evaluations.sum()) for runs in own)
+            costs = np.mean([costs_of(runs.hits[:, LEVELS], runs.budget) for runs in own], axis=0)
+            self._observed[entrant] = np.vstack([*self._observed.get(entrant, ()), costs])
+        return results

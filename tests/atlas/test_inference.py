@@ -1,0 +1,38 @@
+import numpy as np
+import pytest
+
+import structopt
+from structopt.atlas.choice import Situation, choose
+from structopt.atlas.inference import Inference
+from structopt.atlas.measurements import LEVELS, costs_of, diverse
+
+SITUATION = Situation(3, 1000, is_bounded=True)
+
+
+def inference(without=()):
+    return Inference(SITUATION, 3000, choose(SITUATION).source, without)
+
+
+@pytest.mark.parametrize("function", [2, 9, 15, 21])
+def test_a_few_runs_predict_the_untried_configurations_of_a_function_that_is_left_out(function):
+    whole, model, observed = inference(), inference((function,)), {}
+    for k in diverse(model.goal, 8):
+        problem = f"bbob:f{function}:d3"
+        made = structopt.evaluate(model.configurations[k], problem, 6, seed=3, algorithm="modern")
+        observed[k] = costs_of(made.problems[0].hits[:, LEVELS], 3000)
+    truth = whole.goal[whole.problems.index(f"bbob-f{function}")]
+    before, after = (
+        np.delete(guess - truth, list(observed)).std()
+        for guess in (model.goal.mean(axis=0), model.belief(observed).mean)
+    )
+    assert f"bbob-f{function}" not in model.problems
+    assert after < before
+
+
+def test_enough_runs_override_the_atlas():
+    model = inference()
+    best, poor = np.argsort(model.goal.mean(axis=0))[[0, -10]]
+    belief = model.belief({best: np.full((50, 5), 3.0), poor: np.full((50, 5), 2.5)})
+    lead, deviation = belief.against(best)
+    assert lead[poor] == pytest.approx(0.5, abs=0.05)
+    assert deviation[poor] < 0.02

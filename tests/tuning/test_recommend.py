@@ -1,0 +1,95 @@
+import numba
+import numpy as np
+import pytest
+from helpers import Recorded, sphere
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import structopt
+
+BOUNDS = [(-5, 5)] * 2
+
+
+def rugged(x):
+    return float(np.sum(x**2 + 3 - 3 * np.cos(5 * x)))
+
+
+def test_without_evaluations_it_calls_nothing_and_gives_what_auto_runs():
+    advice = structopt.recommend(fun := Recorded(), bounds=BOUNDS, budget=300)
+    assert (fun.points, advice.evaluations, advice.is_auto) == ([], 0, True)
+    ran = structopt.minimize(sphere, BOUNDS, "auto", budget=300)
+    assert (advice.algorithm, advice.structure) == (ran.algorithm, ran.structure)
+    assert "2-D, bounds and about 200 evaluations" in advice.reason
+
+
+@settings(max_examples=14)
+@given(
+    st.integers(1000, 6000),
+    st.sampled_from([sphere, rugged, lambda x: 1e-20 * sphere(x)]),
+    st.sampled_from([None, 0]),
+    st.sampled_from([{}, {"integrality": [True, False]}, {"constraints": lambda x: x[0] - 1}]),
+)
+def test_the_limit_is_strict_and_every_call_is_counted(limit, function, optimum, options):
+    fun = Recorded(function)
+    problem = structopt.Problem(fun, BOUNDS, optimum=optimum, **options)
+    advice = structopt.recommend(problem, max_evaluations=limit)
+    assert len(fun.points) == advice.evaluations <= limit
+    assert (advice.evaluations > 0) == (limit >= 1200)
+
+
+def test_a_noisy_class_keeps_to_the_limit_too():
+    rng = np.random.default_rng(0)
+    fun = Recorded(lambda x: sphere(x) + rng.normal() / 10)
+    problems = [structopt.Problem(fun, [(-5, 5)] * n, noisy=True) for n in (1, 2)]
+    advice = structopt.recommend(problems, max_evaluations=5000)
+    assert 0 < len(fun.points) == advice.evaluations <= 5000
+
+
+def test_the_line_that_it_gives_runs():
+    problem = structopt.Problem(sphere, x0=[1, 2], sigma0=0.5, optimum=0)
+    advice = structopt.recommend(problem, max_evaluations=20_000)
+    result = eval(advice.usage, {"structopt": structopt, "fun": sphere, "bounds": None})
+    assert result.fun < 1e-10
+    assert advice.payback.savings["standard"].outcome == "pays"
+
+
+def test_it_departs_from_auto_where_another_is_far_better():
+    """Only the transformation, or clipping, makes a corner easy to reach."""
+
+    @numba.njit
+    def corner(x):
+        return np.sqrt(5 - x).sum()
+
+    problem = structopt.Problem(corner, [(-5, 5)] * 3, optimum=0)
+    advice = structopt.recommend(problem, max_evaluations=60_000)
+    own, auto = (
+        structopt.evaluate(each, problem, seed=9, algorithm="modern").ert
+        for each in (advice.structure, "auto")
+    )
+    assert own <= auto
+    assert advice.is_auto == (own == auto) == ("auto" not in advice.payback.savings)
+
+
+def test_the_workers_do_not_matter():
+    one, two = (structopt.recommend("bbob:f8:d3", None, 20_000, workers=w) for w in (1, 2))
+    assert one == two
+
+
+def test_the_command_line(cli):
+    free = cli("recommend", "bbob:f10:d5", "--json").json
+    assert (free["evaluations"], free["algorithm"]) == (0, "modern")
+    raced = cli("recommend", "bbob:f10:d2", "--max-evaluations", "2e4")
+    assert "Run it: structopt.minimize(" in raced.out
+    assert "Against standard CMA-ES it saves" in " ".join(raced.out.split())
+    assert cli("recommend", "bbob:f1:d2", "--max-evaluations", "-1").is_refusal("max_evaluations")
+
+
+def test_bounds_in_the_place_of_the_budget_are_named():
+    with pytest.raises(structopt.InputError, match="bounds="):
+        structopt.recommend(sphere, BOUNDS)
+
+
+def test_a_function_that_always_fails_is_reported():
+    problem = structopt.Problem(lambda x: 1 / 0, BOUNDS, optimum=0, precision=1, on_error="worst")
+    with pytest.raises(structopt.RunError, match="ZeroDivisionError"):
+        structopt.recommend(problem, max_evaluations=2000)
