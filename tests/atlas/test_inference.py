@@ -13,20 +13,21 @@ def inference(without=()):
     return Inference(SITUATION, 3000, choose(SITUATION).source, without)
 
 
-@pytest.mark.parametrize("function", [2, 9, 15, 21])
-def test_a_few_runs_predict_the_untried_configurations_of_a_function_that_is_left_out(function):
-    whole, model, observed = inference(), inference((function,)), {}
-    for k in diverse(model.goal, 8):
-        problem = f"bbob:f{function}:d3"
-        made = structopt.evaluate(model.configurations[k], problem, 6, seed=3, algorithm="modern")
-        observed[k] = costs_of(made.problems[0].hits[:, LEVELS], 3000)
-    truth = whole.goal[whole.problems.index(f"bbob-f{function}")]
-    before, after = (
-        np.delete(guess - truth, list(observed)).std()
-        for guess in (model.goal.mean(axis=0), model.belief(observed).mean)
-    )
-    assert f"bbob-f{function}" not in model.problems
-    assert after < before
+def test_a_few_runs_predict_the_untried_configurations_of_functions_that_are_left_out():
+    """A function that is much like the average has nothing to gain, so all 24 are judged."""
+    whole, before, after = inference(), [], []
+    for function in range(1, 25):
+        model, problem, observed = inference((function,)), f"bbob:f{function}:d3", {}
+        for k in diverse(model.goal, 8):
+            made = structopt.evaluate(
+                model.configurations[k], problem, 3, seed=3, algorithm="modern"
+            )
+            observed[k] = costs_of(made.problems[0].hits[:, LEVELS], 3000)
+        truth = whole.goal[whole.problems.index(f"bbob-f{function}")]
+        before.append(np.delete(model.goal.mean(axis=0) - truth, list(observed)).std())
+        after.append(np.delete(model.belief(observed).mean - truth, list(observed)).std())
+        assert f"bbob-f{function}" not in model.problems
+    assert np.mean(after) < 0.85 * np.mean(before)
 
 
 def test_enough_runs_override_the_atlas():
