@@ -29,10 +29,11 @@ def tune(
     The same command resumes the study. Flags override a study file.
     """
     from structopt import api
+    from structopt.analysis.prior import with_prior_read
     from structopt.tuning.request import merged_options, read_request
 
     with users_prints_aside():
-        request = read_request(api.with_prior_read(merged_options(problem, given)))
+        request = read_request(with_prior_read(merged_options(problem, given)))
     first = request.plans[0]  # progress needs only what all plans share
     latest: dict[str, Progress] = {}
 
