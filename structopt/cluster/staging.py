@@ -4,6 +4,7 @@ import fnmatch
 import importlib.util
 import json
 import os
+import re
 import shutil
 from pathlib import Path
 from typing import Any
@@ -136,7 +137,7 @@ def _holds_storage_password(file: Path) -> bool:
         lines = read_text(file, MAX_BYTES).splitlines()
     except InputError:
         return False
-    return any("storage" in line and redact(line) != line for line in lines)
+    return any(re.search("storage|prior", line) and redact(line) != line for line in lines)
 
 
 def _toml(value: Any) -> str:

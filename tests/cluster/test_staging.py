@@ -61,3 +61,8 @@ def test_all_that_stays_behind_is_named_but_for_clutter_and_the_storage():
     }
     shipped = {file.name for file in Path("job").glob("[!.]*")}
     assert shipped == {"mine.py", STUDY_FILE, "structopt-job.journal"}
+
+
+def test_a_prior_with_a_password_stays_behind():
+    left = staged({"next.toml": b'prior = "postgresql://me:secret@127.0.0.1/db#old"'})
+    assert left == ["next.toml (it holds a storage's password)"]

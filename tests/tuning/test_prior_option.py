@@ -11,6 +11,7 @@ import structopt
 from structopt import InputError
 from structopt.algorithms.built_in import find_algorithm
 from structopt.analysis.prior import bbob_functions, with_prior_read
+from structopt.atlas.measurements import load_atlas
 from structopt.cluster.staging import STUDY_FILE, stage
 from structopt.tuning.prior import _place_and_study, modern_prior
 from structopt.tuning.request import merged_options, read_request
@@ -194,3 +195,21 @@ def test_compare_refuses_a_prior_that_nobody_can_use(sampler, prior, words):
 def test_the_functions_of_a_class_are_read_from_its_name():
     assert bbob_functions("bbob:f1,10-12:d2,5 ga 1f2e3d") == {1, 10, 11, 12}
     assert bbob_functions("mine.py:f10") == set()
+
+
+def test_the_atlas_opens_with_its_own_configurations_for_the_problem_s_size():
+    atlas, modern = load_atlas(), find_algorithm("modern")
+    options = {"problem": "bbob:f1:d5", "algorithm": "modern", "runs": 2, "trials": 14}
+    tuning = guided("Atlas", **options)
+    assert set(structures(tuning)[:12]) <= {
+        str(modern.configuration(t)) for t in atlas.configurations
+    }
+    same = structopt.read_prior("atlas", dimension=5, budget=400)
+    assert tuning.study.user_attrs["settings"]["prior"] == same.digest
+    assert same.digest != structopt.read_prior("atlas", dimension=5).digest
+
+
+def test_a_function_can_be_left_out_of_the_atlas():
+    whole, less = (structopt.read_prior("atlas", dimension=5, without=f) for f in ([], [10]))
+    left_out = len(load_atlas().problems) - len(load_atlas().scores(5, 5000, without=[10]))
+    assert len(whole.tasks) - len(less.tasks) == left_out > 0
