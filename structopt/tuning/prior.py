@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import optuna
 from numpy.typing import ArrayLike
 
@@ -92,8 +93,10 @@ def atlas_prior(sizes: Iterable[Size], without: Sequence[int] = ()) -> Prior:
     from structopt.atlas.measurements import load_atlas
 
     atlas = load_atlas()
-    tables = [atlas.scores(dimension, budget, without=without) for dimension, budget in sizes]
-    return modern_prior(atlas.configurations, [row for table in tables for row in table])
+    scores = np.vstack([atlas.scores(dimension, budget, without) for dimension, budget in sizes])
+    if np.isnan(scores).all():
+        raise InputError("the atlas has no measurements near that dimension and budget")
+    return modern_prior(atlas.configurations, scores)
 
 
 def modern_prior(configurations: Iterable[str], scores: ArrayLike) -> Prior:
