@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -25,7 +26,7 @@ _INSTANCE_BYTES = 50 * 2**20
 
 class _Replicates(Record):
     seed: int
-    first: int  # the number of the first replicate
+    replicates: IntVector  # their numbers
     current: int  # the row of the run in progress
     started: bool
     objective: int  # an entry's address
@@ -37,6 +38,8 @@ class _Replicates(Record):
     hit_values: Matrix
     trace: Matrix
     points: Matrix  # in the engine's coordinates, until the runs are over
+    restarts: IntVector
+    first_convergence: Matrix
 
 
 def run_replicates(engine: Engine, task: Task, cancelled: threading.Event) -> Runs:
@@ -49,11 +52,13 @@ def run_replicates(engine: Engine, task: Task, cancelled: threading.Event) -> Ru
     )
 
 
-def _run_group(engine: Engine, task: Task, replicates: range, cancelled: threading.Event) -> Runs:
+def _run_group(
+    engine: Engine, task: Task, replicates: Sequence[int], cancelled: threading.Event
+) -> Runs:
     problem = task.problem
     runs = Runs.blank(problem, task.budget, len(replicates))
     arrays = {key: array for key, array in vars(runs).items() if isinstance(array, np.ndarray)}
-    work = _Replicates(seed=task.run_seed, first=replicates.start, **arrays)
+    work = _Replicates(seed=task.run_seed, replicates=replicates, **arrays)
     engine.run.budget, engine.run.withheld = task.allowed, task.budget - task.allowed
     engine.run.batch.speculative = isinstance(problem, BBOBProblem)
     if compiled := problem.compiled(replicates):
@@ -110,7 +115,7 @@ def _run_slice(work: _Replicates, steps: Steps, allowance: int) -> None:
         if not work.started:
             run.history.optimum = work.optima[work.current]
             batch.target = run.history.optimum + run.history.levels[-1]
-            reset_run(run, work.seed, work.first + work.current)
+            reset_run(run, work.seed, work.replicates[work.current])
             invoke(steps.begin, steps.state)
             work.started = True
         elif run.status == Status.RUNNING:
@@ -121,6 +126,8 @@ def _run_slice(work: _Replicates, steps: Steps, allowance: int) -> None:
                 return
             allowance -= batch.evaluated - batch.first
         invoke(steps.advance, steps.state)
+        if run.restarts > work.restarts[work.current]:
+            _note_restart(work, run)
         if run.status == Status.NEEDS_ROOM:
             return
         if run.status != Status.RUNNING:
@@ -128,10 +135,20 @@ def _run_slice(work: _Replicates, steps: Steps, allowance: int) -> None:
 
 
 @kernel
+def _note_restart(work: _Replicates, run: Run) -> None:
+    row = work.current
+    work.restarts[row] = run.restarts
+    if run.restarts == 1 and run.converged:
+        work.first_convergence[row, 0] = run.evaluations
+        work.first_convergence[row, 1] = run.best_value
+
+
+@kernel
 def _finish_run(work: _Replicates, run: Run) -> None:
     row, history = work.current, run.history
     extend_trace(history, run.budget + run.withheld + 1, run.best_value)
     work.evaluations[row], work.values[row] = run.evaluations, run.best_value
+    work.restarts[row] = run.restarts
     for level in range(len(history.hits)):
         work.hits[row, level] = history.hits[level]
         work.hit_values[row, level] = history.hit_values[level]

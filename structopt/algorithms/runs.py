@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -16,6 +16,7 @@ from structopt.problems.problem import Problem
 ROUNDING = 1e-14  # of a function's value
 
 _ARRAYS = ("evaluations", "values", "optima", "hits", "hit_values", "trace", "points")
+_OF_RESTARTS = ("restarts", "first_convergence")
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,10 @@ class Runs:
     points: NDArray[np.float64]  # where the best value was found; no columns for BBOB
     is_noisy: bool = False  # so the values are estimates
     failure: str | None = None  # why the first call failed, if every call of every run did
+    # Only our engines note these, on plain problems. The second is the evaluations and the best
+    # value at the first restart, if that followed convergence on a compiled problem; or zeros.
+    restarts: NDArray[np.int64] = field(default_factory=lambda: np.zeros(0, np.int64))
+    first_convergence: NDArray[np.float64] = field(default_factory=lambda: np.zeros((0, 2)))
 
     @classmethod
     def blank(cls, problem: Problem, budget: int, count: int) -> Self:
@@ -53,6 +58,8 @@ class Runs:
             trace=np.zeros((count, CHECKPOINTS)),
             points=np.zeros((count, len(problem.domain.lower) if problem.is_users else 0)),
             is_noisy=problem.noisy,
+            restarts=np.zeros(count, np.int64),
+            first_convergence=np.zeros((count, 2)),
         )
 
     @classmethod
@@ -60,7 +67,8 @@ class Runs:
         if len(parts) == 1:
             return parts[0]
         joined: dict[str, Any] = {
-            name: np.concatenate([getattr(part, name) for part in parts]) for name in _ARRAYS
+            name: np.concatenate([getattr(part, name) for part in parts])
+            for name in _ARRAYS + _OF_RESTARTS
         }
         failure = parts[0].failure if all(part.failure for part in parts) else None
         return replace(parts[0], **joined, failure=failure)

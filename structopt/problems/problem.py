@@ -5,7 +5,7 @@ import copy
 import dataclasses
 import functools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from typing import Any, Self
 
@@ -167,7 +167,7 @@ class Problem:
         """Return the function that this replicate run meets, and its optimum or NaN."""
         return self.fun, math.nan if self.optimum is None else self.optimum
 
-    def compiled(self, replicates: range) -> tuple[int, list[Record], list[float]] | None:
+    def compiled(self, replicates: Sequence[int]) -> tuple[int, list[Record], list[float]] | None:
         """Return an entry's address, and for each replicate the record it takes and the optimum."""
         made = None if self.vectorized or not self.is_plain else compiled_objective(self.fun)
         if made is None:

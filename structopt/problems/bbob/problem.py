@@ -1,6 +1,6 @@
 """A BBOB function as a problem: replicate r meets instance r + 1."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from structopt.native.record import Record
@@ -30,7 +30,7 @@ class BBOBProblem(Problem):
         function = BBOBFunction(self.function, self.dimension, self._instance(number))
         return function, function.optimum
 
-    def compiled(self, replicates: range) -> tuple[int, list[Record], list[float]]:
+    def compiled(self, replicates: Sequence[int]) -> tuple[int, list[Record], list[float]]:
         function, dimension = self.function, self.dimension
         made = [make_instance(function, dimension, self._instance(r)) for r in replicates]
         return evaluate_batch.address, list(made), [instance.optimum for instance in made]
