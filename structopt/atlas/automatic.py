@@ -53,6 +53,10 @@ class Automatic(Algorithm):
     space = default = {}
     is_compiled = is_cmaes = True
 
+    def configuration(self, given: Any = "default") -> str:
+        """It has only one, which results show and studies store by this word."""
+        return AUTO
+
     def describe(self, configuration: Any) -> str:
         return '"auto"'
 

@@ -102,6 +102,8 @@ def _overview(studies: list[optuna.Study]) -> Page:
     if with_standard := [pick for pick in picks if "standard" in pick]:
         first = ["speed-up over standard", "its 95% from", "its 95% to"]
         speedups = {"speedup_over_standard": first} | speedups
+    if any("auto" in pick for pick in picks):
+        speedups["speedup_over_auto"] = ["speed-up over auto", "auto's 95% from", "auto's 95% to"]
     rows = [[study.study_name, *_row(pick)] for study, pick in zip(studies, picks, strict=True)]
     heads = ["study", *_HEADS]
     for key, own_heads in speedups.items():
@@ -114,6 +116,7 @@ def _overview(studies: list[optuna.Study]) -> Page:
         saving = paid.savings.get("auto") or paid.savings.get("standard")
         row += [paid.cost, saving.solves if saving and saving.outcome == "pays" else None]
     note = "Fresh runs, where a study was validated. --name gives one study's own page."
+    note += ' Payback is against "auto" where that ran, or else the standard; if it is established.'
     sections = [Section("Studies", [Sheet("studies", "Picks", heads, rows, note)])]
     for number, study in enumerate(studies if len(studies) <= _MOST_IN_FULL else [], start=1):
         page = study_page(study)

@@ -12,7 +12,8 @@ from typing import Any, Self
 import numpy as np
 
 from structopt.algorithms.algorithm import Algorithm
-from structopt.algorithms.built_in import find_algorithm, find_configuration
+from structopt.algorithms.built_in import find_algorithm
+from structopt.atlas.automatic import AUTO, find_configuration
 from structopt.es.history import checkpoints
 from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.executors.executor import Executor
@@ -113,13 +114,13 @@ def runs_to_validate(plan: Plan, leaders: int) -> float:
 
 
 def _auto(algorithm: Algorithm) -> tuple[Algorithm, Any]:
-    return find_configuration("auto", algorithm)
+    return find_configuration(AUTO, algorithm)
 
 
 def _untuned(algorithm: Algorithm) -> dict[str, tuple[Algorithm, Any]]:
     """Return what one would run without tuning, by its key in a validation."""
     standard = {"standard": find_configuration(f"modular:{STANDARD}", algorithm)}
-    return standard
+    return standard | ({"auto": _auto(algorithm)} if algorithm.name == "modern" else {})
 
 
 def validate(

@@ -1,14 +1,18 @@
 """What a user is told about the winner must not flatter it."""
 
+import dataclasses
 import json
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from helpers import ROOT, Recorded, load, only, small_study, sphere
 
 import structopt
+from structopt.algorithms.built_in import find_algorithm
+from structopt.atlas.automatic import find_configuration
 from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.executors.threads import ThreadExecutor
 from structopt.report.dashboard import note
@@ -183,3 +187,34 @@ def test_the_search_figure_says_what_its_axis_is(problem, options, title):
         assert list(figure.data[1].x) == [
             t.number for t in study.trials if not t.user_attrs["successes"]
         ]
+
+
+def test_a_modern_winner_that_is_no_better_than_auto_gives_way_to_it(cli):
+    flags = ["--algorithm=modern", "--trials=1", "--runs=2", "--validation-runs=16"]
+    flags += ["--start=11000000110", "--restrict=surrogate=off"]
+    result = cli("tune", "bbob:f10:d3", *flags, "--json").json
+    pick, evaluator = result["validation"], Evaluator.checked("bbob:f10:d3")
+    algorithm, auto = find_configuration("auto", evaluator.algorithm)
+    evaluator = dataclasses.replace(evaluator, algorithm=algorithm)
+    [expected] = evaluator.evaluate([auto], ThreadExecutor(1), range(10, 26))
+    assert (pick["auto"]["structure"], pick["auto"]["ert"]) == ("auto", expected.ert)
+    assert pick["speedup_over_auto"] == pytest.approx(expected.ert / pick["ert"])
+    assert (pick["significant_over_standard"], pick["significant_over_auto"]) == (True, False)
+    assert 'so use "auto"' in pick["verdict"]
+    outcomes = {key: each["outcome"] for key, each in result["payback"]["savings"].items()}
+    assert outcomes == {"standard": "pays", "auto": "never"}
+    assert '"auto", on the same runs' in cli("tune", "bbob:f10:d3", *flags).out
+    assert '| "auto" |' in note(load("structopt.journal").user_attrs, 1)
+    assert 'so use "auto"' in cli("report").out
+
+
+def test_a_modern_winner_that_beats_auto_is_told_so_once(monkeypatch):
+    slow = SimpleNamespace(configuration=find_algorithm("modern").configuration())
+    monkeypatch.setattr("structopt.atlas.automatic.choose", lambda situation: slow)
+    options = {"algorithm": "modern", "trials": 1, "validation_runs": 16, "baseline": "auto"}
+    result = small_study("bbob:f10:d3", start="11000000110", budget=None, **options)
+    pick = result.validation
+    assert pick.significant_over_auto
+    assert pick.baseline == pick.auto
+    assert (pick.verdict.count('than "auto"'), pick.verdict.count("use")) == (1, 0)
+    assert result.payback.savings["auto"].outcome == "pays"
