@@ -29,7 +29,7 @@ from structopt.es.quasi_random import new_sequence
 from structopt.es.screening import new_screening
 from structopt.es.state import Parameters, Progress, Regimes, State
 from structopt.es.step_size import StepMemory
-from structopt.es.stopping import memory_length
+from structopt.es.stopping import STAGNATION_SAMPLE, memory_length
 from structopt.es.structure import MODULES, Structure
 from structopt.native.lanes import padded
 from structopt.native.record import Vector, zeros
@@ -61,7 +61,11 @@ class ModularEngine(Engine):
             step_memory=StepMemory(),
             params=Parameters(n=n, weights=zeros(0)),
             progress=Progress(
-                best=np.empty(memory), median=np.empty(memory), flat=zeros(n, dtype=np.int64)
+                best=np.empty(memory),
+                median=np.empty(memory),
+                flat=zeros(n, dtype=np.int64),
+                sample=np.zeros(padded(STAGNATION_SAMPLE)),
+                sample_order=np.zeros((2, padded(STAGNATION_SAMPLE)), np.int64),
             ),
             regimes=Regimes(),
             scales=zeros(padded(n)),

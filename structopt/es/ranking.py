@@ -1,7 +1,7 @@
 """Sorting a generation by value. Equal values keep their order."""
 
 from structopt.native.kernel import inlined, kernel
-from structopt.native.lanes import LANES, lane_numbers, load, spread, store, where
+from structopt.native.lanes import LANES, load, spread, store, where
 from structopt.native.record import IntVector, Vector
 
 _COUNTING_LIMIT = 400  # beyond this, n·log n steps with branches beat n²/8 without
@@ -16,10 +16,27 @@ def rank(values: Vector, count: int, ranks: IntVector, order: IntVector) -> None
             ranks[order[position]] = position
         return
     for k in range(0, count, LANES):
-        own, index, ahead = load(values, k), lane_numbers() + k, spread(0)
+        own, lower = load(values, k), spread(0)
         for other in range(count):
-            ahead += where((values[other] < own) | ((values[other] <= own) & (index > other)), 1, 0)
-        store(ahead, ranks, k)
+            lower += where(values[other] < own, 1, 0)
+        store(lower, ranks, k)
+    total = 0
+    for k in range(count):
+        order[ranks[k]] = k
+        total += ranks[k]
+    if 2 * total < count * (count - 1):
+        _break_ties(count, ranks, order)
+
+
+@kernel
+def _break_ties(count: int, ranks: IntVector, order: IntVector) -> None:
+    """Equal values share the first of their ranks, and leave the others free."""
+    for position in range(count):
+        order[position] = 0  # how many have taken a rank from here on
+    for k in range(count):
+        shared = ranks[k]
+        ranks[k] += order[shared]
+        order[shared] += 1
     for k in range(count):
         order[ranks[k]] = k
 

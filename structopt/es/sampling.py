@@ -2,7 +2,7 @@
 
 import math
 
-from structopt.es.boundary import bring_inside
+from structopt.es.boundary import bring_inside, is_transformed
 from structopt.es.box import WIDTH
 from structopt.es.choices import Modules
 from structopt.es.quasi_random import fill_quasi_normal
@@ -12,6 +12,7 @@ from structopt.es.step_size import reserved_offspring, vary_steps
 from structopt.native.kernel import inlined, kernel
 from structopt.native.lanes import (
     LANES,
+    any_lane,
     block_start,
     lane_numbers,
     load,
@@ -133,11 +134,14 @@ def _place(state: State, column: int) -> None:
     shape_steps(state, column)
     if state.modules.active or state.has_foreigners:
         store(squared_lengths(state.z, state.params.n, column), state.sampled_squares, column)
+    box, outside = state.run.box, spread(0)
     for i in range(state.params.n):
         step = where(in_use, load(state.sampled, i, column), 0.0)
         store(step, state.y, i, column)
-        store(state.mean[i] + sigma * step, points, i, column)
-    if bring_inside(state, column):
+        x = state.mean[i] + sigma * step
+        store(x, points, i, column)
+        outside |= where(x < box.lower[i], -1, 0) | where(x > box.upper[i], -1, 0)
+    if (any_lane(outside < 0) or is_transformed(state)) and bring_inside(state, column):
         retrace(state, column)
 
 

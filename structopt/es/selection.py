@@ -30,14 +30,14 @@ def take_offspring(state: State, params: Parameters) -> bool:
     if state.rules.surrogate != Surrogate.OFF:
         invoke(state.screen, state)
         return state.evaluated > 0
-    run = state.run
+    run, best, evaluated = state.run, state.best_value, state.evaluated
     for column in range(run.batch.first, run.batch.evaluated):
-        value = count_evaluation(run, column)
-        state.improved |= value < state.best_value
-        state.best_value = min(state.best_value, value)
-        state.evaluated = column + 1
-        if is_over(run) or (state.evaluated >= params.cutoff and state.improved):
+        best, evaluated = min(best, count_evaluation(run, column)), column + 1
+        is_cut_off = evaluated >= params.cutoff and (state.improved or best < state.best_value)
+        if is_cut_off or is_over(run):
             break
+    state.improved |= best < state.best_value
+    state.best_value, state.evaluated = best, evaluated
     if run.status != Status.RUNNING:
         return False
     if state.evaluated == params.offspring or (state.evaluated >= params.cutoff and state.improved):

@@ -9,7 +9,7 @@ from structopt.es.quasi_random import Sequence
 from structopt.es.run import Run
 from structopt.es.screening import Screening
 from structopt.es.step_size import StepMemory
-from structopt.native.record import IntVector, Matrix, Record, Vector
+from structopt.native.record import IntMatrix, IntVector, Matrix, Record, Vector
 
 
 class Parameters(Record):
@@ -40,6 +40,8 @@ class Progress(Record):
 
     best: Vector  # each generation's best value, in a ring
     median: Vector
+    sample: Vector  # room for sorting a part of one of those
+    sample_order: IntMatrix
     flat: IntVector  # whether each of the last n generations was flat
     flat_count: int
     spread: float  # of the latest generation's values

@@ -13,6 +13,7 @@ import math
 from structopt.es.box import SIGMA0, is_whole, size_of
 from structopt.es.integers import cell_of
 from structopt.es.learning_rate import is_tempered
+from structopt.es.ranking import rank
 from structopt.es.shape import axis_element, variance
 from structopt.es.state import Parameters, Progress, State
 from structopt.es.status import Status
@@ -24,7 +25,7 @@ SHRUNK = 1e-2  # of a variable's size; a plateau narrower than this is a minimum
 _TOL_UP_X = 1e12
 _TOL_UP_SIGMA = 1e20
 _MAX_CONDITION = 1e14
-_STAGNATION_SAMPLE = 20
+STAGNATION_SAMPLE = 20
 _STAGNATION_INTERVAL = 10  # its medians cost as much as a generation in 2-D
 
 
@@ -196,22 +197,18 @@ def _stagnates(progress: Progress, params: Parameters, t: int) -> bool:
     window = min(int(0.2 * t + 120 + 30 * params.n / params.population), len(progress.best))
     if t < window:
         return False
-    newest, oldest = t - _STAGNATION_SAMPLE + 1, t - window + 1
-    return _median(progress.best, newest) >= _median(progress.best, oldest) and _median(
-        progress.median, newest
-    ) >= _median(progress.median, oldest)
+    newest, oldest = t - STAGNATION_SAMPLE + 1, t - window + 1
+    for ring in (progress.best, progress.median):
+        if not _median(progress, ring, newest) >= _median(progress, ring, oldest):
+            return False
+    return True
 
 
 @kernel
-def _median(ring: Vector, first: int) -> float:
-    """Return the median of 20 generations, found by counting since there is no room to sort."""
-    lower, upper = -math.inf, math.inf
-    half = _STAGNATION_SAMPLE // 2
-    for candidate in range(first, first + _STAGNATION_SAMPLE):
-        value, below, above = _recall(ring, candidate), 0, 0
-        for other in range(first, first + _STAGNATION_SAMPLE):
-            below += _recall(ring, other) < value
-            above += _recall(ring, other) > value
-        lower = max(lower, value if below < half else lower)
-        upper = min(upper, value if above < half else upper)
-    return (lower + upper) / 2
+def _median(progress: Progress, ring: Vector, first: int) -> float:
+    """Return the median of 20 generations."""
+    sample, order, half = progress.sample, progress.sample_order, STAGNATION_SAMPLE // 2
+    for k in range(STAGNATION_SAMPLE):
+        sample[k] = _recall(ring, first + k)
+    rank(sample, STAGNATION_SAMPLE, order[0], order[1])
+    return (sample[order[1, half - 1]] + sample[order[1, half]]) / 2

@@ -6,7 +6,7 @@ Rows are padded with zeros, and only a matrix's upper triangle counts.
 import math
 
 from structopt.native.kernel import inlined, kernel
-from structopt.native.lanes import LANES, block_start, lane, lane_numbers, load, store, where
+from structopt.native.lanes import LANES, block_start, lane_numbers, load, store, where
 from structopt.native.linear import add_multiple, dot
 from structopt.native.record import Matrix, Vector
 
@@ -38,17 +38,19 @@ def add_outer_products(
 def factorise(matrix: Matrix, n: int, factor: Matrix, inverse_diagonal: Vector) -> bool:
     """Return whether the matrix is positive definite. The factor may be the matrix itself."""
     for i in range(n):
-        inverse = 0.0
-        for k in range(block_start(i), n, LANES):
+        first = block_start(i)
+        pivot, row = matrix[i, i], load(matrix, i, first)
+        for j in range(i):  # the pivot on its own is ready sooner than as a lane
+            pivot -= factor[j, i] * factor[j, i]
+            row -= factor[j, i] * load(factor, j, first)
+        if not 0 < pivot < math.inf:
+            return False
+        inverse_diagonal[i] = inverse = 1 / math.sqrt(pivot)
+        store(where(lane_numbers() + first < i, 0.0, row) * inverse, factor, i, first)
+        for k in range(first + LANES, n, LANES):
             row = load(matrix, i, k)
             for j in range(i):
                 row -= factor[j, i] * load(factor, j, k)
-            if k <= i:
-                pivot = lane(row, i - k)
-                if not 0 < pivot < math.inf:
-                    return False
-                inverse_diagonal[i] = inverse = 1 / math.sqrt(pivot)
-                row = where(lane_numbers() + k < i, 0.0, row)
             store(row * inverse, factor, i, k)
     return True
 

@@ -43,6 +43,12 @@ def exp(x: Lanes) -> Lanes:
 
 
 @inlined
+def small_exp(x: Lanes) -> Lanes:
+    """The same for |x| < 0.34, which needs no reduction."""
+    return polynomial(x, _EXP)
+
+
+@inlined
 def log(x: Lanes) -> Lanes:
     """Return ln x for x ≥ 0. Zero gives about -709, so formulas need no special case for it."""
     biased = (as_bits(x) + (_ONE_BITS - _SQRT_HALF_BITS)) >> _MANTISSA_BITS
@@ -62,7 +68,18 @@ def sin_pi(x: Lanes) -> Lanes:
     """Return sin(πx)."""
     rounded = x + _ROUNDER
     # Beyond 2^51 the rounding trick fails, and x no longer has a phase anyway.
-    r = where(abs(x) > 2.0**51, 0.0, x - (rounded - _ROUNDER))
+    return _sine(where(abs(x) > 2.0**51, 0.0, x - (rounded - _ROUNDER)), rounded)
+
+
+@inlined
+def modest_sin_pi(x: Lanes) -> Lanes:
+    """The same for |x| < 2^51."""
+    rounded = x + _ROUNDER
+    return _sine(x - (rounded - _ROUNDER), rounded)
+
+
+@inlined
+def _sine(r: Lanes, rounded: Lanes) -> Lanes:
     signed = from_bits(as_bits(r) ^ (as_bits(rounded) << 63))
     return signed * polynomial(r * r, _SIN_PI)
 

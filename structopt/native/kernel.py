@@ -21,6 +21,7 @@ from numba.extending import lower_builtin
 
 from structopt.errors import RunError
 from structopt.native.cache import KernelCache, cache_folder
+from structopt.native.pipeline import Pipeline
 from structopt.native.record import Record, native_type
 
 P = ParamSpec("P")
@@ -29,6 +30,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Of the fast-math flags only fused multiply-add: NaN and infinity must keep their meaning.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS["pipeline_class"] = Pipeline
 _INTERNAL = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 

@@ -9,6 +9,7 @@ from numba.core import cgutils, types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 LANES = 8
+HALF = LANES // 2
 
 Emitter = Callable[[Any, ir.IRBuilder, Any, Sequence[ir.Value]], ir.Value]
 
@@ -159,6 +160,15 @@ def _any_lane(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) ->
     return builder.icmp_unsigned("!=", builder.bitcast(args[0], bits), bits(0))
 
 
+def _halves(first: int, second: int) -> Emitter:
+    order = ir.VectorType(_INDEX, LANES)(
+        [*range(first, first + HALF), *range(second, second + HALF)]
+    )
+    return lambda context, builder, signature, args: builder.shuffle_vector(
+        args[0], args[-1], order
+    )
+
+
 PRIMITIVES: dict[str, tuple[Callable[..., Any], Emitter]] = {
     "spread": (_common, _spread),
     "lane_numbers": (lambda: WORDS, _lane_numbers),
@@ -167,6 +177,9 @@ PRIMITIVES: dict[str, tuple[Callable[..., Any], Emitter]] = {
     "lane": (lambda values, number: values.element, _lane),
     "where": (lambda condition, *choices: _common(*choices), _where),
     "any_lane": (_from_to(TRUTHS, types.boolean), _any_lane),
+    "lower_halves": (_common, _halves(0, LANES)),
+    "upper_half": (_common, _halves(HALF, HALF)),
+    "settled": (_from_to(FLOATS, FLOATS), _intrinsic("arithmetic.fence")),
     "sqrt": (_from_to(FLOATS, FLOATS), _intrinsic("sqrt")),
     "floor": (_from_to(FLOATS, FLOATS), _intrinsic("floor")),
     "to_float": (_from_to(WORDS, FLOATS), _conversion("sitofp")),

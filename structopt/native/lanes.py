@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from structopt.native import lane_code
 from structopt.native.kernel import inlined, primitive
+from structopt.native.lane_code import HALF as HALF
 from structopt.native.lane_code import LANES as LANES
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -67,6 +68,21 @@ def where(condition: Lanes, if_true: Lanes | float, if_false: Lanes | float) -> 
 @_built_in
 def any_lane(condition: Lanes) -> bool:
     """Return whether the condition holds in some lane."""
+
+
+@_built_in
+def lower_halves(first: Lanes, second: Lanes) -> Lanes:
+    """Put two half-empty blocks into one, so that a formula computes both at once."""
+
+
+@_built_in
+def upper_half(values: Lanes) -> Lanes:
+    """Bring the second of those down again."""
+
+
+@_built_in
+def settled(values: Lanes) -> Lanes:
+    """Round a product here. Whether it fuses with a later sum would depend on LLVM's inlining."""
 
 
 @_built_in

@@ -8,7 +8,7 @@ from typing import Any, Protocol, TypeVar
 from structopt.errors import MAX_DIMENSION, InputError, quoted, whole_number
 from structopt.files import current_folder
 from structopt.problems.bbob.function import MAX_INSTANCE, NAMES, BBOBFunction
-from structopt.problems.bbob.problem import BBOBProblem
+from structopt.problems.bbob.problem import BBOBProblem, bbob_problem
 from structopt.problems.loading import load_object
 from structopt.problems.problem import Problem
 from structopt.problems.suites import unwrap
@@ -135,7 +135,7 @@ def _bbob_class(name: str) -> list[Problem]:
     if len(functions) * len(dimensions) * len(instances or "1") > MAX_PROBLEMS:
         raise InputError(f"{name} is more than {MAX_PROBLEMS:,} problems")
     return [
-        BBOBProblem(function, dimension, instance)
+        bbob_problem(function, dimension, instance)
         for function in functions
         for dimension in dimensions
         for instance in instances or [None]  # type: ignore[list-item]

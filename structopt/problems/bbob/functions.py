@@ -1,14 +1,16 @@
 """The 24 formulas, without their optimal value and their penalty outside the box.
 
 Each gets a block of shifted points in `z`, and may overwrite both it and the spare block `w`.
+`is_half` says that only the first half of the block's points count.
 """
 
 import math
 
 from structopt.native.batch import Batch
-from structopt.native.elementary import cos, cos_pi, exp, power, sin, sin_pi
+from structopt.native.elementary import cos, cos_pi, exp, log, power, sin, sin_pi
 from structopt.native.kernel import Entry, kernel
 from structopt.native.lanes import (
+    HALF,
     LANES,
     Lanes,
     block_start,
@@ -37,10 +39,10 @@ from structopt.problems.bbob.transformations import (
 
 
 @kernel
-def separable_rastrigin(p: Instance, z: Matrix) -> Lanes:
-    oscillate(p, z)
+def separable_rastrigin(p: Instance, z: Matrix, w: Matrix, is_half: bool) -> Lanes:
+    oscillate(p, z, w, is_half)
     if p.function == 3:
-        break_symmetry(p, z, 0.2)
+        break_symmetry(p, z, w, 0.2)
     for i in range(p.dimension):
         x = load(z, i, 0) * p.scales[i]
         if p.function == 4 and i % 2 == 0:  # Büche's skew
@@ -87,17 +89,17 @@ def rosenbrock(p: Instance, z: Matrix, scale: float, offset: float) -> Lanes:
 
 
 @kernel
-def ill_conditioned(p: Instance, z: Matrix, w: Matrix) -> Lanes:
+def ill_conditioned(p: Instance, z: Matrix, w: Matrix, is_half: bool) -> Lanes:
     """The rotated ellipsoid, the discus, the bent cigar and the sharp ridge."""
     n = p.dimension
     transform(p.inner, z, w)
     if p.function == 12:
-        break_symmetry(p, w, 0.5)
+        break_symmetry(p, w, z, 0.5)
         transform(p.outer, w, z)
         return squares(z, 0, 1) + 1e6 * squares(z, 1, n)
     if p.function == 13:
         return squares(w, 0, 1) + 100.0 * sqrt(squares(w, 1, n))
-    oscillate(p, w)
+    oscillate(p, w, z, is_half)
     if p.function == 11:
         return 1e6 * squares(w, 0, 1) + squares(w, 1, n)
     return weighted_squares(p.scales, w)
@@ -113,18 +115,18 @@ def different_powers(p: Instance, z: Matrix, w: Matrix) -> Lanes:
 
 
 @kernel
-def rastrigin(p: Instance, z: Matrix, w: Matrix) -> Lanes:
+def rastrigin(p: Instance, z: Matrix, w: Matrix, is_half: bool) -> Lanes:
     transform(p.inner, z, w)
-    oscillate(p, w)
-    break_symmetry(p, w, 0.2)
+    oscillate(p, w, z, is_half)
+    break_symmetry(p, w, z, 0.2)
     transform(p.outer, w, z)
     return ripples(p, z) + squares(z, 0, p.dimension)
 
 
 @kernel
-def weierstrass(p: Instance, z: Matrix, w: Matrix) -> Lanes:
+def weierstrass(p: Instance, z: Matrix, w: Matrix, is_half: bool) -> Lanes:
     transform(p.inner, z, w)
-    oscillate(p, w)
+    oscillate(p, w, z, is_half)
     transform(p.outer, w, z)
     total = spread(0.0)
     for i in range(p.dimension):
@@ -142,13 +144,18 @@ def weierstrass(p: Instance, z: Matrix, w: Matrix) -> Lanes:
 @kernel
 def schaffer(p: Instance, z: Matrix, w: Matrix) -> Lanes:
     transform(p.inner, z, w)
-    break_symmetry(p, w, 0.5)
+    break_symmetry(p, w, z, 0.5)
     transform(p.outer, w, z)
     total = spread(0.0)
     for i in range(p.dimension - 1):
         square = load(z, i, 0) * load(z, i, 0) + load(z, i + 1, 0) * load(z, i + 1, 0)
-        wave = sin(50.0 * power(square, 0.1))
-        total += sqrt(sqrt(square)) * (1.0 + wave * wave)
+        store(square, z, i, 0)
+        store(0.1 * log(square), w, i, 0)
+    for i in range(p.dimension - 1):  # in passes, as in `oscillate`
+        store(where(load(z, i, 0) <= 0.0, 0.0, exp(load(w, i, 0))), w, i, 0)
+    for i in range(p.dimension - 1):
+        wave = sin(50.0 * load(w, i, 0))
+        total += sqrt(sqrt(load(z, i, 0))) * (1.0 + wave * wave)
     mean = total * (1 / (p.dimension - 1))
     return mean * mean
 
@@ -225,15 +232,15 @@ def lunacek(p: Instance, z: Matrix, w: Matrix) -> Lanes:
 
 
 @kernel
-def _formula(p: Instance, z: Matrix, w: Matrix, outside: Lanes) -> Lanes:
+def _formula(p: Instance, z: Matrix, w: Matrix, outside: Lanes, is_half: bool) -> Lanes:
     function, n = p.function, p.dimension
     if function == 1:
         value = squares(z, 0, n)
     elif function == 2:
-        oscillate(p, z)
+        oscillate(p, z, w, is_half)
         value = weighted_squares(p.scales, z)
     elif function <= 4:
-        value = separable_rastrigin(p, z) + (100.0 if function == 4 else 0.0) * outside
+        value = separable_rastrigin(p, z, w, is_half) + (100.0 if function == 4 else 0.0) * outside
     elif function == 5:
         value = linear_slope(p, z)
     elif function == 6:
@@ -246,13 +253,13 @@ def _formula(p: Instance, z: Matrix, w: Matrix, outside: Lanes) -> Lanes:
         transform(p.inner, z, w)
         value = rosenbrock(p, w, 1.0, 0.5)
     elif function <= 13:
-        value = ill_conditioned(p, z, w)
+        value = ill_conditioned(p, z, w, is_half)
     elif function == 14:
         value = different_powers(p, z, w)
     elif function == 15:
-        value = rastrigin(p, z, w)
+        value = rastrigin(p, z, w, is_half)
     elif function == 16:
-        value = weierstrass(p, z, w) + (10 / n) * outside
+        value = weierstrass(p, z, w, is_half) + (10 / n) * outside
     elif function <= 18:
         value = schaffer(p, z, w) + 10.0 * outside
     elif function == 19:
@@ -277,5 +284,6 @@ def evaluate_batch(p: Instance, batch: Batch) -> None:
             x = load(batch.points, i, k)
             outside += excess(x, 5.0)
             store(x - p.shift[i], batch.scratch, i, 0)
-        store(_formula(p, batch.scratch, batch.spare, outside) + p.optimum, batch.values, k)
+        value = _formula(p, batch.scratch, batch.spare, outside, batch.end - k <= HALF)
+        store(value + p.optimum, batch.values, k)
     batch.evaluated = batch.end

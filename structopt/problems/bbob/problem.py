@@ -1,5 +1,6 @@
 """A BBOB function as a problem: replicate r meets instance r + 1."""
 
+import functools
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -8,6 +9,8 @@ from structopt.problems.bbob.function import BBOBFunction, bbob
 from structopt.problems.bbob.functions import evaluate_batch
 from structopt.problems.bbob.instances import make_instance
 from structopt.problems.problem import Problem
+
+_MOST_KEPT = 1000  # runs times variables
 
 
 class BBOBProblem(Problem):
@@ -31,9 +34,23 @@ class BBOBProblem(Problem):
         return function, function.optimum
 
     def compiled(self, replicates: Sequence[int]) -> tuple[int, list[Record], list[float]]:
-        function, dimension = self.function, self.dimension
-        made = [make_instance(function, dimension, self._instance(r)) for r in replicates]
-        return evaluate_batch.address, list(made), [instance.optimum for instance in made]
+        is_small = len(replicates) * self.dimension <= _MOST_KEPT
+        make = _instances if is_small else _instances.__wrapped__
+        made, optima = make(self.function, self.dimension, self.instance, replicates)
+        return evaluate_batch.address, made, optima
 
     def identity(self) -> dict[str, Any]:
         return {"name": self.name}
+
+
+# Looking these up takes as long as several runs in 2-D. Nothing changes a problem.
+bbob_problem = functools.lru_cache(maxsize=256)(BBOBProblem)
+
+
+@functools.lru_cache(maxsize=16)
+def _instances(
+    function: int, dimension: int, instance: int | None, replicates: range
+) -> tuple[list[Record], list[float]]:
+    numbers = (r + 1 if instance is None else instance for r in replicates)
+    made = [make_instance(function, dimension, number) for number in numbers]
+    return list(made), [each.optimum for each in made]
