@@ -108,6 +108,8 @@ class Algorithm:
 
     def parameter_name(self, name: object) -> str:
         """Return the parameter that `name` spells."""
+        if type(name) is str and name in self.space:
+            return name
         return self._name_among(self.space, name)
 
     def _name_among(self, parameters: Mapping[str, Parameter], spelled: object) -> str:

@@ -73,6 +73,15 @@ class Runs:
         failure = parts[0].failure if all(part.failure for part in parts) else None
         return replace(parts[0], **joined, failure=failure)
 
+    def with_rows(self, rows: Sequence[int] | NDArray[np.intp], others: "Runs") -> "Runs":
+        """Return a copy in which the other runs stand in these rows."""
+        arrays: dict[str, Any] = {
+            name: getattr(self, name).copy() for name in _ARRAYS + _OF_RESTARTS
+        }
+        for name, array in arrays.items():
+            array[rows] = getattr(others, name)
+        return replace(self, **arrays)
+
     def fill(
         self,
         row: int,

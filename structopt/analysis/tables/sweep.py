@@ -13,7 +13,8 @@ from structopt.algorithms.algorithm import Algorithm
 from structopt.algorithms.outcomes import Outcomes
 from structopt.algorithms.space import Choice
 from structopt.analysis.tables import sweep_file
-from structopt.analysis.tables.table import MAX_ROWS, Table, combinations, size_of
+from structopt.analysis.tables.sweep_rows import run_rows
+from structopt.analysis.tables.table import MAX_ROWS, Table, size_of
 from structopt.errors import InputError
 from structopt.es.revision import REVISION
 from structopt.evaluation.cautions import Cautions
@@ -28,7 +29,6 @@ from structopt.tuning.space import SearchSpace
 MAX_TABLE_RUNS = 50_000_000
 
 _SAVE_SECONDS = 10
-_RUNS_PER_WORKER = 4096  # in one batch: enough that its end, when workers idle, hardly counts
 
 Observer = Callable[[str, int, int], None]  # a problem's name, rows done, rows in all
 
@@ -134,21 +134,18 @@ class _Sweep:
             self._header["targets"] = self._evaluator.find_targets(executor)
         evaluator = self._evaluator.with_targets(self._header["targets"])
         evaluator.cautions.add(self._header.get("cautions", []))
-        rows = combinations(tuple(self._options.items()))
+        rows = size_of(self._options)
         parts = [self._saved.outcomes] if self._saved else []
         saved = done = self.reused_rows
         saved_at = time.monotonic()
         try:
-            while done < len(rows):
-                count = max(1, executor.workers * _RUNS_PER_WORKER // evaluator.runs)
-                batch = list(map(evaluator.algorithm.applicable, rows[done : done + count]))
-                with contextlib.closing(evaluator.evaluate(batch, executor)) as evaluations:
-                    for evaluation in evaluations:
-                        parts.append(evaluation.outcomes[0][None])
-                        done += 1
-                        progress(evaluator.problems[0].name, done, len(rows))
-                        if time.monotonic() - saved_at > _SAVE_SECONDS:
-                            parts, saved, saved_at = [self._save(parts)], done, time.monotonic()
+            with contextlib.closing(run_rows(evaluator, self._options, done, executor)) as made:
+                for outcomes in made:
+                    parts.append(outcomes[None])
+                    done += 1
+                    progress(evaluator.problems[0].name, done, rows)
+                    if time.monotonic() - saved_at > _SAVE_SECONDS:
+                        parts, saved, saved_at = [self._save(parts)], done, time.monotonic()
             if done > self.reused_rows:
                 self._save(parts, is_idle=True)
                 saved = done

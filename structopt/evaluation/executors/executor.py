@@ -37,7 +37,7 @@ class Executor(ABC):
             for (position, _), runs in zip(chunk, chunk_results, strict=True):
                 parts.append(runs)
                 if sum(map(len, parts)) == len(tasks[position].replicates):
-                    yield Runs.join(parts)
+                    yield type(runs).join(parts)
                     parts = []
 
     def warm_up(self, task: Task) -> None:  # noqa: B027

@@ -2,12 +2,15 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import only
+from helpers import Recorded, only
 
 import structopt
 from structopt import InputError
+from structopt.algorithms.built_in import find_algorithm
 from structopt.algorithms.outcomes import PER_RUN
+from structopt.analysis.tables import sweep_rows
 
+RULES = ["off", "ipop", "bipop"]
 SMALL = {"runs": 4, "restrict": only("active", "elitist", "tpa", "restarts")}
 
 
@@ -85,3 +88,42 @@ def test_the_command_takes_a_study_file_and_refuses_what_it_cannot_enumerate(cli
     assert (len(table), row["ERT"]) == (4 * 2 * 2 * 3, table.erts.min())
     refused = cli("sweep", "bbob:f1:d2", "--out", "other", "--algorithm", "extended")
     assert refused.is_refusal("population_factor")
+
+
+def test_a_sweep_goes_on_from_any_row_where_shared_rows_lie_apart():
+    restrict = fixed("extended", restarts=RULES, boundary=["reflect", "clip"], tpa=[0, 1])
+    options = {"runs": 2, "algorithm": "extended", "restrict": restrict}
+    [whole] = structopt.sweep("bbob:f3:d2", "whole", **options)
+    assert len(whole) == 12
+
+    def interrupt(problem, done, rows):
+        raise KeyboardInterrupt
+
+    for _ in range(len(whole)):
+        with pytest.raises(KeyboardInterrupt):
+            structopt.sweep("bbob:f3:d2", "out", progress=interrupt, **options)
+    [resumed] = structopt.read_tables("out")
+    np.testing.assert_equal(vars(resumed.outcomes), vars(whole.outcomes))
+    for row in range(len(whole)):
+        live = structopt.evaluate(whole.label(row), "bbob:f3:d2", 2, algorithm="extended")
+        assert whole.outcomes.errors[row].tolist() == live.errors.tolist()
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+def test_a_table_is_the_same_without_shared_starts(workers, monkeypatch):
+    options = SMALL | {"runs": 12, "workers": workers}
+    shared = structopt.sweep("bbob:f7,21:d2", "shared", **options)
+    monkeypatch.setattr(sweep_rows, "shares_starts", lambda *_: False)
+    for ours, plain in zip(shared, structopt.sweep("bbob:f7,21:d2", "out", **options), strict=True):
+        np.testing.assert_equal(vars(ours.outcomes), vars(plain.outcomes))
+
+
+def test_a_start_that_all_restart_rules_share_is_made_once():
+    problem = structopt.Problem(calls := Recorded(), [(-5, 5)] * 2, optimum=0, precision=1e-6)
+    [table] = structopt.sweep(problem, "out", runs=8, restrict=only("restarts"), workers=1)
+    assert table.outcomes.succeeded.all()
+    assert len(calls.values) < table.outcomes.evaluations.sum() / 2
+
+
+def fixed(name, **varied):
+    return dict(find_algorithm(name).default) | varied
