@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from structopt.es.sobol_numbers import direction_numbers
 from structopt.native.elementary import log, polynomial
 from structopt.native.kernel import inlined, kernel
 from structopt.native.lanes import (
@@ -65,18 +66,10 @@ class Sequence(Record):
 def new_sequence(kind: int, dimension: int) -> Sequence:
     sequence = Sequence(kind=kind, shifts=np.zeros(dimension))
     if kind == SOBOL:
-        sequence.directions = _sobol_directions(dimension)
+        sequence.directions = direction_numbers(dimension, _SOBOL_BITS)
     elif kind == HALTON:
         sequence.inverses, sequence.table_starts = _halton_tables(dimension)
     return sequence
-
-
-@functools.lru_cache(maxsize=16)
-def _sobol_directions(dimension: int) -> IntMatrix:
-    from scipy.stats import qmc
-
-    # SciPy has no public way to Joe and Kuo's numbers; a test compares our points with its own.
-    return np.array(qmc.Sobol(dimension, scramble=False, bits=_SOBOL_BITS)._sv, dtype=np.int64)
 
 
 @functools.lru_cache(maxsize=16)

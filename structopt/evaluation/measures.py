@@ -1,5 +1,6 @@
 """How one structure did on a problem or on a class of problems."""
 
+import functools
 import math
 import statistics
 from collections.abc import Sequence
@@ -73,7 +74,7 @@ class Evaluation:
         """The area under the ECDF of 51 targets over log evaluations, from 0 to 1."""
         return statistics.fmean(each.areas.mean() for each in self.outcomes)
 
-    @property
+    @functools.cached_property
     def score(self) -> float:
         """What a search minimises. It is always finite."""
         return float(self.scoring(self.outcomes))

@@ -12,6 +12,7 @@ import optuna
 
 from structopt.errors import RunError
 from structopt.report import wording
+from structopt.report.dashboard_records import save_figure, save_note
 from structopt.storage.storage import Storage
 from structopt.storage.stored_study import CAUTIONS
 from structopt.tuning.costs import study_payback
@@ -29,16 +30,13 @@ def annotate(storage: Storage, study: optuna.Study) -> None:
     saved = storage.patiently(lambda: storage.optuna.get_study_system_attrs(study._study_id))
     if saved.get(_ANNOTATED) == state:
         return
-    from optuna_dashboard import save_note, save_plotly_graph_object
-
     from structopt.report.study_figures import study_figures
 
     text = note(attributes, len(trials), study_payback(attributes, trials))
     storage.patiently(lambda: save_note(study, text))
     metric = storage.patiently(lambda: study.metric_names or ["score"])[0]
     for name, figure in study_figures(trials, attributes, metric).items():
-        save = functools.partial(save_plotly_graph_object, study, figure, graph_object_id=name)
-        storage.patiently(save)
+        storage.patiently(functools.partial(save_figure, study, name, figure.to_json()))
     storage.patiently(
         lambda: storage.optuna.set_study_system_attr(study._study_id, _ANNOTATED, state)
     )

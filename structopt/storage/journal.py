@@ -1,8 +1,9 @@
 """Optuna's journal file, made safe against a kill or a full disk."""
 
+import contextlib
 import json
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from optuna.storages.journal import JournalFileBackend
 from structopt.errors import InputError
 from structopt.files import drop_half_line
 from structopt.storage.journal_lock import locked
+from structopt.storage.write_behind import WriteBehind
 
 _START = b'{"op_code"'
 
@@ -24,6 +26,9 @@ def is_journal(path: Path) -> bool:
 class Journal(JournalFileBackend):
     """The same format and lock as Optuna's, so the dashboard can read and write beside us."""
 
+    _may_sync_behind = False
+    _behind: WriteBehind | None = None
+
     def __init__(self, path: Path, copy: Callable[[bytes], None] | None = None) -> None:
         """`copy` gets all that the file holds, and then all that is appended."""
         if path.exists() and not is_journal(path):
@@ -34,6 +39,20 @@ class Journal(JournalFileBackend):
             so_far = path.read_bytes()
             self._copy(so_far[: so_far.rfind(b"\n") + 1])
 
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_may_sync_behind": False, "_behind": None}
+
+    @contextlib.contextmanager
+    def syncing_behind(self) -> Iterator[None]:
+        """Meanwhile `append_logs` returns with its lines in the file, and the disk follows."""
+        self._may_sync_behind = True
+        try:
+            yield
+        finally:
+            behind, self._behind, self._may_sync_behind = self._behind, None, False
+            if behind is not None:
+                behind.close()
+
     def append_logs(self, logs: list[dict[str, Any]]) -> None:
         lines = "".join(json.dumps(log, separators=(",", ":")) + "\n" for log in logs).encode()
         with locked(Path(self._file_path)), open(self._file_path, "a+b", buffering=0) as file:
@@ -42,9 +61,17 @@ class Journal(JournalFileBackend):
                 written = 0
                 while written < len(lines):
                     written += file.write(lines[written:])
-                os.fsync(file.fileno())
+                self._sync(file.fileno())
             except OSError:
                 file.truncate(end)
                 raise
             if self._copy is not None:
                 self._copy(lines)
+
+    def _sync(self, descriptor: int) -> None:
+        if self._may_sync_behind and self._behind is None:
+            self._behind = WriteBehind(Path(self._file_path))
+        if (behind := self._behind) is None:
+            os.fsync(descriptor)
+        else:
+            behind.sync_soon()

@@ -64,6 +64,8 @@ class Storage:
         self.name: str | None = None  # to show, and to open it again; without any password
         self.is_in_job_log = False
         self._engine: Any = None
+        self._journal: Journal | None = None
+        self._in_use = contextlib.ExitStack()
         if location is None or isinstance(location, BaseStorage):
             self.optuna = location or optuna.storages.InMemoryStorage()
             return
@@ -93,7 +95,8 @@ class Storage:
         if "://" not in text and self.file is not None:
             try:
                 copy = job.LogCopy() if self.is_in_job_log else None
-                return optuna.storages.JournalStorage(Journal(self.file, copy))
+                self._journal = Journal(self.file, copy)
+                return optuna.storages.JournalStorage(self._journal)
             except InputError:
                 raise
             except (ValueError, KeyError) as error:
@@ -164,9 +167,12 @@ class Storage:
             yield
 
     def __enter__(self) -> Self:
+        if self._journal is not None:
+            self._in_use.enter_context(self._journal.syncing_behind())
         return self
 
     def __exit__(self, *exception: object) -> None:
+        self.patiently(self._in_use.close)
         if self._engine is not None and self._engine.url.database not in (None, ":memory:"):
             self._engine.dispose()  # it connects again if the study is used further
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import optuna
 from optuna.samplers import BaseSampler
+from optuna.study._tell import _tell_with_warning
 from optuna.trial import FrozenTrial, TrialState
 
 from structopt.algorithms.task import derive_seed
@@ -65,7 +66,15 @@ class Configurator(NamedTuple):
         if self.name in _RESUMABLE or not self._takes_seed:
             sampler = self.sampler(seed)
             return lambda number: sampler
-        return lambda number: self.make(seed=derive_seed(seed, f"trial {number}") % 2**32)
+        space = optuna.search_space.IntersectionSearchSpace(include_pruned=True)
+
+        def fresh(number: int) -> BaseSampler:
+            sampler = self.make(seed=derive_seed(seed, f"trial {number}") % 2**32)
+            if type(sampler) is optuna.samplers.TPESampler:
+                sampler._search_space = space  # or each would derive it from all trials again
+            return sampler
+
+        return fresh
 
 
 def find_configurator(sampler: str | BaseSampler | Configurator) -> Configurator:
@@ -104,10 +113,13 @@ def leading_trials(study: optuna.Study, sampler: BaseSampler) -> list[FrozenTria
 def tell(
     study: optuna.Study, number: int, value: float | None, state: TrialState = TrialState.COMPLETE
 ) -> FrozenTrial:
+    """Return the study's own record. `Study.tell` takes longer to copy it than the GA to sample."""
+    storage = study._storage
+    trial_id = storage.get_trial_id_from_study_id_trial_number(study._study_id, number)
     try:
-        return study.tell(number, value, state)
+        _tell_with_warning(study, number, value, state)
     except RuntimeError as error:
         # Exhaustive samplers try to stop an `optimize` loop when they have seen everything.
         if "Study.stop" not in str(error):
             raise
-        return study.get_trials(deepcopy=False)[number]
+    return storage.get_trial(trial_id)

@@ -40,7 +40,7 @@ def advantage(
     problem. The percentiles are widened as Student's t widens a normal interval: plain ones are
     too narrow for a few dozen runs (Hesterberg, 2015).
     """
-    from scipy import stats
+    from scipy import special  # `stats` would take a second to import
 
     rng, count = np.random.default_rng(seed), len(ours.problems[0])
     estimate, resampled = 0.0, np.zeros(_RESAMPLES)
@@ -49,8 +49,8 @@ def advantage(
         for part in np.array_split(resampled, math.ceil(count * _RESAMPLES / _MOST_DRAWS_AT_ONCE)):
             rows = rng.integers(count, size=(len(part), count))
             part += measure(other[rows]) - measure(own[rows])
-    reach = math.sqrt(count / (count - 1)) * stats.t.ppf((1 + CONFIDENCE) / 2, count - 1)
-    low, high = np.quantile(resampled, stats.norm.cdf([-reach, reach]))
+    reach = math.sqrt(count / (count - 1)) * special.stdtrit(count - 1, (1 + CONFIDENCE) / 2)
+    low, high = np.quantile(resampled, special.ndtr([-reach, reach]))
     problems = len(ours.problems)
     return estimate / problems, float(low) / problems, float(high) / problems
 
