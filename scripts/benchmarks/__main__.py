@@ -23,6 +23,8 @@ BENCHMARKS = {
     "memory": study.memory,
     "start": study.start_up,
     "release": release.against_the_release,
+    "sweep": release.sweep,
+    "compilation": release.compilation,
 }
 
 names = sys.argv[1:] or list(BENCHMARKS)

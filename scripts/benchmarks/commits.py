@@ -2,10 +2,13 @@
 
 import contextlib
 import os
+import resource
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
+from typing import NamedTuple
 
 ROOT = Path(__file__).parents[2]
 RELEASE = "056163b"
@@ -29,3 +32,35 @@ def python(root, *arguments, **variables):
             stderr=subprocess.DEVNULL,
             text=True,
         )
+
+
+class Usage(NamedTuple):
+    seconds: float
+    processor_seconds: float
+    megabytes: float  # resident, at the peak
+
+
+def usage(root, *arguments, **variables):
+    """Return what such a run of Python takes."""
+    with tempfile.TemporaryDirectory() as folder:
+        began, before = time.perf_counter(), _childrens_seconds()
+        process = subprocess.Popen(
+            [sys.executable, "-P", *map(str, arguments)],
+            cwd=folder,
+            env=os.environ | {"PYTHONPATH": str(root), **variables},
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+        peak = 0
+        while process.poll() is None:  # rusage would count this process's memory before exec
+            status = Path(f"/proc/{process.pid}/status").read_text().partition("VmHWM:")[2]
+            peak = int(status.split()[0]) if status else peak
+            time.sleep(0.005)
+    if process.returncode:
+        sys.exit(f"python {arguments} failed")
+    return Usage(time.perf_counter() - began, _childrens_seconds() - before, peak / 1024)
+
+
+def _childrens_seconds():
+    spent = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return spent.ru_utime + spent.ru_stime

@@ -1,22 +1,18 @@
 """What a whole study costs: executors, storage, memory and start-up."""
 
-import os
+import json
 import random
-import subprocess
-import sys
 import tempfile
 import time
-from pathlib import Path
 from statistics import median
 
 import optuna
+from benchmarks import commits
 from benchmarks.timing import head, row, timed
 
 import structopt
 from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.executors.ray_executor import RayExecutor
-
-COMMAND = (sys.executable, "-m", "structopt")
 
 
 def _study(problem, **options):
@@ -43,37 +39,43 @@ def scaling():
 
 
 def _command(*arguments, **variables):
-    """Return the seconds and the peak megabytes of a command in an empty folder."""
-    with tempfile.TemporaryDirectory() as folder:
-        began = time.perf_counter()
-        process = subprocess.Popen(
-            [*COMMAND, *map(str, arguments)],
-            cwd=folder,
-            env=os.environ | variables,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.DEVNULL,
-        )
-        peak = 0
-        while process.poll() is None:  # rusage would count this process's memory before exec
-            status = Path(f"/proc/{process.pid}/status").read_text().partition("VmHWM:")[2]
-            peak = int(status.split()[0]) if status else peak
-            time.sleep(0.005)
-    if process.returncode:
-        sys.exit(f"structopt {arguments} failed")
-    return time.perf_counter() - began, peak / 1024
+    return commits.usage(commits.ROOT, "-m", "structopt", *arguments, **variables)
+
+
+# Prints the seconds, by the clock and of the processor, that 240 more trials add to the command.
+_MORE_TRIALS = """
+import contextlib, json, os, sys, time
+from structopt.cli.main import run
+def seconds(folder, trials):
+    os.mkdir(folder)
+    began = time.perf_counter(), time.process_time()
+    with contextlib.chdir(folder), contextlib.redirect_stdout(sys.stderr):
+        assert run([*sys.argv[1:], "--trials", str(trials)]) == 0
+    return time.perf_counter() - began[0], time.process_time() - began[1]
+seconds("warm", 24)
+few, many = seconds("few", 12), seconds("many", 252)
+print(json.dumps([many[0] - few[0], many[1] - few[1]]))
+"""
 
 
 def overhead():
-    """all but the runs: what 240 more trials of one evaluation add to the command"""
-    head("sampler", "storage", "a trial")
-    cases = [(sampler, "s.journal") for sampler in ("ga", "random", "tpe", "surrogate")] + [
-        ("ga", "s.db")
+    """all but the runs: what 240 more trials of one evaluation add, the median of three"""
+    sides = commits.RELEASE, "now"
+    head("sampler", "storage", *(f"{s}: {t}" for s in sides for t in ("clock", "processor")))
+    cases = [(sampler, "s.journal") for sampler in ("ga", "random", "tpe", "surrogate")]
+    with commits.checkout(commits.RELEASE) as released:
+        for sampler, storage in [*cases, ("ga", "s.db")]:
+            row(sampler, storage, *_more_trials((released, commits.ROOT), sampler, storage))
+
+
+def _more_trials(roots, sampler, storage, rounds=3):
+    command = ["-c", _MORE_TRIALS, "tune", "bbob:f10:d5", "--runs", 1, "--budget", 1]
+    command += ["--validation-runs", 0, "--sampler", sampler, "--storage", storage]
+    taken = [
+        [seconds for root in roots for seconds in json.loads(commits.python(root, *command))]
+        for _ in range(rounds)
     ]
-    for sampler, storage in cases:
-        command = ["tune", "bbob:f10:d5", "--runs", 1, "--budget", 1, "--validation-runs", 0]
-        command += ["--sampler", sampler, "--storage", storage, "--trials"]
-        extra = median(_command(*command, 252)[0] - _command(*command, 12)[0] for _ in range(3))
-        row(sampler, "SQLite" if storage == "s.db" else "journal", f"{extra / 0.240:.1f} ms")
+    return [f"{median(column):.2f} s" for column in zip(*taken, strict=True)]
 
 
 def sampler_cost():
@@ -131,14 +133,14 @@ def memory():
     head("command", "memory")
     long_run = "evaluate 00000000002 bbob:f24:d10 --runs 1 --budget"
     for command in (f"{long_run} 1e4", f"{long_run} 1e6", f"{long_run} 3e7", "tune bbob:f10:d20"):
-        row(f"`{command}`", f"{_command(*command.split())[1]:.0f} MB")
+        row(f"`{command}`", f"{_command(*command.split()).megabytes:.0f} MB")
 
 
 def start_up():
     """whole commands"""
     head("command", "time")
-    row("`--help`", f"{median(_command('--help')[0] for _ in range(5)):.2f} s")
+    row("`--help`", f"{median(_command('--help').seconds for _ in range(5)):.2f} s")
     with tempfile.TemporaryDirectory() as cache:
         for label in ("the first time, with compilation", "later"):
-            seconds = _command("tune", "bbob:f10:d5", STRUCTOPT_CACHE=cache)[0]
+            seconds = _command("tune", "bbob:f10:d5", STRUCTOPT_CACHE=cache).seconds
             row(f"`tune bbob:f10:d5`, {label}", f"{seconds:.1f} s")
