@@ -82,7 +82,8 @@ class Families:
                 grow_alike = values[k].get(_GROWTH, usual) == values[lead].get(_GROWTH, usual)
                 known, is_open = in_full, in_full.restarts > (1 if grow_alike else 0)
             if rows := np.flatnonzero(is_open).tolist():
-                known = known.with_rows(rows, run(family[k], [task.replicates[r] for r in rows]))
+                replicates = tuple(task.replicates[row] for row in rows)
+                known = known.with_rows(rows, run(family[k], replicates))
             members[k] = known
         return FamilyRuns.of(members, lead)
 

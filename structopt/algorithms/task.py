@@ -17,7 +17,7 @@ class Task(NamedTuple):
     algorithm: Any
     configuration: Any
     problem: Problem
-    replicates: Sequence[int]
+    replicates: Sequence[int]  # a range or a tuple: a problem may cache by them
     budget: int
     seed: int
     cap: int | None = None  # each run ends here, as a prefix of the one that the budget allows
