@@ -56,8 +56,8 @@ def choose(situation: Situation, without: tuple[int, ...] = ()) -> Choice:
     """`without` leaves out BBOB functions, so that they can judge the choice."""
     atlas = load_atlas(situation.kind)
     gains = _gains(atlas, situation, problem_weights(atlas, situation, without))
-    gains[[not is_eligible(text, situation) for text in atlas.configurations]] = np.nan
-    best = int(np.nanargmax(gains))
+    by_gain = np.argsort(-gains, kind="stable")  # NaN comes last
+    best = next(k for k in by_gain if is_eligible(atlas.configurations[k], situation))
     source = atlas.configurations[best]
     return Choice(adapted(source, situation), source, float(10 ** gains[best]))
 
