@@ -39,7 +39,7 @@ class Domain:
     @functools.cached_property
     def free(self) -> NDArray[np.int64]:
         """The variables that equal bounds do not fix."""
-        return np.flatnonzero(self.lower < self.upper)
+        return (self.lower < self.upper).nonzero()[0]
 
     @property
     def dimension(self) -> int:
@@ -61,10 +61,12 @@ def read_domain(
     if not 1 <= len(lower) <= MAX_DIMENSION:
         raise InputError(f"a problem has 1 to {MAX_DIMENSION:,} variables, not {len(lower):,}")
     refuse = functools.partial(_refuse, lower=lower, upper=upper, names=names)
-    refuse(np.isnan(lower) | np.isnan(upper), "one of its bounds is NaN")
-    refuse(lower > upper, "its lower bound is above its upper bound")
-    refuse((lower == upper) & np.isinf(lower), "its bounds hold no number")
-    if not (lower < upper).any():
+    free_count = np.count_nonzero(lower < upper)
+    if free_count < len(lower):  # a free variable has none of these faults
+        refuse(np.isnan(lower) | np.isnan(upper), "one of its bounds is NaN")
+        refuse(lower > upper, "its lower bound is above its upper bound")
+        refuse((lower == upper) & np.isinf(lower), "its bounds hold no number")
+    if not free_count:
         raise InputError("every variable is fixed by equal bounds, so there is nothing to search")
     if start is None or sigma0 is None:
         unbounded = np.isinf(lower) | np.isinf(upper)
@@ -73,7 +75,8 @@ def read_domain(
         if len(start) != len(lower):
             raise InputError(f"x0 has {len(start)} variables, but the bounds have {len(lower)}")
         inside = np.isfinite(start) & (lower <= start) & (start <= upper)
-        refuse(~inside, f"x0 = {quoted(start.tolist())} is outside its bounds")
+        if np.count_nonzero(inside) < len(start):
+            refuse(~inside, f"x0 = {quoted(start.tolist())} is outside its bounds")
     return Domain(lower, upper, start, None if sigma0 is None else _read_steps(sigma0, len(lower)))
 
 
@@ -157,7 +160,7 @@ def _read_steps(sigma0: Any, count: int) -> Floats:
         raise InputError(
             f"sigma0 must be a positive number, or one for each variable, not {quoted(sigma0)}"
         )
-    return np.broadcast_to(steps, count).copy()
+    return np.full(count, steps)
 
 
 def _floats(name: str, value: Any) -> Floats:
@@ -170,7 +173,7 @@ def _floats(name: str, value: Any) -> Floats:
 def _refuse(
     wrong: NDArray[np.bool_], reason: str, lower: Floats, upper: Floats, names: tuple[str, ...]
 ) -> None:
-    if wrong.any():
+    if np.count_nonzero(wrong):
         i = int(wrong.argmax())
         name = names[i] if names else f"x[{i}]"
         raise InputError(f"variable {name}, with bounds ({lower[i]:g}, {upper[i]:g}): {reason}")

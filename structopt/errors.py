@@ -36,6 +36,8 @@ class ResultWarning(UserWarning):
 
 def whole_number(name: str, value: Any, lowest: int, highest: int) -> int:
     """Return `value` as an int, which it must be in all but type (1e4 will do)."""
+    if type(value) is int and lowest <= value <= highest:  # `numbers.Real` is slow to ask
+        return value
     is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
     if not (is_number and lowest <= value <= highest and value == int(value)):
         raise InputError(
@@ -46,7 +48,7 @@ def whole_number(name: str, value: Any, lowest: int, highest: int) -> int:
 
 def finite_number(name: str, value: object, *, positive: bool = False) -> float:
     """Return `value` as a float."""
-    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+    if type(value) is float or (isinstance(value, numbers.Real) and not isinstance(value, bool)):
         number = float(value)
         if math.isfinite(number) and (number > 0 or not positive):
             return number

@@ -53,13 +53,14 @@ def call(
     function: Callable[..., Any], points: Floats, values: "memoryview[float]", target: float
 ) -> int:
     """Evaluate the points in turn, up to one that reaches the target, and return how many."""
-    count = 0
+    count, last, has_target = 0, len(points), target == target
     try:
         for x in points.copy():  # the function may keep or change its argument
             value = function(x)
             values[count] = value = value if isinstance(value, float) else as_value(value)
             count += 1
-            if value <= target:
+            # An array would end the loop by raising, which takes as long as a cheap function.
+            if count == last or (has_target and value <= target):
                 break
     except (Exception, SystemExit) as error:
         error.add_note(f"at the point x = {points[count].tolist()}")

@@ -32,8 +32,21 @@ class Box(Record):
 
 
 def new_box(domain: Domain) -> Box:
+    n, count = domain.dimension, len(domain.lower)
+    box = Box(
+        dimension=n,
+        free=np.empty(n, np.int64),
+        **{name: np.empty(n) for name in ("lower", "upper", "scale")},
+        **{name: np.empty(count) for name in ("origin", "user_lower", "user_upper")},
+    )
+    fit_box(box, domain)
+    return box
+
+
+def fit_box(box: Box, domain: Domain) -> None:
+    """Make it the box of this domain, which has as many free and fixed variables as it has."""
     lower, upper, free = domain.lower, domain.upper, domain.free
-    origin = lower / 2 + upper / 2 if domain.x0 is None else domain.x0
+    origin = lower / 2.0 + upper / 2.0 if domain.x0 is None else domain.x0
     scale = (upper / WIDTH - lower / WIDTH)[free]
     if domain.sigma0 is not None:
         scale = np.minimum(domain.sigma0[free] / SIGMA0, scale * (WIDTH / SIGMA0))
@@ -42,21 +55,13 @@ def new_box(domain: Domain) -> Box:
         size = np.maximum(np.abs(domain.x0[free]), 1.0)
         scale = np.where(scale / size > _AS_GOOD_AS_NONE, size / SIGMA0, scale)
     with np.errstate(over="ignore"):  # a bound too far to express is as good as none
-        limits = [(bound - origin)[free] / scale for bound in (lower, upper)]
-    box = Box(
-        dimension=len(free),
-        lower=limits[0],
-        upper=limits[1],
-        has_start=domain.x0 is not None,
-        free=free,
-        scale=scale,
-        origin=origin,
-        user_lower=lower,
-        user_upper=upper,
-    )
+        np.divide((lower - origin)[free], scale, box.lower)
+        np.divide((upper - origin)[free], scale, box.upper)
+    box.free[...], box.scale[...], box.origin[...] = free, scale, origin
+    box.user_lower[...], box.user_upper[...] = lower, upper
+    box.has_start, box.whole_count = domain.x0 is not None, 0
     if domain.grid is not None:
         box.grid, box.whole_count = domain.grid[free], int(np.count_nonzero(domain.grid[free]))
-    return box
 
 
 @inlined
@@ -68,7 +73,7 @@ def user_point(box: Box, point: Vector) -> Vector:
     """Return one point in the user's coordinates, to the last bit as `write_rows` does."""
     x = box.origin.copy()
     x[box.free] += box.scale * point
-    return np.clip(x, box.user_lower, box.user_upper)
+    return x.clip(box.user_lower, box.user_upper)
 
 
 @inlined

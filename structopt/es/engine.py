@@ -7,8 +7,8 @@ from collections.abc import Callable
 from typing import Any, ClassVar
 
 from structopt.bounds import Domain
-from structopt.es.box import new_box, user_point, write_rows
-from structopt.es.history import new_history
+from structopt.es.box import fit_box, new_box, user_point, write_rows
+from structopt.es.history import checkpoints, new_history
 from structopt.es.run import Run, count_evaluation, reset_run
 from structopt.es.status import Status
 from structopt.native.batch import new_batch
@@ -55,6 +55,17 @@ class Engine:
     def make_room(self) -> None:
         """Allocate what the state asks for when it sets the status NEEDS_ROOM."""
         raise NotImplementedError
+
+    def prepare(self) -> None:
+        """Once it is configured, allocate now what its first start would."""
+        _ = self._exchange  # and with it the steps
+
+    def move_to(self, domain: Domain, budget: int) -> None:
+        """Between runs, take on a problem with as many free and fixed variables."""
+        run = self.run
+        fit_box(run.box, domain)
+        if budget != run.budget:
+            run.budget, run.history.checkpoints[...] = budget, checkpoints(budget)
 
     def _resize_batch(self, columns: int) -> None:
         batch, box = self.run.batch, self.run.box
@@ -114,7 +125,7 @@ class Engine:
         self._resume(_take_values(self.steps, len(values)))
 
     def _resume(self, count: int) -> int:
-        if self.run.status != Status.NEEDS_ROOM:
+        if count or self.run.status != Status.NEEDS_ROOM:
             return count
         self.make_room()
         return _take_values(self.steps, 0)
@@ -134,15 +145,19 @@ class Engine:
         if cancelled is not None:
             function = interruptible(function, cancelled)
         steps, take_values, target = self.steps, _take_values.native, self.run.batch.target
-        count, is_first = len(self.ask()), True
+        count, last_count, is_first = len(self.ask()), 0, True
         while count:
-            rows, told = self._exchange
+            if count != last_count:
+                rows, told = self._exchange
+                points, last_count = rows[:count], count
             if vectorized:
-                told[:count] = call_vectorised(function, rows[:count], is_first).data
+                told[:count] = call_vectorised(function, points, is_first).data
                 is_first = False
             else:
-                count = call(function, rows[:count], told, target)
-            count = take_values(steps, count) or self._resume(0)
+                count = call(function, points, told, target)
+            count = take_values(steps, count)
+            if not count:  # the run is over, or goes on with new rows
+                count, last_count = self._resume(0), 0
             if stop is not None and stop():
                 return
 

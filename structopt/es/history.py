@@ -27,7 +27,7 @@ class History(Record):
 
 def checkpoints(budget: int) -> IntVector:
     """Return evaluation counts from 1 to the budget, closer together at the start."""
-    return np.ceil(budget * _SHARES).clip(1).astype(np.int64)
+    return np.maximum(np.ceil(budget * _SHARES), 1.0).astype(np.int64)
 
 
 def new_history(budget: int, precision: float) -> History:

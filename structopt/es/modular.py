@@ -30,7 +30,7 @@ from structopt.es.screening import new_screening
 from structopt.es.state import Parameters, Progress, Regimes, State
 from structopt.es.step_size import StepMemory
 from structopt.es.stopping import STAGNATION_SAMPLE, memory_length
-from structopt.es.structure import MODULES, Structure
+from structopt.es.structure import Structure
 from structopt.native.lanes import padded
 from structopt.native.record import Vector, zeros
 
@@ -39,7 +39,9 @@ _TITLES = {"step_size": "step-size rule", "boundary": "boundary rule"}
 _ALPHAS_UNDER_NOISE = 0.7, 0.25
 _GROWTH_ABOVE_A_FLOOR = 10.0  # of σ; chosen on additive noise in 4-D
 _SUCCESS_RULES = StepSize.MEDIAN_SUCCESS, StepSize.POPULATION_SUCCESS
-_NO_VARIANT = Variant().as_plain()
+_NO_VARIANT = Variant()
+_DEFAULT_RULES = Rules()  # a stage's first
+_DEFAULT_NUMBERS = Numbers(**{name: each.default for name, each in Numbers.declarations.items()})
 _LEAST_POPULATION = 4  # of those that a factor gives
 
 
@@ -68,6 +70,7 @@ class ModularEngine(Engine):
                 sample_order=np.zeros((2, padded(STAGNATION_SAMPLE)), np.int64),
             ),
             regimes=Regimes(),
+            sequence=new_sequence(0, n),
             scales=zeros(padded(n)),
             **{name: zeros(n) for name in vectors},
         )
@@ -84,27 +87,33 @@ class ModularEngine(Engine):
     ) -> None:
         """Choose what the next runs do. `choices` are any of those that choices.py declares."""
         state = self.state
-        for module, digit in zip(MODULES, structure.digits, strict=True):
-            setattr(state.modules, module.name, digit)
-        for name, declared in Rules.declarations.items():
-            word = choices.get(name, declared.default)
-            word = one_of(_TITLES.get(name, name), word, declared.rules)
-            setattr(state.rules, name, declared.rules[word])
-        for name, declared in Numbers.declarations.items():
-            setattr(state.numbers, name, choices.get(name, declared.default))
+        modules, rules, numbers = state.modules, state.rules, state.numbers
+        modules.set_in_order(structure.digits)
+        rules.copy_scalars(_DEFAULT_RULES)
+        numbers.copy_scalars(_DEFAULT_NUMBERS)
+        state.variant.copy_scalars(_NO_VARIANT)
+        if choices:
+            self._choose(choices)
         self._choose_sizes(population, parents)
-        if state.rules.step_size != StepSize.CSA and structure.tpa:
+        if structure.tpa and rules.step_size != StepSize.CSA:
             rule = choices["step_size"]
             raise InputError(f"{structure} adapts σ by TPA, so it cannot by {rule} as well")
-        if state.rules.step_size == StepSize.RANK_TPA:
-            whole_number(
-                "the population with rank-tpa", state.numbers.population, 4, MAX_POPULATION
-            )
-        state.variant.fill(_NO_VARIANT)
-        state.numbers.tol_fun = tol_fun and finite_number("tol_fun", tol_fun, positive=True)
-        state.sequence = new_sequence(state.modules.quasi_gaussian, state.params.n)
+        if rules.step_size == StepSize.RANK_TPA:
+            whole_number("the population with rank-tpa", numbers.population, 4, MAX_POPULATION)
+        numbers.tol_fun = tol_fun and finite_number("tol_fun", tol_fun, positive=True)
+        if state.sequence.kind != modules.quasi_gaussian:
+            state.sequence = new_sequence(modules.quasi_gaussian, state.params.n)
         if self._room_for != self._needs:
             state.params.weights = zeros(0)  # so that the next start asks for room
+
+    def _choose(self, choices: dict[str, Any]) -> None:
+        for name, declared in Rules.declarations.items():
+            if name in choices:
+                word = one_of(_TITLES.get(name, name), choices[name], declared.rules)
+                setattr(self.state.rules, name, declared.rules[word])
+        for name in Numbers.declarations:
+            if name in choices:
+                setattr(self.state.numbers, name, choices[name])
 
     @property
     def _needs(self) -> tuple[float, ...]:
@@ -125,6 +134,11 @@ class ModularEngine(Engine):
             parents = whole_number("parents", parents, 1, numbers.population - 1)
             probes = 2 * self.state.modules.tpa
             numbers.parent_share = parents / max(numbers.population - probes, 2)
+
+    def prepare(self) -> None:
+        self.state.regimes.population = self.state.numbers.population
+        self.make_room()
+        super().prepare()
 
     def make_room(self) -> None:
         state = self.state

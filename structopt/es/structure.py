@@ -90,7 +90,7 @@ class Structure:
 
     @property
     def digits(self) -> tuple[int, ...]:
-        return tuple(module.options.index(getattr(self, module.name)) for module in MODULES)
+        return tuple([module.options.index(getattr(self, module.name)) for module in MODULES])
 
     def describe(self) -> str:
         """Return the structure in words."""

@@ -6,8 +6,10 @@ at every call, which costs more than a whole generation in 2-D.
 
 import ctypes
 import inspect
+import operator
 import typing
-from typing import Annotated, Any, ClassVar
+from collections.abc import Iterable
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from llvmlite import ir
@@ -31,14 +33,21 @@ def zeros(*shape: int, dtype: DTypeLike = np.float64) -> NDArray[Any]:
     size = _WORD
     for length in shape:
         size *= length
+    memory, _, offset = _allocate(size)
+    return np.ndarray(shape, dtype, memory, offset)
+
+
+def _allocate(size: int) -> tuple[Any, int, int]:
+    """Return zeroed bytes, their address, and the offset of their first whole cache line."""
     # A spare line at the end keeps other threads' data out of our last one.
-    memory = np.zeros(size + 2 * _CACHE_LINE, np.uint8)
-    return np.ndarray(shape, dtype, memory, -_address_of(memory) % _CACHE_LINE)
+    memory: Any = np.zeros(size + 2 * _CACHE_LINE, np.uint8)
+    address = ctypes.addressof(ctypes.c_char.from_buffer(memory))
+    return memory, address, -address % _CACHE_LINE
 
 
-def _address_of(array: NDArray[Any]) -> int:
+def _address_of(array: Any) -> int:
     if array.size and array.flags.writeable:  # four times as fast, and an engine has a hundred
-        return ctypes.addressof(ctypes.c_char.from_buffer(array.data))
+        return ctypes.addressof(ctypes.c_char.from_buffer(array))
     return array.ctypes.data
 
 
@@ -73,17 +82,28 @@ class Record:
             field = (_Reference if reference else _Scalar)(name, kind, cls._words)
             cls._fields[name] = field
             cls._words += 1 + getattr(kind, "ndim", 0)
-            setattr(cls, name, field)
+            setattr(cls, name, field.descriptor)
         cls._numba_type_ = RecordType(cls)
 
     def __init__(self, **values: Any) -> None:
-        memory = zeros(self._words, dtype=np.int64)
-        self.address = _address_of(memory)
-        self._ints = memory.data
-        self._floats = memory.view(np.float64).data
+        size = self._words * _WORD
+        memory, address, offset = _allocate(size)
+        self.address = address + offset
+        own = memoryview(memory)[offset : offset + size]
+        self._ints, self._floats = own.cast("q"), own.cast("d")
         self._retired: dict[str, Any] = {}
         for name, value in values.items():
             self._fields[name].__set__(self, value)
+
+    def copy_scalars(self, other: Self) -> None:
+        """Take all the fields of a record that has nothing but scalars."""
+        self._ints[:] = other._ints
+
+    def set_in_order(self, numbers: Iterable[int]) -> None:
+        """Set the fields of a record that has nothing but whole numbers and truth values."""
+        words = self._ints
+        for word, number in enumerate(numbers):
+            words[word] = number
 
     def __getstate__(self) -> dict[str, Any]:
         present = {name: getattr(self, name) for name in self._fields if hasattr(self, name)}
@@ -111,6 +131,7 @@ class Record:
 class _Field:
     def __init__(self, name: str, kind: Any, word: int) -> None:
         self.name, self.kind, self.word = name, kind, word
+        self.descriptor: Any = self
 
     def __set__(self, record: Record, value: Any) -> None:
         raise NotImplementedError
@@ -137,22 +158,26 @@ class _Scalar(_Field):
 class _Reference(_Field):
     """An array's address and shape, or a record's address. The instance's dict keeps it alive."""
 
-    def __get__(self, record: Record, owner: type) -> Any:
-        try:
-            return record.__dict__[self.name]
-        except KeyError:
-            raise AttributeError(self.name) from None
+    def __init__(self, name: str, kind: Any, word: int) -> None:
+        super().__init__(name, kind, word)
+        self._key = f"_{name}_"
+        self._dtype = None if isinstance(kind, RecordType) else np.dtype(kind.dtype.name)
+        # Reading runs no Python this way, and a field that was never set is still missing.
+        self.descriptor = property(operator.attrgetter(self._key), self.__set__)
 
     def __set__(self, record: Record, value: Any) -> None:
+        words, word = record._ints, self.word
         if isinstance(value, Record):
-            record._ints[self.word] = value.address
+            words[word] = value.address
         else:
-            value = np.ascontiguousarray(value, self.kind.dtype.name)
+            value = np.ascontiguousarray(value, self._dtype)
             if value.ndim != self.kind.ndim:
                 raise TypeError(f"{self.name} needs {self.kind.ndim} axes, not {value.ndim}")
-            for offset, word in enumerate((_address_of(value), *value.shape)):
-                record._ints[self.word + offset] = word
-        record.__dict__[self.name] = value
+            words[word] = _address_of(value)
+            for length in value.shape:
+                word += 1
+                words[word] = length
+        setattr(record, self._key, value)
 
 
 class RecordType(types.Type):

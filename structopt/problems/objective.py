@@ -100,6 +100,10 @@ def _check_call(
     # Only Python's own functions are sure to take just what their signature says.
     if not (inspect.isfunction(fun) or inspect.ismethod(fun)) or hasattr(fun, "__signature__"):
         return
+    if inspect.isfunction(fun) and not keywords:  # a signature takes as long as ten evaluations
+        code = fun.__code__
+        if code.co_argcount == len(args) and not code.co_kwonlyargcount:
+            return
     try:
         signature = inspect.signature(fun, follow_wrapped=False)
     except ValueError:

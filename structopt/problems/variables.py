@@ -105,7 +105,7 @@ def read_variables(
 
 
 def _in_order(what: str, values: Any, names: Names) -> Any:
-    if not isinstance(values, Mapping):
+    if values is None or not isinstance(values, Mapping):
         return values
     _check_names(what, values, names)
     if missing := [name for name in names if name not in values]:

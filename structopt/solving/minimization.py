@@ -28,6 +28,7 @@ from structopt.solving.single_run import (
     summary_of,
     what_ran,
 )
+from structopt.solving.spare_engines import borrowed_engine, new_engine
 from structopt.values import Floats, value_at
 
 if TYPE_CHECKING:
@@ -58,9 +59,11 @@ class Minimization:
         self._solver: Solver | None = None
         self._finished: Findings | None = None  # also the calls that are ahead of their turn
         algorithm = request.algorithm
+        has_extras = checkpoint is not None or progress or workers is not None
+        self._is_plain = not has_extras and request.problem.is_plain
         if isinstance(algorithm, CompiledAlgorithm):
-            self._engine = algorithm.engine_type(request.problem.domain, request.budget)
-            algorithm.configure(self._engine, request.configuration, **request.options)
+            if not self._is_plain:
+                self._engine = new_engine(algorithm, request)
         elif callback or workers:
             name = "callback" if callback else "workers"
             raise InputError(f"the algorithm {algorithm.name} takes no {name}")
@@ -69,11 +72,12 @@ class Minimization:
         request, problem = self._request, self._request.problem
         if self._checkpoint is not None:
             result = self._run_with_checkpoint()
-        elif self._progress or self._workers is not None or not problem.is_plain:
+        elif not self._is_plain:
             with problem.open_calls(self._workers) as calls:
                 result = self._run_on(calls, request.seed)
-        elif self._engine is not None:
-            result = self._run_plainly(self._engine)
+        elif isinstance(request.algorithm, CompiledAlgorithm):
+            with borrowed_engine(request.algorithm, request) as engine:
+                result = self._run_plainly(engine)
         else:
             with problem.open_function() as function:
                 result = minimize_in_python(request, function)

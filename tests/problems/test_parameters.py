@@ -20,6 +20,7 @@ def named(a, n):
     [
         (lambda x: 0, NAMED, {}, r"function .* as keywords \(a, n\)"),
         (named, PLAIN, {}, r"named\(a, n\) .* as one array"),
+        (lambda x, *, data: 0, PLAIN, {}, "'data'"),
         (lambda a, n, data: 0, NAMED, {}, "'data'"),
         (named, NAMED, {"constraints": lambda a: a}, "constraint .* as keywords"),
         (lambda x, d: 0, PLAIN, {"args": (1,), "constraints": lambda x, d: 0}, "no args"),

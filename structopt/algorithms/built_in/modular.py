@@ -13,6 +13,7 @@ from structopt.es.structure import MODULES, Structure
 
 # With fewer offspring these rules shrink σ until the search stalls, even on the sphere.
 _LEAST_POPULATION = {StepSize.MEDIAN_SUCCESS: 4, StepSize.POPULATION_SUCCESS: 3}
+_DEFAULT = Structure()
 
 
 class ModularAlgorithm(CompiledAlgorithm):
@@ -24,7 +25,7 @@ class ModularAlgorithm(CompiledAlgorithm):
 
     def configuration(self, given: Any = "default") -> Structure:
         if isinstance(given, str) and given.strip().lower() == "default":
-            return Structure()
+            return _DEFAULT
         if isinstance(given, str):
             for pair in given.split(","):
                 self._refuse_foreign(pair.partition("=")[0])
