@@ -29,7 +29,7 @@ MAY_IMPORT = {
 ONLY_IN = {
     "ray": ("evaluation/executors/", "cluster/", "ray_start.py", "problems/processes/on_ray.py"),
     "optuna": ("storage/", "samplers/", "tuning/", "analysis/", "report/"),
-    **dict.fromkeys(("ioh", "modcma", "cmaes", "cocopp"), ()),
+    **dict.fromkeys(("ioh", "modcma", "fcmaes", "cmaes", "cocopp"), ()),
 }
 
 

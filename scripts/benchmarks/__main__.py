@@ -6,13 +6,14 @@ import sys
 # One thread each: this must come before NumPy is imported.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
-from benchmarks import engine, modern, release, study, workers
+from benchmarks import engine, from_python, modern, release, study, workers
 
 BENCHMARKS = {
     "engine": engine.default_structure,
     "structures": engine.random_structures,
     "dimension": engine.growth_with_dimension,
-    "minimize": engine.python_function,
+    "minimize": from_python.beside_peers,
+    "auto": from_python.cost_of_auto,
     "workers": workers.sleeping_function,
     "surrogate": modern.surrogate,
     "separable": modern.separable,

@@ -104,29 +104,3 @@ def growth_with_dimension():
         pairs = zip(times, first, strict=True)
         cells = [text for t, t20 in pairs for text in (f"{t * 1e9:,.0f} ns", f"{t / t20:.1f}")]
         row(dimension, *cells, f"{(dimension / 20) ** 2:.0f}")
-
-
-def python_function():
-    """whole runs on a cheap Python function, each with its own set-up"""
-
-    def valley(x):
-        return abs(x[0]) + x.dot(x)
-
-    def run_ours(structure, function, dimension, budget, target, seed):
-        result = structopt.minimize(function, [(-5, 5)] * dimension, budget=budget, seed=seed)
-        return None, result.nfev
-
-    def per_evaluation(run, dimension, seed):
-        seconds, (_, evaluations) = timed(
-            run, DEFAULT, valley, dimension, 1000 * dimension, None, seed
-        )
-        return seconds / evaluations
-
-    head("dimension", "structopt", "modcma", "pycma")
-    for dimension in DIMENSIONS:
-        slow = geometric_mean(per_evaluation(peers.run_pycma, dimension, seed) for seed in (1, 2))
-        timings = [
-            [*(per_evaluation(run, dimension, seed) for run in (run_ours, peers.run_modcma)), slow]
-            for seed in range(1, 51)
-        ]
-        _report(dimension, timings)
