@@ -9,10 +9,10 @@ from structopt.es.shape import renew_factor, stretch
 from structopt.es.state import Parameters, State
 from structopt.es.step_size import unvary_steps
 from structopt.native.cholesky import add_outer_products
-from structopt.native.kernel import kernel
+from structopt.native.kernel import inlined, kernel
 
 
-@kernel
+@inlined
 def recombine(state: State, params: Parameters) -> None:
     """Move the mean by the parents' weighted step, and note their steps for the covariance."""
     for i in range(params.n):
@@ -27,7 +27,7 @@ def recombine(state: State, params: Parameters) -> None:
     unvary_steps(state, params)
 
 
-@kernel
+@inlined
 def update_paths(state: State, params: Parameters) -> None:
     n, c_sigma, c_c = params.n, params.c_sigma, params.c_c
     gain = math.sqrt(c_sigma * (2 - c_sigma) * params.mu_eff)
@@ -48,7 +48,7 @@ def update_paths(state: State, params: Parameters) -> None:
         state.p_c[i] = state.steps[0, i] = (1 - c_c) * state.p_c[i] + gain * state.y_w[i]
 
 
-@kernel
+@inlined
 def adapt_covariance(state: State, params: Parameters, modules: Modules) -> None:
     """Set C to a share of itself plus weighted outer products of p_c and the selected steps."""
     if state.variant.isotropic:
@@ -69,7 +69,7 @@ def adapt_covariance(state: State, params: Parameters, modules: Modules) -> None
         find_scales(state, params, count, params.c_mu - returned)
     if form != Covariance.SEPARABLE:
         add_outer_products(state.covariance, params.n, kept, state.steps, state.step_weights, count)
-        if state.generation % params.factor_interval == 0:
+        if params.factor_interval == 1 or state.generation % params.factor_interval == 0:
             renew_factor(state)
     if form != Covariance.FULL:
         stretch(state)

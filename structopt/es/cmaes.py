@@ -49,7 +49,7 @@ def advance(state: State) -> None:
         offer_offspring(state, params)
 
 
-@kernel
+@inlined
 def update(state: State, params: Parameters, modules: Modules) -> None:
     """Move the distribution towards the best of the evaluated offspring."""
     select_parents(state, params, modules)
@@ -59,7 +59,7 @@ def update(state: State, params: Parameters, modules: Modules) -> None:
     adapt_step_size(state, params, modules)
 
 
-@kernel
+@inlined
 def _close_generation(state: State, params: Parameters, modules: Modules) -> None:
     state.run.generations += 1
     close_sampling(state, params, modules)
@@ -85,7 +85,7 @@ def _restrain_update(state: State) -> None:
         keep_above_floor(state, state.params)
 
 
-@kernel
+@inlined
 def _check_progress(state: State, params: Parameters, modules: Modules) -> None:
     run, regimes = state.run, state.regimes
     if state.variant.isotropic:

@@ -26,7 +26,7 @@ from structopt.native.random import fill_normal
 from structopt.native.record import Matrix
 
 
-@kernel
+@inlined
 def sample(state: State, params: Parameters, modules: Modules) -> None:
     """Put the offspring into the run's batch."""
     state.reserved = reserved_offspring(state)
@@ -53,7 +53,7 @@ def _vectors_needed(state: State, modules: Modules, offspring: int) -> int:
     return (sampled - state.has_carried + 1) // 2 if modules.mirrored else sampled
 
 
-@kernel
+@inlined
 def close_sampling(state: State, params: Parameters, modules: Modules) -> None:
     """Note which vectors the generation really used."""
     whole = state.evaluated == params.offspring
@@ -126,7 +126,7 @@ def mirror(state: State, params: Parameters, modules: Modules) -> None:
             z[i, 0 if first else fresh] = -state.carried[i]
 
 
-@kernel
+@inlined
 def _place(state: State, column: int) -> None:
     points, sigma = state.genes, state.sigma
     # Padding sits at the mean, where it needs no repair and cannot overflow.

@@ -20,7 +20,7 @@ def offer_offspring(state: State, params: Parameters) -> None:
         invoke(state.screen, state)
 
 
-@kernel
+@inlined
 def take_offspring(state: State, params: Parameters) -> bool:
     """Count the new values, and return whether the generation is complete.
 
@@ -46,7 +46,7 @@ def take_offspring(state: State, params: Parameters) -> bool:
     return False
 
 
-@kernel
+@inlined
 def select_parents(state: State, params: Parameters, modules: Modules) -> None:
     """Take the μ best of the offspring (or of their pairs' winners) and the last parents."""
     values, mu = state.run.batch.values, params.mu

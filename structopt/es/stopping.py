@@ -22,6 +22,7 @@ from structopt.native.record import Vector
 
 TOL_X = 1e-12
 SHRUNK = 1e-2  # of a variable's size; a plateau narrower than this is a minimum, rounded
+_FEWEST_GENERATIONS = 100  # before a start can be too slow, or stagnate
 _TOL_UP_X = 1e12
 _TOL_UP_SIGMA = 1e20
 _MAX_CONDITION = 1e14
@@ -40,7 +41,7 @@ def _recall(ring: Vector, generation: int) -> float:
     return ring[generation & (len(ring) - 1)]
 
 
-@kernel
+@inlined
 def note_generation(state: State, progress: Progress) -> None:
     values, order, count = state.run.batch.values, state.order, state.evaluated
     slot = state.generation & (len(progress.best) - 1)
@@ -60,10 +61,10 @@ def note_generation(state: State, progress: Progress) -> None:
 
 @inlined
 def generation_limit(params: Parameters) -> float:
-    return 100 + 50 * (params.n + 3) ** 2 / math.sqrt(params.population)
+    return _FEWEST_GENERATIONS + 50 * (params.n + 3) ** 2 / math.sqrt(params.population)
 
 
-@kernel
+@inlined
 def stop_reason(state: State, params: Parameters) -> Status:
     """Return the first criterion that is met, or RUNNING."""
     t = state.generation
@@ -76,7 +77,7 @@ def stop_reason(state: State, params: Parameters) -> Status:
     has_reals = state.run.box.whole_count < params.n
     reason = _check_distribution(state, params) if has_reals else Status.RUNNING
     # With small learning rates, progress is meant to be slow.
-    is_timed = is_on_plateau or not is_tempered(state)
+    is_timed = t >= _FEWEST_GENERATIONS and (is_on_plateau or not is_tempered(state))
     if is_timed and reason == Status.RUNNING and t >= generation_limit(params):
         reason = Status.MAX_ITER
     is_due = is_timed and reason == Status.RUNNING and t % _STAGNATION_INTERVAL == 0
@@ -94,13 +95,15 @@ def _leave_plateau(state: State, params: Parameters) -> None:
         state.sigma *= math.exp(0.2 + params.c_sigma / params.d_sigma)  # as in Hansen's tutorial
 
 
-@kernel
+@inlined
 def _check_values(state: State, params: Parameters, progress: Progress) -> Status:
     # With whole variables, ties are usual, and so is an offspring far worse than the rest.
     has_whole = state.run.box.whole_count > 0
     if 3 * progress.flat_count > params.n and not has_whole:
         return _if_shrunk(state, Status.EQUAL_FUN_VALS)
     t, tolerance = state.generation, state.numbers.tol_fun
+    if t > 1 and abs(_recall(progress.best, t) - _recall(progress.best, t - 1)) > tolerance:
+        return Status.RUNNING  # as in nearly every generation
     window = 10 + math.ceil(30 * params.n / params.population)
     if t < window:
         return Status.RUNNING
@@ -154,7 +157,7 @@ def _if_shrunk(state: State, reason: Status) -> Status:
     return reason if drift * _relative_steps(state)[0] < SHRUNK else Status.FLAT
 
 
-@kernel
+@inlined
 def _check_distribution(state: State, params: Parameters) -> Status:
     n, sigma, mean = params.n, state.sigma, state.mean
     axis = state.generation % n
@@ -168,7 +171,8 @@ def _check_distribution(state: State, params: Parameters) -> Status:
         largest_variance = max(largest_variance, own)
         longest_path = max(longest_path, abs(state.p_c[i]))
         largest_inverse = max(largest_inverse, state.inverse_diagonal[i])
-        stuck_coordinate |= mean[i] + 0.2 * sigma * math.sqrt(own) == mean[i]
+        if not sigma * sigma * own > 1e-20 * mean[i] * mean[i]:  # spares the root, mostly
+            stuck_coordinate |= mean[i] + 0.2 * sigma * math.sqrt(own) == mean[i]
         axis_moves |= mean[i] + 0.1 * sigma * axis_element(state, axis, i) != mean[i]
     deviation, growth = math.sqrt(largest_variance), sigma / params.sigma0
     if growth * max(deviation, longest_path) < TOL_X and _is_tiny(state, params):

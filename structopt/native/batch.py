@@ -24,6 +24,7 @@ class Batch(Record):
     rows: Matrix  # the needed points in the user's coordinates, one a row
     scratch: Matrix  # room for the objective: two blocks of points
     spare: Matrix
+    hint: int  # the objective's own, to be quicker next time; no value depends on it
 
 
 def new_batch(dimension: int, capacity: int) -> Batch:

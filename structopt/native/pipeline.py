@@ -12,6 +12,7 @@ from typing import Any
 from llvmlite import ir as llvm
 from numba.core import codegen, compiler, ir, lowering, typed_passes, types
 from numba.core.compiler_machinery import register_pass
+from numba.core.types.containers import BaseTuple, UniTuple
 
 
 class _Lower(lowering.Lower):
@@ -29,14 +30,12 @@ class _Lower(lowering.Lower):
 
 def _unsigned(signature: Any, expr: Any) -> Any:
     array, index, *rest = signature.args
-    parts = index if isinstance(index, types.BaseTuple) else [index]
+    parts = index if isinstance(index, BaseTuple) else [index]
     if not isinstance(array, types.Array) or not all(isinstance(p, types.Integer) for p in parts):
         return signature
     if isinstance(constant := getattr(expr, "index", None), int) and constant < 0:
         return signature
-    index = (
-        types.uintp if isinstance(index, types.Integer) else types.UniTuple(types.uintp, len(parts))
-    )
+    index = types.uintp if isinstance(index, types.Integer) else UniTuple(types.uintp, len(parts))
     return signature.replace(args=(array, index, *rest))
 
 

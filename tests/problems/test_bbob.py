@@ -50,3 +50,11 @@ def test_wrong_numbers_are_refused(arguments):
 def test_a_point_of_another_dimension_is_refused():
     with pytest.raises(structopt.InputError, match="5 coordinates"):
         structopt.bbob(1, 5)([1, 2, 3])
+
+
+@pytest.mark.parametrize("function", [2, 4, 12, 17, 21, 22])
+def test_a_value_does_not_depend_on_the_points_beside_it(function):
+    """Half-empty blocks are packed, and Gallagher's peaks are ruled out by a block's leader."""
+    f = structopt.bbob(function, 9)
+    points = np.random.default_rng(function).uniform(-5, 5, (27, 9))
+    assert f(points).tolist() == [f(point) for point in points] == f(points[::-1])[::-1].tolist()

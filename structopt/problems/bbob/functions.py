@@ -8,11 +8,12 @@ import math
 
 from structopt.native.batch import Batch
 from structopt.native.elementary import cos, cos_pi, exp, log, power, sin, sin_pi
-from structopt.native.kernel import Entry, kernel
+from structopt.native.kernel import Entry, inlined, kernel
 from structopt.native.lanes import (
     HALF,
     LANES,
     Lanes,
+    any_lane,
     block_start,
     floor,
     load,
@@ -183,17 +184,31 @@ def schwefel(p: Instance, z: Matrix) -> Lanes:
 
 
 @kernel
-def gallagher(p: Instance, z: Matrix, w: Matrix) -> Lanes:
-    transform(p.inner, z, w)
-    highest = spread(-math.inf)  # compared as logarithms, which saves an exp for each peak
+def gallagher(p: Instance, batch: Batch) -> Lanes:
+    """Heights are compared as logarithms, which saves an exp for each peak."""
+    w, lowest = batch.spare, spread(-math.inf)
+    transform(p.inner, batch.scratch, w)
+    # The peak that was highest last time mostly still is, and rules the others out early.
+    highest = _height(p, w, min(batch.hint, len(p.log_heights) - 1), lowest)
+    highest = maximum(lowest, highest)
     for peak in range(len(p.log_heights)):
-        height = spread(p.log_heights[peak])
-        for i in range(p.dimension):
-            offset = load(w, i, 0) - p.peaks[peak, i]
-            height -= p.peak_shapes[peak, i] * offset * offset
-        highest = maximum(highest, height)
+        height = _height(p, w, peak, highest)
+        if any_lane(height > highest):
+            highest, batch.hint = maximum(highest, height), peak
     depth = oscillated(10.0 - exp(highest))
     return depth * depth
+
+
+@inlined
+def _height(p: Instance, w: Matrix, peak: int, to_beat: Lanes) -> Lanes:
+    """It only falls from one coordinate to the next, so it need not go on once it is too low."""
+    height = spread(p.log_heights[peak])
+    for i in range(p.dimension):
+        offset = load(w, i, 0) - p.peaks[peak, i]
+        height -= p.peak_shapes[peak, i] * offset * offset
+        if i & 3 == 3 and not any_lane(height > to_beat):
+            break
+    return height
 
 
 @kernel
@@ -231,9 +246,9 @@ def lunacek(p: Instance, z: Matrix, w: Matrix) -> Lanes:
     return minimum(squares(z, 0, n), n + s * other_funnel) + ripples(p, w)
 
 
-@kernel
-def _formula(p: Instance, z: Matrix, w: Matrix, outside: Lanes, is_half: bool) -> Lanes:
-    function, n = p.function, p.dimension
+@inlined
+def _formula(p: Instance, batch: Batch, outside: Lanes, is_half: bool) -> Lanes:
+    function, n, z, w = p.function, p.dimension, batch.scratch, batch.spare
     if function == 1:
         value = squares(z, 0, n)
     elif function == 2:
@@ -267,7 +282,7 @@ def _formula(p: Instance, z: Matrix, w: Matrix, outside: Lanes, is_half: bool) -
     elif function == 20:
         value = schwefel(p, z)
     elif function <= 22:
-        value = gallagher(p, z, w) + outside
+        value = gallagher(p, batch) + outside
     elif function == 23:
         value = katsuura(p, z, w) + outside
     else:
@@ -284,6 +299,6 @@ def evaluate_batch(p: Instance, batch: Batch) -> None:
             x = load(batch.points, i, k)
             outside += excess(x, 5.0)
             store(x - p.shift[i], batch.scratch, i, 0)
-        value = _formula(p, batch.scratch, batch.spare, outside, batch.end - k <= HALF)
+        value = _formula(p, batch, outside, batch.end - k <= HALF)
         store(value + p.optimum, batch.values, k)
     batch.evaluated = batch.end
