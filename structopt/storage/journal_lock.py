@@ -8,6 +8,7 @@ JOURNAL.lock. Whoever holds the first and finds that signature knows that the si
 import contextlib
 import os
 import socket
+import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -28,13 +29,37 @@ def locks_folder(storage: Path) -> Path:
 @contextlib.contextmanager
 def locked(journal: Path) -> Iterator[None]:
     folder, lock = locks_folder(journal), Path(f"{journal}.lock")
-    with filelock.FileLock(folder / "writer").acquire(poll_interval=_POLL_SECONDS):
+    with _system_lock(folder / "writer"):
         try:
             _take(lock, folder / "signature")
             yield
         finally:
             if _is_signed(lock):  # Optuna may have taken it from us, after its grace period
                 lock.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def _system_lock(path: Path) -> Iterator[None]:
+    """Where `filelock` would call `flock` and find it free, save its quarter of a millisecond."""
+    with contextlib.ExitStack() as held:
+        if not _flock_at_once(path, held):
+            held.enter_context(filelock.FileLock(path).acquire(poll_interval=_POLL_SECONDS))
+        yield
+
+
+def _flock_at_once(path: Path, held: contextlib.ExitStack) -> bool:
+    if sys.platform == "win32":
+        return False
+    import fcntl
+
+    try:
+        descriptor = os.open(path, os.O_RDWR | os.O_NOFOLLOW)
+        held.callback(os.close, descriptor)
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except OSError:
+        return False
+    held.callback(fcntl.flock, descriptor, fcntl.LOCK_UN)  # a forked child may share it
+    return True
 
 
 def _take(lock: Path, draft: Path) -> None:

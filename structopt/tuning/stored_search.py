@@ -49,6 +49,7 @@ class StoredSearch:
             # The sampler sees someone else's trial too, but that was not measured our way.
             if trial.state == TrialState.COMPLETE and "new_runs" in trial.user_attrs:
                 self._search.note(trial.number, source.read(trial))
+        self._best: tuple[Result, Measured] | None = None
         self._clock = plan.limits.clock
         self._began, self._stored_runs = self._clock.seconds, self._search.spent.runs
 
@@ -64,7 +65,10 @@ class StoredSearch:
     def best(self) -> Measured | None:
         if (best := self._search.best) is None:
             return None
-        return Measured.read(self._evaluator.algorithm, {**best.figures, "score": best.score})
+        if self._best is None or self._best[0] is not best:  # it is asked for after every trial
+            figures = {**best.figures, "score": best.score}
+            self._best = best, Measured.read(self._evaluator.algorithm, figures)
+        return self._best[1]
 
     def leaders(self, count: int) -> list[Any]:
         return self._search.leaders(count)

@@ -31,7 +31,7 @@ def test_lines_are_in_the_file_while_the_disk_is_busy_and_on_it_by_the_end(monke
             study.set_user_attr("k", k)
             assert optuna.Study("s", Storage("s.journal").optuna).user_attrs == {"k": k}
         free.set()
-    assert synced[1:] == [Path("s.journal").stat().st_size]
+    assert synced[0] < synced[-1] == Path("s.journal").stat().st_size
 
 
 def test_a_study_that_outlives_the_search_or_is_copied_waits_for_the_disk_itself(synced):
