@@ -1,7 +1,7 @@
 """Words for the usual slips in the text of a configuration."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 from structopt.algorithms.space import Choice, Parameter
@@ -33,6 +33,15 @@ def refuse_slip(text: str, parameters: Mapping[str, Parameter], default: Mapping
         raise InputError(
             f'the code {word} must stand first, before a comma, with algorithm="modern" or '
             '"extended"'
+        )
+
+
+def refuse_auto(text: str, presets: Collection[str]) -> None:
+    """Where "auto" is taken, it is replaced before any space reads it."""
+    if _as_name(text.partition(",")[0]) == "auto" and "auto" not in presets:
+        raise InputError(
+            '"auto" cannot be changed or used here; recommend gives its structure, for '
+            'algorithm="modern"'
         )
 
 

@@ -22,7 +22,7 @@ def read_prior(
     *,
     dimension: int | None = None,
     budget: int | None = None,
-    without: Iterable[int] = (),
+    without: int | Iterable[int] = (),
 ) -> Prior:
     """Read what `tune` takes as a prior, for a `SurrogateSampler` of your own.
 
@@ -37,7 +37,8 @@ def read_prior(
         dimension = whole_number("dimension", dimension, 1, MAX_DIMENSION)
     if budget is not None:
         budget = whole_number("budget", budget, 1, MAX_BUDGET)
-    functions = [whole_number("each of without", number, 1, 24) for number in without]
+    numbers = without if isinstance(without, Iterable) else [without]
+    functions = [whole_number("each of without", number, 1, 24) for number in numbers]
     return prior_without(read_sources(sources), usual_sizes(dimension, budget), functions)
 
 

@@ -11,7 +11,7 @@ class Rival(NamedTuple):
     name: str  # as a sentence calls it
     evaluations: float  # for one solve; infinite if unknown
     is_beaten: bool  # significantly
-    is_lower_bound: bool = False  # `evaluations` credits it with a success that it did not have
+    is_lower_bound: bool = False  # `evaluations` credits it with successes that it did not have
 
 
 class Saving(NamedTuple):

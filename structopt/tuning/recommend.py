@@ -1,23 +1,24 @@
 """`structopt.recommend`: the atlas's advice, for nothing or for a few runs."""
 
 import dataclasses
-import statistics
+import inspect
 from dataclasses import dataclass
 from typing import Any
 
+from structopt.algorithms.runs import Runs
 from structopt.atlas.automatic import situation_of
-from structopt.atlas.choice import Situation, choose
-from structopt.atlas.measurements import MISS
-from structopt.errors import MAX_BUDGET, InputError, whole_number
+from structopt.atlas.choice import Choice, Situation, choose
+from structopt.atlas.measurements import DIMENSIONS, MISS, load_atlas, nearest
+from structopt.errors import MAX_BUDGET, InputError, suggestion, whole_number
 from structopt.evaluation import pilot
 from structopt.evaluation.cautions import cautions_about
 from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.executors.opening import open_executor
-from structopt.evaluation.measures import Evaluation
 from structopt.problems.names import ProblemLike, resolve
-from structopt.tuning import intervals
-from structopt.tuning.payback import Payback, Rival, payback
+from structopt.problems.problem import Problem
+from structopt.tuning.payback import Payback, payback
+from structopt.tuning.short_check import rival_in_check
 from structopt.tuning.short_race import Finish, ShortRace
 from structopt.tuning.usage import usage
 from structopt.tuning.verdict import STANDARD_NAME
@@ -48,9 +49,10 @@ class Recommendation:
 
     @property
     def cost_in_words(self) -> str:
-        if self.evaluations:
-            return self.payback.words("The advice")
-        return "The advice cost no evaluations, so any saving pays at once."
+        if not self.evaluations:
+            return "The advice cost no evaluations, so any saving pays at once."
+        free = ' Against "auto", which is free and runs the same, it saves nothing.'
+        return self.payback.words("The advice") + free * self.is_auto
 
     def summary(self) -> dict[str, Any]:
         """Return it as strict JSON."""
@@ -86,6 +88,7 @@ def recommend(
     """
     if isinstance(budget, list | tuple | dict):
         raise InputError("the second argument is the budget; write recommend(fun, bounds=...)")
+    _refuse_unknown(options)
     limit = whole_number("max_evaluations", max_evaluations, 0, MAX_BUDGET)
     problems = resolve(problem, **options)
     evaluator = Evaluator.checked(problems, algorithm="modern", budget=budget, seed=seed)
@@ -102,31 +105,47 @@ def advise(
     """`without` hides BBOB functions from the atlas, so that they can judge the advice."""
     situation, count = _situation(evaluator), len(evaluator.problems)
     choice = choose(situation, without)
-    reason = f"It is the atlas's best with {situation}. {_gain_in_words(choice.gain, situation)}"
+    reason, mixed = (
+        _choice_in_words(choice, situation),
+        _mixture_in_words(evaluator, choice, without),
+    )
     full = max(map(evaluator.budget_for, evaluator.problems))
     least = _FEWEST_RUNS * count * min(_SHORTEST_RUN * situation.dimension, full)
     if limit < least:
         reason += f" A race would need at least {least:,} evaluations." * (limit > 0)
-        return _advice(evaluator, choice.configuration, reason, True, payback(0, 0, {}))
+        return _advice(evaluator, choice.configuration, reason + mixed, True, payback(0, 0, {}))
 
     shortened = limit // (_FEWEST_RUNS * count)
     racing = evaluator if shortened >= full else dataclasses.replace(evaluator, budget=shortened)
     with open_executor(workers, ray, compiled=evaluator.is_compiled) as executor:
         racing, piloted = _with_targets(racing, executor)
         finish = ShortRace(racing, executor, situation, limit - piloted, without).run()
-    evaluator.cautions.add(
-        c for runs in finish.checks["pick"].problems for c in cautions_about(runs)
-    )
+    # The pick alone may have too few runs for a caution, and a rival may find what it does not.
+    checked = (check.problems for check in finish.checks.values())
+    for runs in (*finish.checks["pick"].problems, *map(Runs.join, zip(*checked, strict=True))):
+        evaluator.cautions.add(cautions_about(runs))
     is_auto = finish.pick == choice.configuration
-    reason = f"No other did clearly better on your problem. {reason}" if is_auto else _why(finish)
+    kept = f"No other did clearly better on your problem. {reason}"
+    reason = (kept if is_auto else _why(finish, situation)) + mixed
     if shortened < full:
         reason += f" To fit the limit, runs had {shortened:,} evaluations instead of {full:,}."
-    rivals = {"standard": _rival(STANDARD_NAME, finish, "standard", evaluator.seed)}
-    if not is_auto:
-        rivals["auto"] = _rival('"auto"', finish, "auto", evaluator.seed)
-    repaid = payback({"pilot": piloted, **finish.spent}, finish.checks["pick"].ert, rivals)
+    names = {"standard": STANDARD_NAME} | ({} if is_auto else {"auto": '"auto"'})
+    ours, budgets = finish.checks["pick"], list(map(evaluator.budget_for, evaluator.problems))
+    rivals = {
+        role: rival_in_check(name, ours, finish.checks[role], budgets, evaluator.seed)
+        for role, name in names.items()
+    }
+    repaid = payback({"pilot": piloted, **finish.spent}, ours.ert, rivals)
     advice = _advice(evaluator, finish.pick, reason, is_auto, repaid)
     return dataclasses.replace(advice, resembles=tuple(finish.resembles))
+
+
+def _refuse_unknown(options: dict[str, Any]) -> None:
+    known = {*inspect.signature(recommend).parameters, *inspect.signature(Problem).parameters}
+    known -= {"options", "fun"}
+    for name in options:
+        if name not in known:
+            raise InputError(f"recommend has no option {name}{suggestion(name, known)}")
 
 
 def _situation(evaluator: Evaluator) -> Situation:
@@ -161,25 +180,45 @@ def _advice(
     )
 
 
+def _choice_in_words(choice: Choice, situation: Situation) -> str:
+    runs = load_atlas(situation.kind).runs
+    measured = [n for n, counts in zip(DIMENSIONS, runs, strict=True) if counts.any()]
+    held = situation._replace(dimension=measured[nearest(measured, situation.dimension)])
+    gain = _gain_in_words(choice.gain, situation)
+    return f"It is the atlas's choice, from the nearest situation that it holds: {held}. {gain}"
+
+
 def _gain_in_words(gain: float, situation: Situation) -> str:
-    if situation.kind == "noise":  # a cost is a quarter of the error's logarithm there
-        return f"There it ends {gain**4:.1f} times closer to the optimum than {STANDARD_NAME}."
+    is_noisy = situation.kind == "noise"  # a cost is a quarter of the error's logarithm there
+    factor = round(gain**4 if is_noisy else gain, 1)
+    if factor == 1:
+        return f"There it is level with {STANDARD_NAME}."
+    if is_noisy:
+        return f"There it ends {factor} times closer to the optimum than {STANDARD_NAME}."
     return (
-        f"There it reaches its targets {gain:.1f} times sooner than {STANDARD_NAME}, where a miss "
+        f"There it reaches its targets {factor} times sooner than {STANDARD_NAME}, where a miss "
         f"counts as {MISS} budgets."
     )
 
 
-def _why(finish: Finish) -> str:
-    like = f" Its runs look most like those of {', '.join(finish.resembles)} in the atlas."
-    return f'On your problem it did better than "auto".{like * bool(finish.resembles)}'
+def _mixture_in_words(evaluator: Evaluator, choice: Choice, without: tuple[int, ...]) -> str:
+    problems = evaluator.problems
+    situations = (situation_of(p, evaluator.budget_for(p)) for p in problems)
+    others = sum(choose(each, without).source != choice.source for each in situations)
+    return bool(others) * (
+        f' Here "auto" is one choice for the whole class; in minimize it chooses otherwise for '
+        f"{others} of the {len(problems)} problems, which may suit them better."
+    )
 
 
-def _rival(name: str, finish: Finish, role: str, seed: int) -> Rival:
-    ours: Evaluation = finish.checks["pick"]
-    rival, interval = finish.checks[role], intervals.speedup(ours, finish.checks[role], seed)[1]
-    # One without a success is credited with one.
-    erts = [float(each.costs.sum() / max(each.succeeded.sum(), 1)) for each in rival.outcomes]
-    is_credited = not all(each.succeeded.any() for each in rival.outcomes)
-    is_beaten = interval is not None and interval[0] > 1
-    return Rival(name, statistics.geometric_mean(erts), is_beaten, is_credited)
+def _why(finish: Finish, situation: Situation) -> str:
+    """The atlas has a say too, so the pick need not have been ahead in its own few runs."""
+    why = 'The runs and the atlas together make it likely to beat "auto" on your problem.'
+    if finish.resembles:
+        why += f" Its runs look most like those of {', '.join(finish.resembles)} in the atlas."
+    if situation.kind == "noise":
+        why += (
+            " That rests on problems without noise, and on how soon runs reach a target: "
+            '"auto" may end closer to the optimum.'
+        )
+    return why

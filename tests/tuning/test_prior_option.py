@@ -213,3 +213,8 @@ def test_a_function_can_be_left_out_of_the_atlas():
     whole, less = (structopt.read_prior("atlas", dimension=5, without=f) for f in ([], [10]))
     left_out = len(load_atlas().problems) - len(load_atlas().scores(5, 5000, without=[10]))
     assert len(whole.tasks) - len(less.tasks) == left_out > 0
+
+
+def test_one_function_to_leave_out_needs_no_list():
+    one, listed = (structopt.read_prior("atlas", dimension=5, without=f) for f in (10, [10]))
+    assert repr(one) == repr(listed) != repr(structopt.read_prior("atlas", dimension=5))

@@ -93,3 +93,56 @@ def test_a_function_that_always_fails_is_reported():
     problem = structopt.Problem(lambda x: 1 / 0, BOUNDS, optimum=0, precision=1, on_error="worst")
     with pytest.raises(structopt.RunError, match="ZeroDivisionError"):
         structopt.recommend(problem, max_evaluations=2000)
+
+
+def test_shortened_runs_do_not_inflate_the_saving():
+    problem = structopt.Problem(sphere, BOUNDS, optimum=0)
+    saving = structopt.recommend(problem, max_evaluations=1200).payback.savings["standard"]
+    assert saving.is_lower_bound
+    assert 0 < saving.per_solve < 60  # the length of its runs
+
+
+def test_a_race_that_confirms_auto_says_that_it_saved_nothing_over_that():
+    advice = structopt.recommend("bbob:f1:d2", max_evaluations=1200)
+    assert advice.is_auto
+    assert 'Against "auto", which is free and runs the same' in advice.cost_in_words
+
+
+def test_a_function_without_finite_values_gets_a_caution_however_short_the_check():
+    with pytest.warns(structopt.ResultWarning, match="only NaN"):
+        advice = structopt.recommend(lambda x: np.nan, None, 6000, bounds=BOUNDS, optimum=0)
+    assert "did better" not in advice.reason.replace("No other did", "")
+
+
+@pytest.mark.parametrize(
+    ("dimension", "options", "held"),
+    [(1, {}, ": 2-D"), (60, {}, ": 40-D"), (20, {"noisy": True}, ": 10-D")],
+)
+def test_the_reason_names_a_dimension_that_the_atlas_holds(dimension, options, held):
+    reason = structopt.recommend(sphere, bounds=[(-5, 5)] * dimension, **options).reason
+    assert held in reason
+    assert "1.0 times" not in reason
+
+
+def test_a_mixed_class_is_told_that_auto_differs_within_it():
+    assert "otherwise for 1 of the 2 problems" in structopt.recommend("bbob:f1:d2,60").reason
+    assert "otherwise" not in structopt.recommend("bbob:f1-3:d2").reason
+
+
+@pytest.mark.parametrize("problem", ["bbob:f1:d2", sphere])
+def test_a_misspelt_option_is_named(problem):
+    with pytest.raises(structopt.InputError, match=r"no option max_evals.*max_evaluations"):
+        structopt.recommend(problem, max_evals=100)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"algorithm": "auto"}, "as the structure"),
+        ({"structure": "auto,surrogate=off"}, "recommend gives"),
+        ({"structure": "auto,surrogate=off", "algorithm": "modern"}, "recommend gives"),
+    ],
+)
+def test_auto_in_the_wrong_place_is_explained(options, words):
+    with pytest.raises(structopt.InputError, match=words):
+        structopt.minimize(sphere, BOUNDS, **options)

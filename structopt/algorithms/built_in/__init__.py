@@ -22,6 +22,8 @@ def find_algorithm(algorithm: str | Algorithm | type[Algorithm]) -> Algorithm:
     """Return a built-in algorithm by its name, or a user's by `my_file.py:Name`."""
     found: object = algorithm
     if isinstance(algorithm, str):
+        if algorithm.strip().lower() == "auto":
+            raise InputError('"auto" is no algorithm; give it as the structure (--structure auto)')
         if ":" not in algorithm:
             return _built_in(one_of("algorithm", algorithm, _BUILT_IN))
         try:

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 from structopt.algorithms.algorithm import CompiledAlgorithm
 from structopt.algorithms.built_in.modular import ModularAlgorithm, check_population
-from structopt.algorithms.slips import refuse_newer_choice
+from structopt.algorithms.slips import refuse_auto, refuse_newer_choice
 from structopt.algorithms.space import Choice, Number, Parameter
 from structopt.es.choices import CHOICES, Declared, Space
 from structopt.es.modular import ModularEngine
@@ -43,6 +43,7 @@ class ExtendedAlgorithm(CompiledAlgorithm):
 
     def _read_text(self, text: str) -> Mapping[str, Any]:
         """A structure's code may stand first, for the eleven modules."""
+        refuse_auto(text, self.presets)
         code, _, rest = text.partition(",")
         if not code.strip().isdigit():
             return super()._read_text(text)

@@ -59,6 +59,8 @@ class ModernAlgorithm(ExtendedAlgorithm):
         if name not in CHOICES:
             return ModularAlgorithm().describe_value(name, value)
         if name == "restart_growth":
+            if value == 1:
+                return "a population that does not grow at a restart"
             return f"a population that grows {value:.3g}-fold at a restart"
         rules = CHOICES[name].rules
         return rules[value].phrase if rules else f"{name.replace('_', ' ')} {value:.3g}"

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from structopt.algorithms.algorithm import CompiledAlgorithm
-from structopt.algorithms.slips import refuse_newer_choice
+from structopt.algorithms.slips import refuse_auto, refuse_newer_choice
 from structopt.algorithms.space import Choice
 from structopt.errors import MAX_POPULATION, whole_number
 from structopt.es.choices import StepSize
@@ -27,6 +27,7 @@ class ModularAlgorithm(CompiledAlgorithm):
         if isinstance(given, str) and given.strip().lower() == "default":
             return _DEFAULT
         if isinstance(given, str):
+            refuse_auto(given, self.presets)
             for pair in given.split(","):
                 self._refuse_foreign(pair.partition("=")[0])
         if isinstance(given, Mapping) or (isinstance(given, str) and {"=", ":"} & set(given)):
