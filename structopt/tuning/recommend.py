@@ -7,7 +7,7 @@ from typing import Any
 
 from structopt.algorithms.runs import Runs
 from structopt.atlas.automatic import situation_of
-from structopt.atlas.choice import Choice, Situation, choose
+from structopt.atlas.choice import Choice, Situation, choose, is_affordable
 from structopt.atlas.measurements import DIMENSIONS, MISS, load_atlas, nearest
 from structopt.errors import MAX_BUDGET, InputError, suggestion, whole_number
 from structopt.evaluation import pilot
@@ -26,6 +26,7 @@ from structopt.tuning.verdict import STANDARD_NAME
 _FEWEST_RUNS = 20  # that the limit must hold; runs are shortened to fit
 _SHORTEST_RUN = 30  # evaluations a variable
 _PILOT_RUNS = 5
+_UNDER_NOISE = "Under noise a few runs cannot improve on that; tune with the objective median can."
 
 
 @dataclass(frozen=True, repr=False)
@@ -111,8 +112,12 @@ def advise(
     )
     full = max(map(evaluator.budget_for, evaluator.problems))
     least = _FEWEST_RUNS * count * min(_SHORTEST_RUN * situation.dimension, full)
-    if limit < least:
-        reason += f" A race would need at least {least:,} evaluations." * (limit > 0)
+    is_noisy = any(problem.noisy for problem in evaluator.problems)
+    if limit < least or is_noisy:
+        obstacle = (
+            _UNDER_NOISE if is_noisy else f"A race would need at least {least:,} evaluations."
+        )
+        reason += f" {obstacle}" * (limit > 0)
         return _advice(evaluator, choice.configuration, reason + mixed, True, payback(0, 0, {}))
 
     shortened = limit // (_FEWEST_RUNS * count)
@@ -126,7 +131,7 @@ def advise(
         evaluator.cautions.add(cautions_about(runs))
     is_auto = finish.pick == choice.configuration
     kept = f"No other did clearly better on your problem. {reason}"
-    reason = (kept if is_auto else _why(finish, situation)) + mixed
+    reason = (kept if is_auto else _why(finish)) + mixed
     if shortened < full:
         reason += f" To fit the limit, runs had {shortened:,} evaluations instead of {full:,}."
     names = {"standard": STANDARD_NAME} | ({} if is_auto else {"auto": '"auto"'})
@@ -151,9 +156,10 @@ def _refuse_unknown(options: dict[str, Any]) -> None:
 def _situation(evaluator: Evaluator) -> Situation:
     """A class stands in the situation of its problem of median dimension."""
     situations = sorted(situation_of(p, evaluator.budget_for(p)) for p in evaluator.problems)
-    return situations[len(situations) // 2]._replace(
-        is_bounded=any(s.is_bounded for s in situations)
-    )
+    chosen = situations[len(situations) // 2]
+    if not is_affordable("surrogate", situations[-1]):  # the largest must be able to run it too
+        chosen = situations[-1]
+    return chosen._replace(is_bounded=any(s.is_bounded for s in situations))
 
 
 def _with_targets(evaluator: Evaluator, executor: Executor) -> tuple[Evaluator, int]:
@@ -211,14 +217,9 @@ def _mixture_in_words(evaluator: Evaluator, choice: Choice, without: tuple[int, 
     )
 
 
-def _why(finish: Finish, situation: Situation) -> str:
+def _why(finish: Finish) -> str:
     """The atlas has a say too, so the pick need not have been ahead in its own few runs."""
     why = 'The runs and the atlas together make it likely to beat "auto" on your problem.'
     if finish.resembles:
         why += f" Its runs look most like those of {', '.join(finish.resembles)} in the atlas."
-    if situation.kind == "noise":
-        why += (
-            " That rests on problems without noise, and on how soon runs reach a target: "
-            '"auto" may end closer to the optimum.'
-        )
     return why

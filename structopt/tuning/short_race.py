@@ -51,6 +51,7 @@ class ShortRace:
         self._inference = Inference(situation, int(np.median(budgets)), source, without)
         self._auto, self._standard = map(self._inference.configurations.index, (source, STANDARD))
         self._observed: dict[int, Floats] = {}
+        self._has_hit = False  # any target; without that, the runs are no evidence
 
     def run(self) -> Finish:
         at_first = self._left
@@ -63,7 +64,7 @@ class ShortRace:
         raced, pick = at_first - self._left, self._best_on_evidence()
         checks = self._check(pick, at_first // 4)
         belief = self._inference.belief(self._observed)
-        if not self._beats_auto(belief)[pick]:
+        if not (self._has_hit and self._beats_auto(belief)[pick]):
             pick, checks["pick"] = self._auto, checks["auto"]
         order = np.argsort(-belief.weights)[:3]
         resembles = [self._inference.problems[p] for p in order if belief.weights[p] > 0.1]
@@ -143,6 +144,7 @@ class ShortRace:
         finished = self._executor.run(tasks)
         results = [list(itertools.islice(finished, len(problems))) for _ in entrants]
         for entrant, own in zip(entrants, results, strict=True):
+            self._has_hit |= any(runs.hits[:, LEVELS].any() for runs in own)
             self._left -= sum(int(runs.evaluations.sum()) for runs in own)
             costs = np.mean([costs_of(runs.hits[:, LEVELS], runs.budget) for runs in own], axis=0)
             self._observed[entrant] = np.vstack([*self._observed.get(entrant, ()), costs])

@@ -37,12 +37,26 @@ def test_the_limit_is_strict_and_every_call_is_counted(limit, function, optimum,
     assert (advice.evaluations > 0) == (limit >= 1200)
 
 
-def test_a_noisy_class_keeps_to_the_limit_too():
-    rng = np.random.default_rng(0)
-    fun = Recorded(lambda x: sphere(x) + rng.normal() / 10)
-    problems = [structopt.Problem(fun, [(-5, 5)] * n, noisy=True) for n in (1, 2)]
+def test_a_class_keeps_to_the_limit_too():
+    fun = Recorded()
+    problems = [structopt.Problem(fun, [(-5, 5)] * n) for n in (1, 2)]
     advice = structopt.recommend(problems, max_evaluations=5000)
     assert 0 < len(fun.points) == advice.evaluations <= 5000
+
+
+def test_under_noise_it_spends_nothing_and_says_why():
+    advice = structopt.recommend(fun := Recorded(), None, 50_000, bounds=BOUNDS, noisy=True)
+    assert (fun.points, advice.is_auto, "Under noise" in advice.reason) == ([], True, True)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_runs_that_reach_no_target_are_no_evidence(seed):
+    problem = structopt.Problem(lambda x: 100 + rugged(x), BOUNDS, optimum=0)
+    assert structopt.recommend(problem, None, 6000, seed).is_auto
+
+
+def test_a_class_gets_no_surrogate_that_its_largest_problem_cannot_afford():
+    assert "surrogate" not in structopt.recommend("bbob:f1:d2,3,60").structure
 
 
 def test_the_line_that_it_gives_runs():
