@@ -1,7 +1,7 @@
 """The comparisons in docs/configurators.md. Each resumes.
 
-The surrogate's and the race's settings were chosen on the odd-numbered BBOB functions, so their
-figures come from the even-numbered ones.
+The settings of the surrogate, the race and irace were chosen on the odd-numbered BBOB functions, so
+their figures come from the even-numbered ones.
 """
 
 import argparse
@@ -15,6 +15,7 @@ from structopt.report import comparison_page
 
 LIVE = ["bbob:f2:d3", "bbob:f4:d2", "bbob:f6:d5", "bbob:f8:d5", "bbob:f10:d5", "bbob:f14:d3"]
 LIVE += ["bbob:f18:d2", "bbob:f22:d2"]
+IRACE = ["irace@ga", "irace@surrogate+race"]
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("part", choices=["table-ii", "tables", "smac", "noisy", "live"])
@@ -41,16 +42,21 @@ def show(sources, samplers, repeats, **options):
 def show_against_the_ga(sources, samplers, repeats, **options):
     comparison = show(sources, ["ga", *samplers], repeats, **options)
     for name in samplers:
-        logs = np.log((1 + comparison.regrets(name)) / (1 + comparison.regrets("ga"))).mean(axis=1)
-        error = logs.std(ddof=1) / np.sqrt(len(logs))
-        runs = comparison.search_runs(name).sum() / comparison.search_runs("ga").sum()
-        ratio = f"{np.exp(logs.mean()):.3f} ± {error:.3f}"
-        print(f"{name}: {ratio} times the GA's score, from {runs:.1%} of its runs")
-        print(dict(zip(comparison.problems, np.exp(logs).round(2).tolist(), strict=True)))
+        show_ratio(comparison, name, "ga")
+    show_ratio(comparison, "irace@surrogate+race", "surrogate+race")
+
+
+def show_ratio(comparison, name, other):
+    logs = np.log((1 + comparison.regrets(name)) / (1 + comparison.regrets(other))).mean(axis=1)
+    ratio = np.exp(logs.mean())
+    error = ratio * logs.std(ddof=1) / np.sqrt(len(logs))
+    runs = comparison.search_runs(name).sum() / comparison.search_runs(other).sum()
+    print(f"{name} against {other}: {ratio:.3f} ± {error:.3f} in score, {runs:.1%} in runs")
+    print(dict(zip(comparison.problems, np.exp(logs).round(2).tolist(), strict=True)))
 
 
 if arguments.part == "live":
-    show_against_the_ga(LIVE, ["surrogate+race"], 3)
+    show_against_the_ga(LIVE, ["surrogate+race", *IRACE], 3)
 else:
     tables = structopt.read_tables(arguments.tables)
     held_out = [table for table in tables if table.bbob[0] % 2 == 0]
@@ -62,4 +68,4 @@ else:
         some = [t for t in held_out if t.bbob[1] == (2, 3, 5, 10, 20)[t.bbob[0] // 2 % 5]]
         show(some, ["ga", "tpe", "random", "surrogate", "smac"], 1)
     else:
-        show_against_the_ga(held_out, ["ga+race", "surrogate+race"], 4, noisy=True)
+        show_against_the_ga(held_out, ["ga+race", "surrogate+race", *IRACE], 4, noisy=True)

@@ -78,7 +78,8 @@ def compare(
         list[str] | None,
         option(
             "NAME,...",
-            "As for tune, or smac; also NAME+race and NAME+cap. [default: ga,tpe,random,surrogate]",
+            "As for tune, smac or irace; also NAME+race, NAME+cap, irace@RUNS and irace@NAME. "
+            "[default: ga,tpe,random,surrogate]",
         ),
     ] = None,
     trials: Annotated[int | None, flag(_TRIALS_IN_A_SEARCH)] = None,

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
+from structopt.analysis.comparison.irace.entry import find_irace
 from structopt.analysis.comparison.result import Axis, Comparison
 from structopt.analysis.comparison.significance import Pair, Standings
 from structopt.report.page import Page, Section
@@ -48,6 +49,8 @@ def result_sheet(comparison: Comparison) -> Sheet:
     )
     if comparison.has_noise:
         note += " All is judged on runs that the search did not see."
+    if any(map(find_irace, comparison.traces)):
+        note += " For irace a trial is an equal share of its runs."
     heads += ["regret %", "ES runs", "ms a trial"]
     return Sheet("configurators", "Configurators", heads, rows, note)
 

@@ -6,13 +6,14 @@ An arena shows the search scores, and afterwards judges what it chose.
 import dataclasses
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import optuna
 
 from structopt.algorithms.outcomes import Outcomes
+from structopt.algorithms.space import Choice, Number
 from structopt.analysis.prior import bbob_functions, prior_without, usual_sizes
 from structopt.analysis.tables.table import Table, ranks_among
 from structopt.errors import InputError
@@ -75,6 +76,21 @@ class NoisyArena(Arena):
     """One that has single runs, so that it can be raced and its leaders run again."""
 
     scoring: Scoring
+    parameters: Mapping[str, Choice | Number]
+    default: Mapping[str, Any]
+
+    @abstractmethod
+    def candidate(self, values: Mapping[str, Any]) -> Any:
+        """Return the one with these values of the parameters that apply."""
+
+    @property
+    def fresh(self) -> tuple[range, range]:
+        """The replicates that choose among a search's leaders, and those that judge."""
+        return fresh_replicates(self.runs, default_validation_runs(self.runs))
+
+    def search_replicate(self, number: int) -> int:
+        """Count through those that a search may use: a trial's, then those after the fresh."""
+        return number if number < self.runs else number - self.runs + self.fresh[1].stop
 
     @abstractmethod
     def run(self, candidates: list[Any], replicates: range) -> list[Outcomes]: ...
@@ -126,6 +142,11 @@ class ReplayArena(NoisyArena, TableArena):
         super().__init__(table)
         self._outcomes, self.runs = table.outcomes, runs
         self.scoring = table.scoring._replace(runs=runs)
+        self.parameters = {name: Choice(options) for name, options in table.options.items()}
+        self.default = table.baseline
+
+    def candidate(self, values: Mapping[str, Any]) -> int:
+        return self.table.row_of(values)
 
     def identity(self) -> Any:
         return [super().identity(), self.runs]
@@ -137,7 +158,7 @@ class ReplayArena(NoisyArena, TableArena):
         self._truth = self.scoring._replace(runs=len(unseen))([self._outcomes[:, unseen]])
 
     def run(self, candidates: list[int], replicates: range) -> list[Outcomes]:
-        columns = self._draws[replicates.start : replicates.stop]
+        columns = self._draws.take(replicates, mode="wrap")
         return [self._outcomes[row, columns] for row in candidates]
 
 
@@ -150,6 +171,10 @@ class LiveArena(NoisyArena):
         self._evaluator = evaluator.with_targets(evaluator.find_targets(self._executor()))
         self._space, self.scoring = space, evaluator.scoring
         self.name, self.runs = evaluator.problems[0].name, evaluator.runs
+        self.parameters, self.default = space.parameters, space.algorithm.default
+
+    def candidate(self, values: Mapping[str, Any]) -> Any:
+        return self._space.algorithm.configuration(values)
 
     def identity(self) -> Any:
         return self._identity
@@ -183,6 +208,6 @@ class LiveArena(NoisyArena):
         return CappedRace(self._evaluator, self._executor())
 
     def judge(self, candidate: Any) -> Judgement:
-        fresh = fresh_replicates(self.runs, default_validation_runs(self.runs))[1]
+        fresh = self.fresh[1]
         scoring = self.scoring._replace(runs=len(fresh))
         return Judgement(str(candidate), float(scoring(self.run([candidate], fresh))), None, None)

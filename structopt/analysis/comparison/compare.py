@@ -1,5 +1,8 @@
 """`structopt.compare`: configurators × tables or problems × repeats, in parallel and resumable."""
 
+import contextlib
+import functools
+import itertools
 import os
 import pickle
 import statistics
@@ -18,7 +21,16 @@ from structopt.analysis.comparison.arenas import (
     ReplayArena,
     TableArena,
 )
-from structopt.analysis.comparison.contest import Contestant, Trace, find_contestant, search
+from structopt.analysis.comparison.contest import (
+    Contestant,
+    Trace,
+    find_contestant,
+    search,
+    search_by_irace,
+)
+from structopt.analysis.comparison.irace.entry import Irace, find_irace
+from structopt.analysis.comparison.irace.process import VERSION, check_installed, scratch_folder
+from structopt.analysis.comparison.irace.search import check as check_irace
 from structopt.analysis.comparison.log import Log, shelf_for
 from structopt.analysis.comparison.result import Comparison
 from structopt.analysis.prior import read_sources
@@ -68,7 +80,8 @@ def compare(
     Args:
         sources: Tables, their files or folders, or problems to run live; one or a list.
         samplers: Names as for `tune`, "smac", import paths or classes. "ga+race" adds racing,
-            and "ga+cap" capping too.
+            and "ga+cap" capping too. "irace" is R's, with `trials` × `runs` runs; "irace@1500"
+            has that many, and "irace@ga" as many as that sampler spent.
         trials: In each search.
         repeats: Searches by each configurator on each table or problem.
         noisy: Replay a sweep's single runs, and judge on those that the search did not see.
@@ -86,11 +99,12 @@ def compare(
     repeats = whole_number("repeats", repeats, 1, MAX_SEARCHES)
     seed, runs = whole_number("seed", seed, 0, MAX_SEED), whole_number("runs", runs, 1, MAX_RUNS)
     check_executor(workers, None)
-    given = [samplers] if isinstance(samplers, str | type) else samplers
-    contestants = {c.name: c for c in (find_contestant(each, race, cap) for each in given)}
+    everyone = _named(samplers, race, cap)
+    contestants = {name: c for name, c in everyone.items() if isinstance(c, Contestant)}
+    iraces = {name: c for name, c in everyone.items() if isinstance(c, Irace)}
     live = {"runs": runs, "budget": budget, "seed": seed, "algorithm": algorithm}
     arenas = _arenas(sources, noisy, restrict, live, {"objective": objective, "fallback": fallback})
-    count = len(arenas) * len(contestants) * repeats
+    count = len(arenas) * len(everyone) * repeats
     if not 1 <= count <= MAX_SEARCHES:
         raise InputError(f"a comparison has 1 to {MAX_SEARCHES:,} searches, not {count:,}")
     if any(c.caps for c in contestants.values()):
@@ -100,6 +114,8 @@ def compare(
     has_noise = all(isinstance(arena, NoisyArena) for arena in arenas)
     if any(c.races for c in contestants.values()) and not has_noise:
         raise InputError("racing needs single runs: give a sweep with --noisy, or a problem")
+    if iraces:
+        _check_iraces(iraces.values(), arenas, trials)
 
     entrants = _with_priors(contestants, arenas, prior, objective=objective, fallback=fallback)
 
@@ -110,13 +126,33 @@ def compare(
         (arena, name): [shelves[arena].key(name, trials, s, *_digest(entrant)) for s in seeds]
         for (arena, name), entrant in entrants.items()
     }
+    for arena, (name, irace) in itertools.product(arenas, iraces.items()):
+        rivals = keys[arena, irace.rival] if irace.rival else [""] * repeats
+        pairs = zip(seeds, rivals, strict=True)
+        keys[arena, name] = [shelves[arena].key(name, trials, *pair, VERSION) for pair in pairs]
 
-    def tasks() -> Iterator[Any]:
-        for (arena, name), own in keys.items():
-            missing = [pair for pair in zip(own, seeds, strict=True) if pair[0] not in log.entries]
-            packed = missing and pack((arena, entrants[arena, name]), arena.name)
-            for k in range(0, len(missing), _REPEATS_A_TASK):
-                yield joblib.delayed(_searches)(packed, trials, missing[k : k + _REPEATS_A_TASK])
+    def missing(arena: Arena, name: str) -> list[int]:
+        return [repeat for repeat, key in enumerate(keys[arena, name]) if key not in log.entries]
+
+    def sampler_tasks() -> Iterator[Any]:
+        for (arena, name), entrant in entrants.items():
+            wanted = [(keys[arena, name][r], seeds[r]) for r in missing(arena, name)]
+            own = functools.partial(search, contestant=entrant, trials=trials)
+            packed = wanted and pack((arena, own), arena.name)
+            for k in range(0, len(wanted), _REPEATS_A_TASK):
+                yield joblib.delayed(_searches)(packed, wanted[k : k + _REPEATS_A_TASK])
+
+    def irace_tasks(scratch: str) -> Iterator[Any]:
+        for arena, (name, irace) in itertools.product(arenas, iraces.items()):
+            for r in missing(arena, name):
+                allowed = irace.runs or trials * arena.runs
+                if irace.rival:
+                    allowed = log.entries[keys[arena, irace.rival][r]]["pick"]["runs"]
+                own = functools.partial(
+                    search_by_irace, trials=trials, runs=allowed, scratch=scratch
+                )
+                packed = pack((arena, own), arena.name)
+                yield joblib.delayed(_searches)(packed, [(keys[arena, name][r], seeds[r])])
 
     reused = done = sum(key in log.entries for own in keys.values() for key in own)
     revisions = tuple(sorted({r for shelf in shelves.values() for r in shelf.revisions}))
@@ -128,18 +164,27 @@ def compare(
         for shelf in shelves.values():
             shelf.warn_of_doubts(what)
     shelf_of = {key: shelves[arena] for (arena, _), own in keys.items() for key in own}
-    pool = joblib.Parallel(
-        workers or available_cores(), return_as="generator_unordered", batch_size=1
-    )
-    for traces, visited in pool(tasks()):
-        shelf_of[next(iter(traces))].keep_fingerprints(visited)
-        log.add(traces)
-        done += len(traces)
-        if progress is not None:
-            progress(done, count)
+
+    def complete(tasks: Iterator[Any]) -> None:
+        nonlocal done
+        pool = joblib.Parallel(
+            workers or available_cores(), return_as="generator_unordered", batch_size=1
+        )
+        with contextlib.closing(pool(tasks)) as results:
+            for traces, visited in results:
+                shelf_of[next(iter(traces))].keep_fingerprints(visited)
+                log.add(traces)
+                done += len(traces)
+                if progress is not None:
+                    progress(done, count)
+
+    complete(sampler_tasks())
+    if iraces:  # afterwards, since it may get what one of them spent
+        with scratch_folder() as scratch:  # ours to remove: Ctrl-C kills the workers outright
+            complete(irace_tasks(scratch))
     traces_by_name = {
         name: [[log.entries[key] for key in keys[arena, name]] for arena in arenas]
-        for name in contestants
+        for name in everyone
     }
     ranks = None
     if not has_noise:
@@ -152,6 +197,33 @@ def compare(
     if folder is not None:
         comparison.save(folder)
     return comparison
+
+
+def _named(samplers: Any, race: bool, cap: bool) -> dict[str, Contestant | Irace]:
+    given = [samplers] if isinstance(samplers, str | type) else samplers
+    found = [find_irace(each) or find_contestant(each, race, cap) for each in given]
+    names = [each.name for each in found if isinstance(each, Contestant)]
+    for k, each in enumerate(found):
+        if isinstance(each, Irace) and each.rival is not None and each.rival not in names:
+            rival = find_contestant(each.rival, race, cap).name
+            if rival not in names:
+                raise InputError(
+                    f"{each.name} gets the runs that {rival} spends; name that among the samplers"
+                )
+            found[k] = Irace(rival=rival)
+    return {each.name: each for each in found}
+
+
+def _check_iraces(iraces: Iterable[Irace], arenas: list[Arena], trials: int) -> None:
+    for irace, arena in itertools.product(iraces, arenas):
+        if not isinstance(arena, NoisyArena):
+            raise InputError(
+                f"irace races single runs, and {arena.name} is read as one score a row: "
+                "give a sweep with --noisy, or a problem"
+            )
+        check_irace(arena, irace.runs or trials * arena.runs)
+    with scratch_folder() as scratch:
+        check_installed(scratch)
 
 
 def _arenas(
@@ -205,13 +277,10 @@ def _rank_of_mean(arena: Any, traces: list[Trace]) -> int:
 
 
 def _searches(
-    packed: bytes, trials: int, wanted: Sequence[tuple[str, int]]
+    packed: bytes, wanted: Sequence[tuple[str, int]]
 ) -> tuple[dict[str, Trace], dict[str, Any]]:
-    arena: Arena
-    contestant: Contestant
-    arena, contestant = pickle.loads(packed)
+    arena, search_once = pickle.loads(packed)
     traces = {
-        key: search(arena, contestant, trials, derive_seed(seed, arena.name) % 2**32)
-        for key, seed in wanted
+        key: search_once(arena, seed=derive_seed(seed, arena.name) % 2**32) for key, seed in wanted
     }
     return traces, arena.visited

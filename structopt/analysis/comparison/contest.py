@@ -1,6 +1,7 @@
 """One search by one configurator in one arena, by the loop that `tune` uses."""
 
 import contextlib
+import math
 import time
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, NotRequired, TypedDict, cast
@@ -10,15 +11,15 @@ from optuna.samplers import BaseSampler
 
 from structopt.algorithms.outcomes import Outcomes
 from structopt.analysis.comparison.arenas import Arena, LiveArena, NoisyArena
+from structopt.analysis.comparison.irace import search as irace
 from structopt.errors import InputError
 from structopt.samplers.genes import CAPPED
 from structopt.storage.quiet import quiet_optuna
 from structopt.tuning.configurators import Configurator, find_configurator
 from structopt.tuning.limits import Cost
-from structopt.tuning.plan import default_validation_runs
 from structopt.tuning.race import race
 from structopt.tuning.search import Result, Results, Search
-from structopt.tuning.validation import LEADERS, fresh_replicates
+from structopt.tuning.validation import LEADERS
 
 _RACE, _CAP, _PRIOR = "+race", "+cap", "+prior"
 
@@ -95,7 +96,20 @@ def search(arena: Arena, contestant: Contestant, trials: int, seed: int) -> Trac
     pick = changes[-1][2]
     if isinstance(arena, NoisyArena):
         pick = _best_on_fresh_runs(arena, loop.leaders(LEADERS))
-    changes.append((trials, loop.spent.runs, pick))
+    return _trace(arena, [*changes, (trials, loop.spent.runs, pick)], seconds)
+
+
+def search_by_irace(arena: NoisyArena, trials: int, runs: int, seed: int, scratch: str) -> Trace:
+    """It has no trials, so each stands for an equal share of its `runs`."""
+    arena.prepare(seed)
+    found = irace.search(arena, runs, seed, scratch)
+    changes = [(math.ceil(trials * spent / runs), spent, c) for spent, c in found.changes]
+    pick = _best_on_fresh_runs(arena, found.leaders[:LEADERS])
+    return _trace(arena, [*changes, (trials, found.runs, pick)], found.seconds)
+
+
+def _trace(arena: Arena, changes: list[tuple[int, int, Any]], seconds: float) -> Trace:
+    """`changes` has the trials and runs until each answer, and last the pick."""
     judged = {candidate: arena.judge(candidate) for candidate in {c for _, _, c in changes}}
     *steps, last = (
         Step(
@@ -165,6 +179,5 @@ class _ArenaSource:
 
 
 def _best_on_fresh_runs(arena: NoisyArena, leaders: list[Any]) -> Any:
-    fresh = fresh_replicates(arena.runs, default_validation_runs(arena.runs))[0]
-    scores = arena.score(leaders, fresh)
+    scores = arena.score(leaders, arena.fresh[0])
     return leaders[scores.index(min(scores))]
