@@ -10,6 +10,7 @@ from .analysis.comparison.result import Comparison as Comparison
 from .analysis.effects import interactions as interactions
 from .analysis.effects import module_effects as module_effects
 from .analysis.effects import path_to_winner as path_to_winner
+from .analysis.effects import table_effects as table_effects
 from .analysis.prior import read_prior as read_prior
 from .analysis.tables.sweep import sweep as sweep
 from .analysis.tables.table import Table as Table

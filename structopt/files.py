@@ -50,19 +50,19 @@ def read_bytes(path: Path, largest: int) -> bytes:
 def read_text(path: Path, largest: int) -> str:
     """Return the text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, with plain newlines."""
     data = read_bytes(path, largest)
-    for encoding in _encodings(data):
+    for encoding in marked_encodings(data):
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError:
             continue
         if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+            return plain_lines(text)
     raise InputError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252")
 
 
 def decode_exactly(data: bytes) -> tuple[str, str]:
     """Return text, and the encoding that makes the same bytes of it, with any mark."""
-    encoding = _encodings(data)[0].removesuffix("-sig")
+    encoding = marked_encodings(data)[0].removesuffix("-sig")
     if encoding in ("utf-16", "utf-32"):
         encoding += "-le" if data.startswith(codecs.BOM_UTF16_LE) else "-be"
     for candidate in (encoding, "utf-8"):
@@ -73,7 +73,12 @@ def decode_exactly(data: bytes) -> tuple[str, str]:
     return data.decode("latin-1"), "latin-1"
 
 
-def _encodings(data: bytes) -> list[str]:
+def plain_lines(text: str) -> str:
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+
+
+def marked_encodings(data: bytes) -> list[str]:
+    """Return the one that the first bytes show, or else the usual ones."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return [encoding]

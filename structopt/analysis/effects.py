@@ -11,7 +11,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from structopt.algorithms.outcomes import Floats
+from structopt.analysis.tables.grid import blanks_as_options
 from structopt.analysis.tables.table import Table
+from structopt.errors import InputError
+
+MOST_OPTIONS = 60  # in all; beyond this the model of interactions is too large to read
+
+_FEW_NUMBERS = 6  # more are split at their median
+_ROWS_A_TERM = 2
 
 
 class Effect(NamedTuple):
@@ -23,6 +30,12 @@ class Interaction(NamedTuple):
     first: str
     second: str
     gain: float
+
+
+class TableEffects(NamedTuple):
+    effects: list[Effect]
+    interactions: list[Interaction]
+    notes: list[str]  # what the rows do not allow
 
 
 class PathStep(NamedTuple):
@@ -48,10 +61,12 @@ def _indicators(
     for name in dict.fromkeys([*default, *(name for each in configurations for name in each)]):
         values = [each.get(name) for each in configurations]
         options = sorted({value for value in values if value is not None}, key=str)
-        if len(options) > 6 and all(isinstance(option, int | float) for option in options):
+        if len(options) > _FEW_NUMBERS and all(
+            isinstance(option, int | float) for option in options
+        ):
             middle = np.median([value for value in values if value is not None])
             columns[name, f"high {name}"] = np.array(
-                [(v or middle) > middle for v in values], float
+                [v is not None and v > middle for v in values], float
             )
         elif len(options) > 1:
             options.remove(default[name] if default.get(name) in options else options[0])
@@ -89,8 +104,77 @@ def interactions(
     return sorted(found, key=lambda interaction: -abs(interaction.gain))
 
 
+def table_effects(table: Table, scores: ArrayLike | None = None) -> TableEffects:
+    """Return the effects and interactions that its rows determine, in the user's spelling."""
+    table, scores = table.as_written, table.scores if scores is None else scores
+    columns = _indicators(table.rows, table.baseline) if table.is_full else _with_gaps(table)
+    if len(columns) > MOST_OPTIONS:
+        note = f"Effects are for up to {MOST_OPTIONS} options, and it has {len(columns):,}."
+        return TableEffects([], [], [note])
+    if table.is_full:
+        arguments = table.rows, scores, table.baseline
+        if sum(map(len, table.options.values())) > MOST_OPTIONS:
+            note = f"Interactions are for up to {MOST_OPTIONS} options in all."
+            return TableEffects(module_effects(*arguments), [], [note])
+        return TableEffects(module_effects(*arguments), interactions(*arguments), [])
+    if len(table) <= len(columns) + 1:
+        note = f"Effects need a full grid, or more than {len(columns) + 1} configurations."
+        return TableEffects([], [], [note])
+    gains = dict(zip(columns, _determined_fit(list(columns.values()), scores), strict=True))
+    effects = [Effect(label, gain) for (_, label), gain in gains.items() if gain is not None]
+    notes = ["It is no full grid, so effects are estimates from the rows that it has."]
+    if tangled := [label for (_, label), gain in gains.items() if gain is None]:
+        notes.append(f"Those rows cannot tell these apart: {', '.join(tangled)}.")
+    products = {
+        (a[1], b[1]): both
+        for a, b in itertools.combinations(columns, 2)
+        # A parameter that applies under one option alone has no interaction with that option.
+        if a[0] != b[0] and (both := columns[a] * columns[b]).any()
+        if both.sum() < min(columns[a].sum(), columns[b].sum())
+    }
+    if products and len(table) < (needed := _ROWS_A_TERM * (len(columns) + len(products))):
+        notes.append(f"Interactions need a full grid, or {needed:,} configurations.")
+        products = {}
+    fit = _determined_fit([*columns.values(), *products.values()], scores) if products else []
+    joint = zip(products, fit[len(columns) :], strict=True)
+    pairs = [Interaction(*pair, gain) for pair, gain in joint if gain is not None]
+    return TableEffects(effects, sorted(pairs, key=lambda pair: -abs(pair.gain)), notes)
+
+
+def _with_gaps(table: Table) -> dict[tuple[str, str], Floats]:
+    """Labels among many numbers get columns of their own, and so do blanks that are options."""
+    columns: dict[tuple[str, str], Floats] = {}
+    optional = blanks_as_options(table)
+    for name, options in table.options.items():
+        values = [row.get(name) for row in table.rows]
+        labels = [option for option in options if isinstance(option, str)]
+        apart: list[Any] = [*labels] if len(options) - len(labels) > _FEW_NUMBERS else []
+        rest = [{} if value is None or value in apart else {name: value} for value in values]
+        columns |= _indicators(rest, {name: options[0]})
+        for option in apart + [None] * (name in optional):
+            label = f"no {name}" if option is None else _label(name, option)
+            columns[name, label] = np.array([value == option for value in values], float)
+    return columns
+
+
+def _determined_fit(columns: Sequence[Floats], scores: ArrayLike) -> list[float | None]:
+    """A column that others can make up has no gain of its own."""
+    if not columns:
+        return []
+    design = np.column_stack(columns)
+    centred = design - design.mean(axis=0)
+    sizes, axes = np.linalg.eigh(centred.T @ centred)
+    is_free = (axes[:, sizes <= 1e-10 * sizes.max()] ** 2).sum(axis=1) > 1e-8
+    return [
+        None if free else gain for free, gain in zip(is_free, _fit(columns, scores), strict=True)
+    ]
+
+
 def path_to_winner(table: Table) -> list[PathStep]:
     """Go from the default to the best row, each time by the one change that scores best."""
+    if not table.is_full:
+        raise InputError(f"the path to the winner needs a full grid, which {table.name} is not")
+    table = table.as_written
     current, winner = table.baseline, table.rows[table.best]
     steps = [PathStep("default", table.row_of(current))]
     while changes := {

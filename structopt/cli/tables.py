@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from structopt.cli import options as shared
+from structopt.cli import table_flags
 from structopt.cli.options import Given, argument, flag, flags, option
 from structopt.cli.output import resumable, say, say_json, say_sheet, users_prints_aside
 from structopt.cli.progress import Bars
@@ -89,17 +90,17 @@ def compare(
     ] = False,
     *,
     given: Given,
-    score: Annotated[
-        str | None, option("COLUMN", "A CSV file's score. [default: score, or else the last]")
-    ] = None,
-    maximize: Annotated[bool, typer.Option("--maximize", help="Higher is better there.")] = False,
+    score: table_flags.Score = None,
+    maximize: table_flags.Maximize = False,
+    minimize: table_flags.Minimize = False,
+    parameters: table_flags.Parameters = None,
+    encoding: table_flags.Encoding = None,
     out: Annotated[str | None, option("FOLDER", "Keep the results, to resume or report.")] = None,
     workers: Annotated[int | None, flag(_PROCESSES)] = None,
     as_json: shared.Json = False,
 ) -> None:
     """Compare configurators on tables or on live problems."""
     from structopt.analysis.comparison.compare import SAMPLERS, compare
-    from structopt.analysis.tables.table_files import read_tables
     from structopt.problems.names import resolve
     from structopt.report import comparison_page as page
 
@@ -109,8 +110,16 @@ def compare(
     with resumable(out is not None), Bars() as bars, users_prints_aside():
         folder = current_folder()
         found: list[object] = list(sources)
-        if score is not None or maximize:
-            found = list(read_tables(sources, score=score, maximize=maximize))
+        tables = table_flags.tables_as_told(
+            sources,
+            score=score,
+            maximize=maximize,
+            minimize=minimize,
+            parameters=parameters,
+            encoding=encoding,
+        )
+        if tables is not None:
+            found = tables
         elif of_function:
             found = list(resolve(sources, **Options(of_function).of_function))
         if out is not None:

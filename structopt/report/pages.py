@@ -21,6 +21,8 @@ from structopt.storage.stored_study import read_revisions
 from structopt.tuning.request import merged_options
 from structopt.tuning.tune import Tuning
 
+_WORKBOOKS = (".xlsx", ".xls", ".ods")  # reading one says how to save it
+
 
 def write_report(
     source: Any,
@@ -61,7 +63,7 @@ def _page(source: Any, name: str | None) -> Page:
         return with_engine_note(page, [revision])
     if (path / comparison.FILE).is_file() or path.name == comparison.FILE:
         return _page(comparison.Comparison.load(path if path.is_dir() else path.parent), name)
-    if path.is_dir() or path.suffix.lower() in SUFFIXES:
+    if path.is_dir() or path.suffix.lower() in (*SUFFIXES, *_WORKBOOKS):
         return _page([path], name)
     with Storage(merged_options(source, {}).get("storage", source), must_exist=True) as storage:
         return storage_page(storage, name)

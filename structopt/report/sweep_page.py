@@ -10,6 +10,7 @@ import plotly.graph_objects as go
 
 from structopt.algorithms.built_in import find_algorithm
 from structopt.analysis import effects, uncertainty, winners
+from structopt.analysis.tables.columns import HIGHER_SCORE
 from structopt.analysis.tables.table import Table, ranks_among
 from structopt.errors import InputError
 from structopt.es.structure import Structure
@@ -18,12 +19,13 @@ from structopt.report.sheet import Sheet
 from structopt.report.study_figures import effect_bars
 from structopt.report.style import BASELINE, COLOURS, OURS, axis, figure, label, line
 
-_MOST_OPTIONS = 60  # in all; beyond this the model of interactions is too large to read
-
 
 def sweep_page(tables: Sequence[Table]) -> Page:
-    alike = all(table.options == tables[0].options for table in tables)
-    modules = Section("Modules", _effects(tables) if alike else [])
+    first = tables[0]
+    alike = all((table.options, table.listed) == (first.options, first.listed) for table in tables)
+    apart = ["Effects over several tables need the same configurations in each."]
+    title = "Modules" if _is_ours(first) else "Parameters"
+    modules = Section(title, _effects(tables) if alike else apart)
     if len(tables) == 1:
         return _one_table(tables[0], modules)
     speedups = [s for s in map(_speedup, tables) if s is not None]
@@ -38,7 +40,19 @@ def sweep_page(tables: Sequence[Table]) -> Page:
     if all(table.bbob and table.is_of_structures for table in tables):
         best = {table.name: table.label(table.best) for table in tables}
         sections.append(Section("What the winners use", activation_sheets(best)))
+    notes = [
+        f"{t.name}: {' '.join(t.origin.notes)}" for t in tables if t.origin and not _is_ours(t)
+    ]
+    sections.append(Section("How the files were read", notes))
     return Page(f"Sweeps of {len(tables)} problems", answer, sections)
+
+
+def _is_ours(table: Table) -> bool:
+    return table.origin is None or table.is_of_structures
+
+
+def _is_maximised(table: Table) -> bool:
+    return table.origin is not None and table.origin.maximize
 
 
 def _text(table: Table, row: int) -> str:
@@ -50,8 +64,16 @@ def _text(table: Table, row: int) -> str:
 
 
 def _speedup(table: Table) -> float | None:
-    erts = None if table.erts is None else table.erts[[table.row_of(table.baseline), table.best]]
-    return float(erts[0] / erts[1]) if erts is not None and np.isfinite(erts).all() else None
+    if table.erts is None or (default := _default_row(table)) is None:
+        return None
+    erts = table.erts[[default, table.best]]
+    return float(erts[0] / erts[1]) if np.isfinite(erts).all() else None
+
+
+def _default_row(table: Table) -> int | None:
+    with contextlib.suppress(InputError):
+        return table.row_of(table.baseline)
+    return None
 
 
 def _ert(table: Table, row: int) -> float | None:
@@ -61,7 +83,7 @@ def _ert(table: Table, row: int) -> float | None:
 def winner_sheet(tables: Sequence[Table]) -> Sheet:
     heads = ["problem", "winner", "score", "ERT", "against default"]
     rows = [
-        [t.name, _text(t, t.best), t.scores[t.best], _ert(t, t.best), _speedup(t)] for t in tables
+        [t.name, _text(t, t.best), t.score_of(t.best), _ert(t, t.best), _speedup(t)] for t in tables
     ]
     with contextlib.suppress(InputError):
         common = list(map(winners.against_common_variants, tables))
@@ -73,6 +95,8 @@ def winner_sheet(tables: Sequence[Table]) -> Sheet:
         heads.append("runs needed")
         rows = [[*row, each.runs] for row, each in zip(rows, advice, strict=True)]
     note = "The best of many noisy scores is lucky: structopt evaluate with another seed checks it."
+    if not all(map(_is_ours, tables)):
+        note = "The best of many noisy scores is lucky: measure it again."
     return Sheet("winners", "The best row of each table", heads, rows, note)
 
 
@@ -89,7 +113,7 @@ def activation_sheets(best: dict[str, Any]) -> list[Sheet]:
 def _winner(table: Table) -> tuple[str, list[Code]]:
     """Return it in words, and the line that runs it if we know one."""
     winner = table.label(table.best)
-    if table.is_of_structures:
+    if table.is_of_structures and len(table.rows[table.best]) == len(table.options):
         usage = f'structopt.minimize(fun, bounds, structure="{winner}")'
         return f"{Structure.parse(winner).describe()} ({winner})", [Code(usage)]
     if table.algorithm not in ("extended", "modern"):
@@ -103,53 +127,67 @@ def _winner(table: Table) -> tuple[str, list[Code]]:
 def _one_table(table: Table, modules: Section) -> Page:
     (words, usage), speedup = _winner(table), _speedup(table)
     answer = f"On {table.name}, the best of {len(table):,} is {words}"
+    if table.origin and table.erts is None:
+        extreme = "highest" if table.origin.maximize else "lowest"
+        answer += f", with the {extreme} {table.origin.score}, {table.score_of(table.best):.6g}"
     answer += f": {speedup:.2f} times as fast as the default." if speedup else "."
-    steps = [
-        [
-            step.change,
-            _text(table, step.row),
-            table.scores[step.row],
-            ranks_among(table.scores, table.scores[step.row]),
-        ]
-        for step in effects.path_to_winner(table)
-    ]
-    heads = ["change", "structure", "score", "rank"]
-    path = Sheet("path", "From the default to the winner, the best change first", heads, steps)
     sections = [
-        Section("The answer", [*usage, winner_sheet([table]), path]),
+        Section("The answer", [*usage, winner_sheet([table]), _path(table)]),
+        Section("How the file was read", table.origin.notes if table.origin else []),
         Section("How good the others are", [_score_curve(table), *_all_ecdfs([table])]),
         modules,
         Section("How many runs it needs", _advice(table)),
         Section("All rows", [_all_rows(table)]),
     ]
-    return Page(f"Sweep of {table.name}", answer, sections)
+    return Page(f"{'Sweep of' if _is_ours(table) else 'The table'} {table.name}", answer, sections)
+
+
+def _path(table: Table) -> Sheet | str:
+    if not table.is_full:
+        return "The path to the winner, one change at a time, needs a full grid."
+    steps = [
+        [
+            change,
+            _text(table, row),
+            table.score_of(row),
+            ranks_among(table.scores, table.scores[row]),
+        ]
+        for change, row in effects.path_to_winner(table)
+    ]
+    heads = ["change", "structure", "score", "rank"]
+    note = "" if _is_ours(table) else "The default here is each parameter's first value."
+    return Sheet(
+        "path", "From the default to the winner, the best change first", heads, steps, note
+    )
 
 
 def _all_rows(table: Table) -> Sheet:
-    ranks = ranks_among(table.scores, table.scores)
+    ranks, written = ranks_among(table.scores, table.scores), table.as_written
     rows = [
         [
             ranks[row],
             _text(table, row),
-            table.scores[row],
+            table.score_of(row),
             _ert(table, row),
-            *table.rows[row].values(),
+            *map(written.rows[row].get, written.options),
         ]
-        for row in np.argsort(table.scores, kind="stable").tolist()
+        for row in np.lexsort([np.arange(len(table)) != table.best, table.scores]).tolist()
     ]
+    score = HIGHER_SCORE if _is_maximised(table) else "score"
     return Sheet(
-        "table", "The best first", ["rank", "structure", "score", "ERT", *table.options], rows
+        "table", "The best first", ["rank", "structure", score, "ERT", *written.options], rows
     )
 
 
 def _score_curve(table: Table) -> go.Figure:
-    ranks = np.unique(np.geomspace(1, len(table), 300).round().astype(int))
-    default = float(table.scores[table.row_of(table.baseline)])
-    traces = [
-        line(ranks.tolist(), np.sort(table.scores)[ranks - 1].tolist(), "all rows", OURS),
-        line([1, len(table)], [default] * 2, "default", BASELINE, dash="dash"),
-    ]
-    y = axis("score", log=table.scores.min() > 0)
+    scores = np.sort(table.scores[table.scores < np.inf] if table.origin else table.scores)
+    scores = -scores if _is_maximised(table) else scores
+    ranks = np.unique(np.geomspace(1, len(scores), 300).round().astype(int))
+    traces = [line(ranks.tolist(), scores[ranks - 1].tolist(), "all rows", OURS)]
+    if (row := _default_row(table)) is not None and table.scores[row] < np.inf:
+        default = [table.score_of(row)] * 2
+        traces.append(line([1, len(table)], default, "default", BASELINE, dash="dash"))
+    y = axis(label(table.origin.score) if table.origin else "score", log=scores.min() > 0)
     return figure("Score by rank", traces, axis("rank", log=True), y)
 
 
@@ -167,12 +205,15 @@ def _all_ecdfs(tables: Sequence[Table]) -> list[go.Figure]:
 
 def _effects(tables: Sequence[Table]) -> list[Any]:
     first = tables[0]
-    if len(first) < 2 or sum(map(len, first.options.values())) > _MOST_OPTIONS:
+    if len(first) < 2:
         return []
     ranks = np.mean([effects.percentile_ranks(table.scores) for table in tables], axis=0)
-    single = effects.module_effects(first.rows, ranks, first.baseline)
-    pairs = effects.interactions(first.rows, ranks, first.baseline)
-    parts: list[Any] = [effect_bars(single, "What each module gains")]
+    single, pairs, notes = effects.table_effects(first, ranks)
+    parts: list[Any] = [*notes]
+    if single:
+        parts.append(
+            effect_bars(single, f"What each {'module' if _is_ours(first) else 'option'} gains")
+        )
     if len(tables) > 1:
         parts.insert(0, "Rows are ordered by their mean rank over all the problems.")
     if pairs:

@@ -15,6 +15,7 @@ import optuna
 from structopt.algorithms.outcomes import Outcomes
 from structopt.algorithms.space import Choice, Number
 from structopt.analysis.prior import bbob_functions, prior_without, usual_sizes
+from structopt.analysis.tables.grid import grid_of, without_infinity
 from structopt.analysis.tables.table import Table, ranks_among
 from structopt.errors import InputError
 from structopt.evaluation.cautions import Cautions
@@ -102,6 +103,8 @@ class NoisyArena(Arena):
 
 class TableArena(Arena):
     def __init__(self, table: Table) -> None:
+        table = without_infinity(table)
+        self._grid = None if table.is_full else grid_of(table, "compare")
         self.table, self.name = dataclasses.replace(table, outcomes=None), table.name
         self.runs = table.scoring.runs if table.scoring else 1
         self._truth, self.revisions = table.scores, table.revisions
@@ -115,14 +118,15 @@ class TableArena(Arena):
 
     def identity(self) -> Any:
         content = repr(self.table.options).encode() + self.table.scores.tobytes()
+        content += self._grid.rows.tobytes() if self._grid else b""
         return hashlib.sha256(content).hexdigest()
 
     def prepare(self, seed: int) -> None:
         pass
 
     def suggest(self, trial: optuna.Trial) -> int:
-        options = self.table.options.items()
-        return self.table.row_of({name: trial.suggest_categorical(name, o) for name, o in options})
+        grid = self._grid or self.table
+        return grid.row_of({k: trial.suggest_categorical(k, o) for k, o in grid.options.items()})
 
     def score(self, candidates: list[int]) -> list[float]:
         return self.table.scores[candidates].tolist()

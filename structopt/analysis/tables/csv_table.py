@@ -1,4 +1,4 @@
-"""A user's table, with a column for each parameter and one for the score, as people save it."""
+"""From a CSV file, as people save it, to its columns' names and its rows."""
 
 import collections
 import csv
@@ -8,62 +8,91 @@ import unicodedata
 from pathlib import Path
 
 from structopt.analysis.tables.cell_numbers import as_number
-from structopt.analysis.tables.table import Table
-from structopt.analysis.tables.table_rows import Row, table_from_rows
-from structopt.errors import InputError, quoted, suggestion
-from structopt.files import read_text
-
-MAX_BYTES = 200 * 2**20
+from structopt.analysis.tables.cells import Cells, Row
+from structopt.analysis.tables.table_text import read_table_text
+from structopt.errors import InputError, quoted
 
 _DELIMITERS = ("\t", ";", ",", "|")
 _SAMPLE_LINES = 200
 
 
-def read_csv(path: Path, score: str | None = None, maximize: bool = False) -> Table:
-    text = unicodedata.normalize("NFC", read_text(path, MAX_BYTES))
+def read_csv(path: Path, encoding: str | None = None) -> Cells:
+    text, notes = read_table_text(path, encoding)
+    text = unicodedata.normalize("NFC", text)
     sample = "\n".join(text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES])
     delimiter = max(_DELIMITERS, key=lambda each: _evenness(sample, each))
-    rows = _split(text, delimiter, path)
-    used = collections.Counter(k for row in rows for k, cell in enumerate(row.cells) if cell)
-    # The header is the first row that names every column in use; a title does not.
-    needed = {k for k, count in used.items() if count > len(rows) / 2}
-    is_indexed = len(needed) > 2 and all(row.cells[0].isdigit() for row in rows[-2:])
-    named = needed - {0} if is_indexed else needed
-    start = next((n for n, row in enumerate(rows) if named <= _filled(row)), len(rows))
-    if len(needed) < 2 or start >= len(rows) - 1:
-        raise InputError(f"{path} needs a header and rows, with parameters and a score in columns")
-    header, *rows = rows[start:]
-    if _is_index(header, rows):  # as pandas and R write one
-        rows = [Row(row.line, ["", *row.cells[1:]]) for row in rows]
+    header, *rows = _from_header(_split(text, delimiter, path), path)
+    if (k := _index_column(header, rows)) is not None:
+        rows = [
+            Row(line, [*cells[:k], "", *cells[k + 1 :]], _whole("".join(cells[k : k + 1])))
+            for line, cells, _ in rows
+        ]
     columns = sorted(_filled(header))
-    names = [_name(header.cells[k]) for k in columns]
     if as_number(header.cells[columns[-1]].replace(",", "."), ".") is not None:
         raise InputError(f"{path}, line {header.line}: expected a header with the columns' names")
     for row in rows:
         if extra := _filled(row).difference(columns):
             value = quoted(row.cells[min(extra)])
             raise InputError(f"{path}, line {row.line}: {value} stands in a column without a name")
+    heads = [header.cells[k] for k in columns]
     rows = [
-        Row(row.line, [row.cells[k] if k < len(row.cells) else "" for k in columns])
-        for row in rows
-        if row.cells != header.cells
+        Row(line, [cells[k] if k < len(cells) else "" for k in columns], number)
+        for line, cells, number in rows
     ]
-    wanted = _name(score or ("score" if "score" in names else names[-1]))
-    if wanted not in names:
-        raise InputError(f"{path} has no column {quoted(score)}{suggestion(wanted, names)}")
-    return table_from_rows(path, names, rows, names.index(wanted), maximize)
+    rows = [row for row in rows if row.cells != heads]
+    return Cells(path, Row(header.line, heads), rows, notes, has_semicolons=delimiter == ";")
 
 
-def _name(text: str) -> str:
-    return re.sub(r"[\s-]+", "_", text.strip().casefold())
+def _from_header(rows: list[Row], path: Path) -> list[Row]:
+    """The header is the first row that names every column in use; a title does not."""
+    used = collections.Counter(k for row in rows for k, cell in enumerate(row.cells) if cell)
+    needed = {k for k, count in used.items() if count > len(rows) / 2}
+    if len(needed) < 2:  # most configurations may have failed
+        needed = {k for k, count in used.items() if count > 1}
+    is_indexed = len(needed) > 2 and all(row.cells[0].isdigit() for row in rows[-2:])
+
+    def is_header(n: int) -> bool:
+        unnamed = needed - _filled(rows[n])
+        if len(unnamed) == 1 and len(needed) > 2:
+            if is_indexed and unnamed == {0}:
+                return True
+            return n < _SAMPLE_LINES and _index_column(rows[n], rows[n + 1 :]) in unnamed
+        return not unnamed
+
+    start = next(filter(is_header, range(len(rows))), len(rows))
+    if len(needed) < 2 or start >= len(rows) - 1:
+        raise InputError(f"{path} needs a header and rows, with parameters and a score in columns")
+    header, below, *rest = rows[start:]
+    if "params" in header.cells and header.cells[-1] == "state" and below.cells[-1] == "":
+        # Optuna's multi_index=True spreads each name over two rows.
+        pairs = zip(header.cells, below.cells, strict=False)
+        return [Row(header.line, ["_".join(filter(None, pair)) for pair in pairs]), *rest]
+    return rows[start:]
 
 
 def _filled(row: Row) -> set[int]:
     return {k for k, cell in enumerate(row.cells) if cell}
 
 
-def _is_index(header: Row, rows: list[Row]) -> bool:
-    return not header.cells[0] and all(row.cells[0].isdigit() for row in rows)
+def _index_column(header: Row, rows: list[Row]) -> int | None:
+    """pandas and R write the rows' names in a first column without a name. People move it."""
+    for k in (k for k, head in enumerate(header.cells) if not head):
+        names = [row.cells[k] for row in rows if row.cells != header.cells and k < len(row.cells)]
+        # A remark below the table leaves it blank.
+        given = list(filter(None, names))
+        are_whole, are_distinct = all(map(str.isdigit, given)), len(set(given)) == len(given)
+        if len(given) <= len(rows) / 2:
+            continue
+        if k == 0 and (are_whole or are_distinct):
+            return k
+        # Elsewhere it could be the decimals of numbers that a comma has split.
+        if are_whole and are_distinct and max(map(_whole, given)) <= 2 * len(rows):
+            return k
+    return None
+
+
+def _whole(cell: str) -> int:
+    return int(cell) if cell.isdecimal() and len(cell) < 19 else 0
 
 
 def _evenness(sample: str, delimiter: str) -> float:

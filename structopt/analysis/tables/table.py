@@ -1,17 +1,19 @@
-"""A score for every combination of some parameters' options: a sweep, or somebody's data."""
+"""Scores of configurations: a sweep, with every combination of options, or somebody's data."""
 
+import dataclasses
 import functools
 import itertools
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from structopt.algorithms.outcomes import Floats, Outcomes
 from structopt.algorithms.space import Configuration
+from structopt.errors import InputError
 from structopt.es.structure import MODULES, Structure
 from structopt.evaluation.scores import Scoring
 
@@ -20,13 +22,24 @@ MAX_ROWS = 1_000_000
 STRUCTURES = {module.name: module.options for module in MODULES}
 
 
+class Origin(NamedTuple):
+    """How a table stood in its file."""
+
+    score: str  # the column
+    maximize: bool  # if so, the table's scores are the negatives of the file's
+    lines: Sequence[int]  # of each row
+    best: int  # among equal scores, the row that the file's program would name
+    written: dict[str, tuple[Any, ...]]  # the options, as they are spelt there
+    notes: tuple[str, ...] = ()  # what was taken for what
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Table:
     """Rows go through the combinations as numbers count: the last parameter changes fastest."""
 
     name: str
     options: dict[str, tuple[Any, ...]]
-    scores: Floats  # lower is better
+    scores: Floats  # lower is better; infinite for a configuration that failed
     erts: Floats | None = None  # infinite where no run succeeded; None if unknown
     outcomes: Outcomes | None = None  # each run's, in our own sweeps
     scoring: Scoring | None = None
@@ -34,6 +47,9 @@ class Table:
     revisions: tuple[int, ...] = ()  # of the engine, in our own sweeps
     reused_rows: int = 0  # those that `sweep` found stored
     algorithm: str | None = None  # its name, in our own sweeps
+    # Unless it is a full grid: each row's positions in the options, with -1 for a blank.
+    listed: Sequence[tuple[int, ...]] | None = None
+    origin: Origin | None = None
 
     def __len__(self) -> int:
         return len(self.scores)
@@ -44,7 +60,28 @@ class Table:
     @property
     def best(self) -> int:
         """The row with the lowest score."""
-        return int(self.scores.argmin())
+        first = int(self.scores.argmin())
+        is_tied = self.origin and self.scores[self.origin.best] == self.scores[first]
+        return self.origin.best if self.origin and is_tied else first
+
+    @property
+    def is_full(self) -> bool:
+        """Whether it has a row for every combination of the options."""
+        return self.listed is None
+
+    @functools.cached_property
+    def as_written(self) -> "Table":
+        """The same table, with names and labels in the letter case of its file."""
+        if self.origin is None or self.origin.written == self.options:
+            return self
+        return dataclasses.replace(self, options=self.origin.written)
+
+    def score_of(self, row: int) -> float:
+        """Return it with the sign that it has in the file; NaN for a failed configuration."""
+        score = float(self.scores[row])
+        if self.origin is None:
+            return score
+        return math.nan if score == math.inf else -score if self.origin.maximize else score
 
     @property
     def is_of_structures(self) -> bool:
@@ -69,9 +106,21 @@ class Table:
 
     @functools.cached_property
     def rows(self) -> list[dict[str, Any]]:
-        return combinations(tuple(self.options.items()))
+        """Each one's values, without the parameters that do not apply."""
+        if self.listed is None:
+            return combinations(tuple(self.options.items()))
+        return list(map(self._values, range(len(self))))
+
+    @functools.cached_property
+    def _listed_rows(self) -> dict[frozenset[tuple[str, Any]], int]:
+        return {frozenset(values.items()): row for row, values in enumerate(self.rows)}
 
     def row_of(self, values: Mapping[str, Any]) -> int:
+        if self.listed is not None:
+            own = {name: values[name] for name in self.options if values.get(name) is not None}
+            if (found := self._listed_rows.get(frozenset(own.items()))) is None:
+                raise InputError(f"{self.name} is no full grid, and lacks {Configuration(own)}")
+            return found
         row = 0
         for name, options in self.options.items():
             row = row * len(options) + options.index(values[name])
@@ -79,16 +128,35 @@ class Table:
 
     def label(self, row: int) -> str:
         """Return a structure's code, or "name=value,..."."""
-        values = self.rows[row]
-        return str(Structure(**values) if self.is_of_structures else Configuration(values))
+        values = self.as_written._values(row)
+        is_structure = self.is_of_structures and len(values) == len(STRUCTURES)
+        return str(Structure(**self._values(row)) if is_structure else Configuration(values))
+
+    def _values(self, row: int) -> dict[str, Any]:
+        """One of `rows`, without the cost of them all."""
+        if self.listed is not None:
+            pairs = zip(self.options.items(), self.listed[row], strict=True)
+            return {name: own[k] for (name, own), k in pairs if k >= 0}
+        values, left = {}, range(len(self))[row]
+        for name, own in reversed(self.options.items()):
+            left, k = divmod(left, len(own))
+            values[name] = own[k]
+        return dict(reversed(values.items()))
 
 
 def size_of(options: Mapping[str, tuple[Any, ...]]) -> int:
     return math.prod(map(len, options.values()))
 
 
-@functools.lru_cache(maxsize=4)  # a hundred tables of one space share theirs
 def combinations(options: tuple[tuple[str, tuple[Any, ...]], ...]) -> list[dict[str, Any]]:
+    return _shared_combinations(options, repr(options))
+
+
+@functools.lru_cache(maxsize=4)  # a hundred tables of one space share theirs
+def _shared_combinations(
+    options: tuple[tuple[str, tuple[Any, ...]], ...], spelling: str
+) -> list[dict[str, Any]]:
+    """The spelling keeps True and 1 apart, which are equal as keys."""
     names, choices = zip(*options, strict=True)
     return [dict(zip(names, values, strict=True)) for values in itertools.product(*choices)]
 

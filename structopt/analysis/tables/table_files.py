@@ -3,18 +3,20 @@
 import dataclasses
 import os
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from structopt.analysis.tables import sweep_file
-from structopt.analysis.tables.csv_table import MAX_BYTES, read_csv
+from structopt.analysis.tables.cells import Cells, Row, Wishes
+from structopt.analysis.tables.csv_table import read_csv
+from structopt.analysis.tables.reading import read_table
 from structopt.analysis.tables.table import STRUCTURES, Table
-from structopt.analysis.tables.table_rows import Row, table_from_rows
+from structopt.analysis.tables.table_text import read_table_text
 from structopt.errors import InputError
 from structopt.evaluation.scores import Scoring
-from structopt.files import read_text
 from structopt.options.declared import Options
 from structopt.problems.names import named_apart
 from structopt.tuning.provenance import warn_if_mixed
@@ -40,14 +42,26 @@ def read_tables(
     fallback: str = "median",
     score: str | None = None,
     maximize: bool = False,
+    minimize: bool = False,
+    parameters: Sequence[str] | str | None = None,
+    encoding: str | None = None,
 ) -> list[Table]:
     """Read files, or all tables in folders.
 
     Args:
         objective: What a sweep's runs are scored by, with `fallback`, as in `tune`.
-        score: A CSV file's score column; by default the one called score, or else the last.
+        score: A CSV file's score column; by default it is found, and the choice is stated.
         maximize: Higher scores are better in that column.
+        minimize: Lower ones are, whatever the file suggests.
+        parameters: The columns that are parameters; the others are left aside.
+        encoding: The files', such as "cp1251", where it is not UTF-8 or UTF-16.
     """
+    if maximize and minimize:
+        raise InputError("give maximize or minimize, not both")
+    if isinstance(parameters, str):
+        parameters = [name.strip() for name in parameters.split(",") if name.strip()]
+    direction = bool(maximize) if maximize or minimize else None
+    wishes = Wishes(score, direction, None if parameters is None else tuple(parameters))
     scoring = Options.objective.checked(objective), Options.fallback.checked(fallback)
     tables = []
     for source in sources if isinstance(sources, list | tuple) else [sources]:
@@ -58,9 +72,9 @@ def read_tables(
             if path.suffix.lower() == sweep_file.SUFFIX:
                 tables.append(sweep_file.read_sweep(path, *scoring))
             elif path.suffix.lower() == ".arff":
-                tables.append(_read_arff(path))
+                tables.append(_read_arff(path, encoding))
             else:
-                tables.append(read_csv(path, score, maximize))
+                tables.append(read_table(read_csv(path, encoding), wishes))
     warn_if_mixed(revision for table in tables for revision in table.revisions)
     return named_apart(tables, lambda table, name: dataclasses.replace(table, name=name))
 
@@ -82,18 +96,26 @@ def _files(path: Path) -> list[Path]:
     )
 
 
-def _read_arff(path: Path) -> Table:
+def _read_arff(path: Path, encoding: str | None) -> Table:
+    text, notes = read_table_text(path, encoding)
     names: list[str] = []
     rows = []
-    for number, line in enumerate(read_text(path, MAX_BYTES).split("\n"), start=1):
+    for number, line in enumerate(text.split("\n"), start=1):
         line = line.strip()
         if attribute := re.match(r"""(?i)@attribute\s+(?:'([^']*)'|"([^"]*)"|(\S+))""", line):
-            names.append("".join(attribute.groups("")).lower())
+            names.append("".join(attribute.groups("")))
         elif line and line[0] not in "%@":
             rows.append(Row(number, [cell.strip().strip("'\"") for cell in line.split(",")]))
-    ours = [_AUTHORS_NAMES.get(name, name) for name in names]
+    for row in rows:
+        if len(row.cells) != len(names):
+            raise InputError(f"{path}, line {row.line}: {len(row.cells)} values, not {len(names)}")
+    if not rows:
+        raise InputError(f"{path} needs attributes and rows of data")
+    ours = [_AUTHORS_NAMES.get(name.lower(), name.lower()) for name in names]
     are_structures = ours == [*STRUCTURES, "score"]
-    table = table_from_rows(path, ours if are_structures else names, rows, len(names) - 1)
+    heads = ours if are_structures else names
+    cells = Cells(path, Row(1, heads), rows, notes, key=str.lower)
+    table = read_table(cells, Wishes(score=heads[-1]))
     match = _AUTHORS_FILE.fullmatch(path.stem)
     if not (are_structures and match):
         return table

@@ -1,147 +1,170 @@
-"""From the rows of a file to a table: they must hold every combination of their values once."""
+"""From the rows of a file to a table, with one row for each configuration."""
 
 import collections
 import itertools
 import math
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from structopt.analysis.tables.cell_numbers import AmbiguousNumber, read_numbers
-from structopt.analysis.tables.table import MAX_ROWS, STRUCTURES, Table, size_of
+from structopt.analysis.tables.cells import NO_SCORE, Cells, Layout, Row
+from structopt.analysis.tables.table import MAX_ROWS, STRUCTURES, Origin, Table, size_of
 from structopt.errors import InputError, option_of, quoted
 
-# Our own export of a table carries these beside the parameters and the score.
-_EXPORTED = {"rank", "structure", "ert"}
+_BLANK = -1
+_TRUTHS = {"true": True, "false": False}
 
-Options = dict[str, tuple[Any, ...]]
-Digits = tuple[int, ...]
-
-
-class Row(NamedTuple):
-    line: int
-    cells: list[str]
+Numbers = dict[str, float | None]
 
 
-def table_from_rows(
-    path: Path, names: list[str], rows: list[Row], score: int, maximize: bool = False
-) -> Table:
-    for name, count in collections.Counter(names).items():
-        if count > 1:
-            raise InputError(f"{path} has {count} columns called {quoted(name)}")
-    ignored = {names[score]} | (_EXPORTED if set(names) >= _EXPORTED else set())
-    parameters = sorted(set(names) - ignored)
-    if not parameters or not 1 <= len(rows) <= MAX_ROWS:
+class Built(NamedTuple):
+    table: Table
+    failed: list[int]  # lines without a score
+    repeats: list[tuple[int, int]]  # a line, and the earlier one with its configuration
+    guessed_comma: str | None  # a cell whose comma only the delimiter showed to be decimal
+
+
+class _Parameter(NamedTuple):
+    options: tuple[Any, ...]
+    written: tuple[Any, ...]  # each option as the file mostly has it
+    digits: list[int]  # each row's option
+
+
+def table_from_rows(cells: Cells, layout: Layout) -> Built:
+    path, rows = cells.path, cells.rows
+    if not layout.parameters or not 1 <= len(rows) <= MAX_ROWS:
         raise InputError(f"{path} needs a parameter, a score and 1 to {MAX_ROWS:,} rows")
-    columns = _columns(path, names, rows, [*parameters, names[score]])
-    scores = [cell.removesuffix("%").strip() for cell in columns.pop(names[score])]
-    numbers = _numbers(path, rows, [*columns.values(), scores])
-    for row, cell in zip(rows, scores, strict=True):
-        if numbers[cell] is None:
-            raise InputError(f"{path}, line {row.line}: the score {quoted(cell)} is no number")
+    # A program's names and labels go back into programs, so they keep their letter case.
+    heads = {h if layout.program else cells.key(h): h for h in layout.parameters.values()}
+    columns = dict(sorted(zip(heads, map(cells.column, layout.parameters), strict=True)))
+    texts = [cell.removesuffix("%").strip() for cell in cells.column(layout.score)]
+    numbers, guessed_comma = _numbers(cells, [*columns.values(), texts])
+    scores = _scores(cells, layout, texts, numbers)
 
     # A column that never changes is a remark.
-    varying = [name for name in parameters if len(set(columns[name])) > 1] or parameters
-    are_modules = set(varying) <= STRUCTURES.keys() <= set(parameters)
-    options, digits = {}, []
-    for name in STRUCTURES if are_modules else varying:
-        lines = {cell: row.line for cell, row in zip(columns[name][::-1], rows[::-1], strict=True)}
-        values = (
-            _module_values(path, name, lines, numbers) if are_modules else _values(lines, numbers)
-        )
-        order = STRUCTURES[name].index if are_modules else lambda v: (isinstance(v, str), v)
-        options[name] = tuple(sorted(set(values.values()), key=order))
-        position = {option: k for k, option in enumerate(options[name])}
-        digits.append([position[values[cell]] for cell in columns[name]])
-    places = _places(path, options, rows, list(zip(*digits, strict=True)))
-    ordered = np.array([numbers[scores[place]] for place in places], dtype=float)
-    return Table(path.stem, options, np.clip(-ordered if maximize else ordered, -1e300, 1e300))
+    varying = [name for name, column in columns.items() if len(set(column)) > 1] or list(columns)
+    if set(varying) <= STRUCTURES.keys() <= set(columns) and all(
+        all(columns[n]) for n in STRUCTURES
+    ):
+        heads = {name: name for name in STRUCTURES}
+        parameters = {name: _module(cells, name, columns[name], numbers) for name in STRUCTURES}
+    else:
+        kept = columns if layout.program else varying
+        parameters = {name: _parameter(columns[name], numbers, layout) for name in kept}
+        parameters = {name: each for name, each in parameters.items() if each.options}
+    if not parameters:
+        raise InputError(f"{path} has no value for any parameter")
+
+    found: dict[tuple[int, ...], list[int]] = {}
+    for k, digits in enumerate(zip(*(each.digits for each in parameters.values()), strict=True)):
+        found.setdefault(digits, []).append(k)
+    combinations = sorted(found)
+    groups = [found[digits] for digits in combinations]
+    if layout.program:  # the best trial counts, as in the program's own answer
+        leaders = [min(group, key=lambda k: (scores[k], rows[k].number)) for group in groups]
+        merged = np.array([scores[k] for k in leaders])
+    else:
+        leaders = [group[0] for group in groups]
+        merged = np.array([_mean([scores[k] for k in group]) for group in groups])
+
+    options = {name: each.options for name, each in parameters.items()}
+    is_full = len(found) == size_of(options) and all(_BLANK not in digits for digits in found)
+    is_plain = is_full and len(found) == len(rows) and max(scores) < math.inf and not layout.program
+    tied = np.flatnonzero(merged == merged.min()).tolist()
+
+    def turn(row: Row) -> tuple[int, int]:
+        return row.number, row.line if layout.program else 0
+
+    origin = Origin(
+        score=cells.heads[layout.score],
+        maximize=layout.maximize,
+        lines=[rows[k].line for k in leaders],
+        best=tied[0] if is_plain else min(tied, key=lambda row: turn(rows[leaders[row]])),
+        written={heads[name]: each.written for name, each in parameters.items()},
+    )
+    table = Table(
+        path.stem, options, merged, listed=None if is_full else combinations, origin=origin
+    )
+    failed = [row.line for row, score in zip(rows, scores, strict=True) if score == math.inf]
+    repeats = sorted((rows[k].line, rows[group[0]].line) for group in groups for k in group[1:])
+    return Built(table, failed, repeats, guessed_comma)
 
 
-def _columns(
-    path: Path, names: list[str], rows: list[Row], wanted: list[str]
-) -> dict[str, list[str]]:
-    for row in rows:
-        if len(row.cells) != len(names):
-            raise InputError(f"{path}, line {row.line}: {len(row.cells)} values, not {len(names)}")
-    columns = {
-        name: [row.cells[k] for row in rows] for k, name in enumerate(names) if name in wanted
-    }
-    for name, cells in columns.items():
-        if "" in cells:
-            line = rows[cells.index("")].line
-            raise InputError(f"{path}, line {line}: the value of {name} is missing")
-    return columns
-
-
-def _numbers(path: Path, rows: list[Row], columns: list[list[str]]) -> dict[str, float | None]:
+def _numbers(cells: Cells, columns: list[list[str]]) -> tuple[Numbers, str | None]:
+    distinct = dict.fromkeys(itertools.chain(*columns))
     try:
-        return read_numbers(dict.fromkeys(itertools.chain(*columns)))
+        return read_numbers(distinct), None
     except AmbiguousNumber as error:
         [cell] = error.args
-        line = next(rows[column.index(cell)].line for column in columns if cell in column)
-        raise InputError(
-            f"{path}, line {line}: the comma in {cell} may mark decimals or thousands; "
-            "save the file with decimal points and without thousands separators"
-        ) from None
+    if cells.has_semicolons:  # they separate cells where the comma is taken
+        return read_numbers([*distinct, "0,5"]), cell
+    line = next(cells.rows[column.index(cell)].line for column in columns if cell in column)
+    raise InputError(
+        f"{cells.path}, line {line}: the comma in {cell} may mark decimals or thousands; "
+        "save the file with decimal points and without thousands separators"
+    )
 
 
-def _values(lines: dict[str, int], numbers: dict[str, float | None]) -> dict[str, Any]:
+def _scores(cells: Cells, layout: Layout, texts: list[str], numbers: Numbers) -> list[float]:
+    """Lower is better, and infinity stands for a failure alone."""
+    scores, sign = [], -1 if layout.maximize else 1
+    for row, text in zip(cells.rows, texts, strict=True):
+        number = numbers[text]
+        if number is None and text.lower() not in NO_SCORE:
+            raise InputError(
+                f"{cells.path}, line {row.line}: the score {quoted(text)} is no number"
+            )
+        scores.append(math.inf if number is None else min(max(sign * number, -1e300), 1e300))
+    if min(scores) == math.inf:
+        raise InputError(f"{cells.path} has no score in its column {cells.heads[layout.score]}")
+    return scores
+
+
+def _mean(scores: list[float]) -> float:
+    if len(scores) == 1:
+        return scores[0]
+    finite = [score for score in scores if score < math.inf] or scores
+    return finite[0] if len(set(finite)) == 1 else math.fsum(finite) / len(finite)
+
+
+def _parameter(column: list[str], numbers: Numbers, layout: Layout) -> _Parameter:
+    counts = collections.Counter(column)
+    given = sorted(
+        (cell for cell in counts if cell.lower() not in layout.no_value),
+        key=lambda cell: (counts[cell], cell),
+    )
+    are_truths = layout.program and all(cell.lower() in _TRUTHS for cell in given)
+
     def value(cell: str) -> Any:
         number = numbers[cell]
-        if number is None or not math.isfinite(number):
-            return cell.casefold()
-        return int(number) if number.is_integer() else number
+        if number is not None and math.isfinite(number):
+            return int(number) if number.is_integer() else number
+        if are_truths:
+            return _TRUTHS[cell.lower()]
+        return cell if layout.program else cell.casefold()
 
-    return {cell: value(cell) for cell in lines}
+    values = {cell: value(cell) for cell in given}
+    options = tuple(sorted(set(values.values()), key=lambda v: (isinstance(v, str), v)))
+    commonest = {own: cell if isinstance(own, str) else own for cell, own in values.items()}
+    return _Parameter(options, tuple(map(commonest.get, options)), _digits(column, values, options))
 
 
-def _module_values(
-    path: Path, name: str, lines: dict[str, int], numbers: dict[str, float | None]
-) -> dict[str, Any]:
+def _module(cells: Cells, name: str, column: list[str], numbers: Numbers) -> _Parameter:
     """A module's option may be spelled, or be its digit."""
     by_digit: dict[Any, Any] = dict(enumerate(STRUCTURES[name]))
     values = {}
-    for cell, line in lines.items():
+    for cell in dict.fromkeys(column):
         try:
             values[cell] = option_of(name, by_digit.get(numbers[cell], cell), STRUCTURES[name])
         except InputError as error:
-            raise InputError(f"{path}, line {line}: {error}") from None
-    return values
+            line = cells.rows[column.index(cell)].line
+            raise InputError(f"{cells.path}, line {line}: {error}") from None
+    options = tuple(sorted(set(values.values()), key=STRUCTURES[name].index))
+    return _Parameter(options, options, _digits(column, values, options))
 
 
-def _places(path: Path, options: Options, rows: list[Row], digits: list[Digits]) -> list[int]:
-    """Return which of the file's rows holds each combination."""
-
-    def spelled(combination: Digits) -> str:
-        pairs = zip(options.items(), combination, strict=True)
-        return ", ".join(f"{name}={values[k]}" for (name, values), k in pairs)[:300]
-
-    found: dict[Digits, int] = {}
-    for k, own in enumerate(digits):
-        if found.setdefault(own, k) != k:
-            first = rows[found[own]].line
-            raise InputError(f"{path}, line {rows[k].line} repeats line {first}: {spelled(own)}")
-    places: list[int] = []
-    for wanted in itertools.product(*(range(len(values)) for values in options.values())):
-        if wanted not in found:
-            where = f"follow line {rows[places[-1]].line}" if places else f"be line {rows[0].line}"
-            cause = _odd_one_out(options, rows, digits)
-            raise InputError(
-                f"{path} has {len(rows):,} of the {size_of(options):,} combinations of its values: "
-                + (cause or f"{spelled(wanted)} is missing, which would {where}")
-            )
-        places.append(found[wanted])
-    return places
-
-
-def _odd_one_out(options: Options, rows: list[Row], digits: list[Digits]) -> str | None:
-    """A value that stands in one row alone is more likely a typo than are all its rows missing."""
-    for (name, values), column in zip(options.items(), zip(*digits, strict=True), strict=True):
-        counts = collections.Counter(column)
-        digit, count = counts.most_common()[-1]
-        if count == 1 and (max(counts.values()) > 2 or len(counts) == len(rows)):
-            line = rows[column.index(digit)].line
-            return f"only line {line} has {name}={quoted(values[digit])}"
-    return None
+def _digits(column: list[str], values: dict[str, Any], options: tuple[Any, ...]) -> list[int]:
+    position = {option: k for k, option in enumerate(options)}
+    of_cell = {cell: position[value] for cell, value in values.items()}
+    return [of_cell.get(cell, _BLANK) for cell in column]

@@ -57,12 +57,14 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(form):
 @pytest.mark.parametrize(
     ("content", "words"),
     [
-        (CLEAN + "\n0.5,Plain,7\n", "line 9 repeats line 2"),
-        (CLEAN.replace("1.5,glacé,4\n", ""), "crème=glacé, rate=1.5 is missing.*line 3"),
-        (CLEAN.replace("1.5,plain", "1.5,plian"), "line 4 has crème='plian'"),
-        (CLEAN.replace("0.003", "n/a"), "line 4.*'n/a' is no number"),
-        (CLEAN.replace("0.003", "nan"), "line 4.*no number"),
-        (CLEAN.replace(",0.003", ""), "line 4.*score is missing"),
+        (CLEAN.replace("0.003", "0.0o3"), "line 4.*'0.0o3' is no number"),
+        (CLEAN.replace("0.003", "3.141.592.653.589") + "2,plain,1", "line 4.*decimal point"),
+        ("a,score\n1,NA\n2,nan\n", "no score in its column score"),
+        ("1,x,NA\n1,y,2\n2,x,3\n", "line 1.*header"),
+        (CLEAN.replace("plain", "pl\0ain", 1) + " ", "line 2 has a zero byte"),
+        (CLEAN.encode() + b"3,glac\xe9,1", "line 8 has text in another encoding"),
+        (b"PK\x03\x04", "workbook.*save the table as CSV"),
+        ("a,b\nx,y\nx,z\n", "no column of numbers"),
         (CLEAN.replace("0.003", "0,003"), "line 4.*'003'.*without a name"),
         ('a,score\nx,"1,250"\ny,900\n', "line 2.*decimals or thousands"),
         ("".join(ROWS), "line 1.*header"),
@@ -71,7 +73,7 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(form):
         ("", "needs a header and rows"),
         (bytes(range(256)), "not text"),
     ],
-    ids=range(13),
+    ids=range(15),
 )
 def test_a_fault_is_named_with_its_line(content, words):
     with pytest.raises(InputError, match=words):
