@@ -8,7 +8,7 @@ from optuna.trial import FrozenTrial
 
 from structopt.algorithms.runs import Runs
 from structopt.algorithms.task import Task
-from structopt.evaluation.executors.executor import Executor
+from structopt.evaluation.executors.executor import Executor, Relay
 from structopt.storage.stored_study import PROBES, TARGETS, VALIDATION
 from structopt.tuning.payback import Payback, Rival, payback
 from structopt.tuning.verdict import RIVAL_NAMES
@@ -37,20 +37,12 @@ def _rival(pick: Mapping[str, Any], key: str) -> Rival:
     return Rival(RIVAL_NAMES[key], ert or math.inf, is_beaten)
 
 
-class Counted(Executor):
+class Counted(Relay):
     """Counts the evaluations of all the runs that pass through it."""
 
     def __init__(self, executor: Executor) -> None:
-        self._executor, self.cancelled = executor, executor.cancelled
-        self.smallest_chunk_seconds = executor.smallest_chunk_seconds
+        super().__init__(executor)
         self.evaluations = 0
-
-    @property
-    def workers(self) -> int:
-        return self._executor.workers
-
-    def run_chunks(self, chunks: list[list[Task]]) -> Iterator[list[Runs]]:
-        return self._executor.run_chunks(chunks)
 
     def run(self, tasks: Sequence[Task]) -> Iterator[Runs]:
         for runs in self._executor.run(tasks):

@@ -16,7 +16,7 @@ from structopt.algorithms.runs import Runs
 from structopt.algorithms.task import Task
 from structopt.errors import InputError, quoted
 from structopt.es.revision import REVISION
-from structopt.evaluation.executors.executor import Executor
+from structopt.evaluation.executors.executor import Executor, Relay
 from structopt.problems.fingerprint import PYTHON, TRUST, Code, Fingerprint, Stored
 from structopt.problems.problem import Problem
 
@@ -134,17 +134,10 @@ def _other_code(paths: list[str]) -> list[str]:
     return [f"other code or data (in {', '.join(map(quoted, paths[:3]))})"] if paths else []
 
 
-class _Watched(Executor):
+class _Watched(Relay):
     def __init__(self, executor: Executor, functions: dict[str, Fingerprint]) -> None:
-        self._executor, self._functions, self.cancelled = executor, functions, executor.cancelled
-        self.smallest_chunk_seconds = executor.smallest_chunk_seconds
-
-    @property
-    def workers(self) -> int:
-        return self._executor.workers
-
-    def run_chunks(self, chunks: list[list[Task]]) -> Iterator[list[Runs]]:
-        return self._executor.run_chunks(chunks)
+        super().__init__(executor)
+        self._functions = functions
 
     def run(self, tasks: Sequence[Task]) -> Iterator[Runs]:
         for task, runs in zip(tasks, self._executor.run(tasks), strict=True):

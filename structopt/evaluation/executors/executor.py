@@ -53,6 +53,21 @@ class Executor(ABC):
         self.close()
 
 
+class Relay(Executor):
+    """It hands all work to another executor. A subclass's `run` looks at what comes back."""
+
+    def __init__(self, executor: Executor) -> None:
+        self._executor, self.cancelled = executor, executor.cancelled
+        self.smallest_chunk_seconds = executor.smallest_chunk_seconds
+
+    @property
+    def workers(self) -> int:
+        return self._executor.workers
+
+    def run_chunks(self, chunks: list[list[Task]]) -> Iterator[list[Runs]]:
+        return self._executor.run_chunks(chunks)
+
+
 def cut(tasks: Sequence[Task], workers: int, smallest: float) -> list[list[tuple[int, Task]]]:
     """Cut the tasks' replicates into chunks; each piece comes with its task's position.
 
