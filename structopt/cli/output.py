@@ -18,6 +18,10 @@ def say(text: str = "", *, bold: bool = False) -> None:
     print(f"\033[1m{text}\033[0m" if bold and sys.stdout.isatty() else text, flush=True)
 
 
+def say_paragraph(text: str, *, bold: bool = False) -> None:
+    say(textwrap.fill(text, 100, break_on_hyphens=False, break_long_words=False), bold=bold)
+
+
 def note(text: str) -> None:
     print(_CONTROL.sub("?", text), file=sys.stderr, flush=True)
 
@@ -45,7 +49,7 @@ def say_sheet(sheet: Sheet) -> None:
     texts = {k for row in sheet.rows for k, cell in enumerate(row) if isinstance(cell, str)}
     say_table(sheet.heads, sheet.cells(), left=texts)
     if sheet.note:
-        say(textwrap.fill(sheet.note, 100))
+        say_paragraph(sheet.note)
 
 
 @contextlib.contextmanager

@@ -1,11 +1,10 @@
 """structopt recommend"""
 
-import textwrap
 from typing import Annotated
 
 from structopt.cli import options as shared
 from structopt.cli.options import Given, argument, flags, option
-from structopt.cli.output import say, say_json, users_prints_aside
+from structopt.cli.output import say, say_json, say_paragraph, users_prints_aside
 from structopt.options.declared import FUNCTION_OPTIONS, ONE_SEED, Options
 
 _LIMIT = "The most calls that it may make in all. [default: 0, for the atlas's advice alone]"
@@ -35,7 +34,7 @@ def recommend(
     if as_json:
         say_json(advice.summary())
         return
-    say(f"Advice: {advice.description}", bold=True)
-    say(textwrap.fill(advice.reason, 100))
+    say_paragraph(f"Advice: {advice.description}", bold=True)
+    say_paragraph(advice.reason)
     say(f"\nRun it: {advice.usage}\n")
-    say(textwrap.fill(advice.cost_in_words, 100))
+    say_paragraph(advice.cost_in_words)

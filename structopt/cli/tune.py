@@ -1,12 +1,18 @@
 """structopt tune"""
 
 import shlex
-import textwrap
 from typing import TYPE_CHECKING, Annotated, Any
 
 from structopt.cli import options as shared
 from structopt.cli.options import Given, argument, flags
-from structopt.cli.output import resumable, say, say_json, say_table, users_prints_aside
+from structopt.cli.output import (
+    resumable,
+    say,
+    say_json,
+    say_paragraph,
+    say_table,
+    users_prints_aside,
+)
 from structopt.cli.progress import Bars
 from structopt.options.declared import OPTIONS
 from structopt.report.wording import MEASURE_HEADS, measure_cells, number
@@ -99,10 +105,10 @@ def _say_result(result: "Tuning", plan: "Plan") -> None:
     say(f"Study {name!r}: {result.trials:,} trials, {result.search_runs:,} runs\n")
     winner = (pick or best).structure
     words = pick.effective_description if pick else plan.evaluator.algorithm.describe(winner)
-    say(textwrap.fill(f"Winner: {words}", 100), bold=True)
+    say_paragraph(f"Winner: {words}", bold=True)
     rows: list[tuple[str, Any]] = [("best in the search", best)]
     if pick is not None:
-        say(textwrap.fill(pick.verdict, 100))
+        say_paragraph(pick.verdict)
         other = "default" if str(pick.baseline.structure) == "00000000000" else "baseline"
         rows.append(("winner, on fresh runs", pick))
         if pick.standard is not None:
@@ -122,7 +128,8 @@ def _say_result(result: "Tuning", plan: "Plan") -> None:
     )
     if plan.held_out and pick is not None:
         say("The fresh runs are on the held-out problems.")
-    say(f"\n{textwrap.fill(result.payback.words(), 100)}")
+    say()
+    say_paragraph(result.payback.words())
     say(f"\nRun it:     {usage(plan.evaluator, winner)}")
 
 
