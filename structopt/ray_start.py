@@ -2,9 +2,11 @@
 
 import contextlib
 import functools
+import importlib.util
 import ipaddress
 import logging
 import os
+import platform
 import secrets
 import socket
 import sys
@@ -24,11 +26,34 @@ _QUIET = {
     "RAY_USAGE_STATS_REPORT_URL": "disabled:",
     # Under `uv run`, Ray would relaunch each worker through uv.
     "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+    # What a newer Ray does anyway; an older one would announce the change at each start.
+    "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
 }
 # Despite its name, this stops Ray on Linux too from finding and listening on the outside address.
 _LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 _USERS_HOME = "STRUCTOPT_USERS_HOME"
 _CONNECT_SECONDS = 5
+
+
+def check_installed() -> None:
+    """Ray is a dependency only where it has a wheel: these are the markers in pyproject.toml."""
+    if importlib.util.find_spec("ray") is not None:
+        return
+    if system := _system_without_wheel():
+        reason = f"it had no wheel for {system} when this structopt was released"
+    else:
+        reason = 'pip install "ray[default]" adds it'
+    raise InputError(
+        f"this needs Ray, which is not installed: {reason}. "
+        "Without Ray, workers=N (--workers N) runs on this machine"
+    )
+
+
+def _system_without_wheel() -> str | None:
+    if sys.version_info >= (3, 15):
+        return "Python {}.{}".format(*sys.version_info)
+    systems = {("darwin", "x86_64"): "Intel macOS", ("win32", "ARM64"): "Windows on ARM"}
+    return systems.get((sys.platform, platform.machine()))
 
 
 @contextlib.contextmanager
@@ -48,6 +73,7 @@ def environment(**variables: str) -> Iterator[None]:
 @contextlib.contextmanager
 def quiet_settings(*, loopback: bool) -> Iterator[None]:
     """Import Ray under settings that keep it from contacting anything it was not told to."""
+    check_installed()
     with environment(**_QUIET, **(_LOOPBACK if loopback else {})):
         from ray._private import ray_constants
 
@@ -78,15 +104,20 @@ def restore_home() -> None:
 @contextlib.contextmanager
 def own_token() -> Iterator[str]:
     """Use a fresh token: Ray would remember one whose file has gone with the stand-in HOME."""
-    from ray._raylet import AuthenticationTokenLoader  # type: ignore[attr-defined]
+    from ray._raylet import AuthenticationTokenLoader, Config  # type: ignore[attr-defined]
+
+    def read_environment() -> None:
+        AuthenticationTokenLoader.instance().reset_cache()
+        Config.initialize("")
 
     token = secrets.token_hex(32)
+    mode = os.environ.get("RAY_AUTH_MODE", "token")  # an older Ray would let anybody in
     try:
-        with environment(RAY_AUTH_TOKEN=token):
-            AuthenticationTokenLoader.instance().reset_cache()
+        with environment(RAY_AUTH_TOKEN=token, RAY_AUTH_MODE=mode):
+            read_environment()
             yield token
     finally:
-        AuthenticationTokenLoader.instance().reset_cache()
+        read_environment()
 
 
 @contextlib.contextmanager
@@ -103,7 +134,8 @@ def free_ports() -> Iterator[None]:
 
 
 def is_running() -> bool:
-    return "ray" in sys.modules and bool(sys.modules["ray"].is_initialized())
+    ray = sys.modules.get("ray")
+    return ray is not None and bool(ray.is_initialized())
 
 
 @contextlib.contextmanager

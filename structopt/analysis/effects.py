@@ -80,7 +80,7 @@ def _fit(columns: Sequence[Floats], scores: ArrayLike) -> list[float]:
     ranks = percentile_ranks(scores)
     design = np.column_stack(columns)
     centred = design - design.mean(axis=0)
-    return (-np.linalg.lstsq(centred, ranks - ranks.mean())[0]).tolist()
+    return (-np.linalg.lstsq(centred, ranks - ranks.mean(), rcond=None)[0]).tolist()
 
 
 def module_effects(

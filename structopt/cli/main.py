@@ -37,6 +37,8 @@ _CALLERS_OF_USERS_CODE = (
     "calls.py",
     "objective.py",
 )
+# Typer does not export it, and takes it from Click or from a copy of its own, by version.
+_USAGE_ERROR = typer.BadParameter.__mro__[1]
 
 app = typer.Typer(
     add_completion=False,
@@ -101,7 +103,7 @@ def _report(error: BaseException, arguments: list[str]) -> int:
         del report.stack[: last + 1]
     elif isinstance(error, typer.Exit):
         return error.exit_code
-    elif isinstance(error, typer.TyperException):
+    elif isinstance(error, _USAGE_ERROR):
         return _fail(_usage_mistake(error, arguments), 2)
     elif isinstance(error, BrokenPipeError):  # as after `| head`
         return 1
@@ -117,7 +119,8 @@ def _usage_mistake(error: Any, arguments: list[str]) -> str:
         known = [flag for each in error.ctx.command.params for flag in each.opts]
         names = {flag.lstrip("-").replace("-", "_"): flag for flag in known}
         found = meant(error.option_name.lstrip("-"), names, likeness=0.6)
-        error.possibilities = found and [names[found]]
+        hint = f" (Possible options: {names[found]})" if found else ""
+        return f"No such option: {quoted(error.option_name)[1:-1]}{hint}"
     message: str = getattr(error, "format_message", error.__str__)()
     flags = getattr(getattr(error, "param", None), "opts", ())
     words = [part for word in arguments for part in word.split("=", 1)]

@@ -22,6 +22,8 @@ PROBE = (
 
 # Their arithmetic and random numbers decide a study's trials.
 _DECISIVE = ("cma", "numba", "numpy", "optuna", "scipy")
+# Each works with only some versions of the others, and pip minds only what it is asked for.
+_COUPLED = ("numba", "numpy", "scipy")
 
 
 class Installation(NamedTuple):
@@ -54,9 +56,13 @@ def to_install(
     is_same_python = cluster.python.split(".")[:2] == python.split(".")[:2]
     different = [] if is_same_python else [f"Python {cluster.python} (here {python})"]
     wanted, reasons = [], []
-    for need in _needs(options):
-        theirs, ours = cluster.versions.get(canonicalize_name(need.name)), _version_here(need)
-        if theirs and need.specifier.contains(theirs, prereleases=True):
+    needs = [(need, cluster.versions.get(canonicalize_name(need.name))) for need in _needs(options)]
+    unfit = {need.name for need, theirs in needs if not _fits(need, theirs)}
+    in_question = _COUPLED if unfit.intersection(_COUPLED) else ()
+    for need, theirs in needs:
+        ours = _version_here(need)
+        goes_along = need.name in in_question and not (is_same_python and ours == theirs)
+        if need.name not in unfit and not goes_along:
             if need.name in _DECISIVE and ours not in (None, theirs):
                 different.append(f"{need.name} {theirs} (here {ours})")
         elif need.name == "ray":
@@ -83,7 +89,12 @@ def _python_needed() -> SpecifierSet:
 def _needs(options: dict[str, Any]) -> list[Requirement]:
     extra = "postgres" if re.match(r"postgresql(\+psycopg)?://", options["storage"]) else ""
     declared = map(Requirement, importlib.metadata.requires("structopt") or [])
-    needs = [need for need in declared if not need.marker or need.marker.evaluate({"extra": extra})]
+    # Ray's marker speaks of this machine, and a cluster has Ray whatever it says.
+    needs = [
+        need
+        for need in declared
+        if not need.marker or need.name == "ray" or need.marker.evaluate({"extra": extra})
+    ]
     for need in needs:
         need.marker = None  # pip would skip an extra's
     return needs
@@ -95,4 +106,8 @@ def _version_here(need: Requirement) -> str | None:
         version = importlib.metadata.version(need.name).partition("+")[0]
     except importlib.metadata.PackageNotFoundError:
         return None
-    return version if need.specifier.contains(version, prereleases=True) else None
+    return version if _fits(need, version) else None
+
+
+def _fits(need: Requirement, version: str | None) -> bool:
+    return version is not None and need.specifier.contains(version, prereleases=True)

@@ -26,6 +26,7 @@ class Cluster:
     """The Jobs API at the address of a Ray dashboard, such as http://127.0.0.1:8265."""
 
     def __init__(self, address: str) -> None:
+        ray_start.check_installed()
         self.address = address if "://" in address else f"http://{address}"
         if not self.address.startswith(("http://", "https://")):
             raise InputError(f"{redact(address)} is not the http:// address of Ray's dashboard")

@@ -10,6 +10,8 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 OURS, BASELINE, GREY = COLOURS[0], COLOURS[1], "#8a8f98"
 
 _AXIS = {"gridcolor": "#e6e8eb", "zeroline": False, "automargin": True, "exponentformat": "power"}
+# A Plotly that lacks the setting also labels 2 and 5 between the powers of ten.
+_POWERS_ONLY = {"minorloglabels": "none"} if hasattr(go.layout.XAxis, "minorloglabels") else {}
 
 
 def label(text: object) -> str:
@@ -23,7 +25,7 @@ def translucent(colour: str, opacity: float = 0.15) -> str:
 
 
 def axis(title: str, *, log: bool = False, **more: Any) -> dict[str, Any]:
-    scale = {"type": "log", "minorloglabels": "none"} if log else {}
+    scale = {"type": "log", **_POWERS_ONLY} if log else {}
     return _AXIS | {"title": {"text": title}} | scale | more
 
 

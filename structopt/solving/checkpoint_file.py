@@ -4,6 +4,7 @@ import contextlib
 import json
 import math
 import os
+import sys
 import time
 import weakref
 from collections.abc import Iterator
@@ -172,8 +173,6 @@ class Writer:
 @contextlib.contextmanager
 def held(path: Path) -> Iterator[Writer]:
     """Open or create the file, with a lock that ends with this process, however it ends."""
-    import filelock
-
     with contextlib.ExitStack() as stack:
         try:
             if path.exists() and not path.is_file():
@@ -185,11 +184,28 @@ def held(path: Path) -> Iterator[Writer]:
             raise InputError(f"cannot write the checkpoint {path}: {error.strerror}") from None
         _HELD.add(file)
         try:
-            if not filelock.lock_descriptor(file.fileno(), blocking=False):
+            if not _try_lock(file):
                 raise InputError(f"another run is using the checkpoint {path}")
         except OSError as error:  # as on some clusters' file systems
             notices.warn(f"{path} cannot be locked ({error.strerror}); give it to one run only.")
         yield Writer(path, file)
+
+
+def _try_lock(file: FileIO) -> bool:
+    """filelock would do this only from its version 3.30."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            file.seek(0)
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        return False
+    return True
 
 
 def _let_go() -> None:

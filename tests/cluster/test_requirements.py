@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import pytest
+from packaging.requirements import Requirement
 
 from structopt import RunError
 from structopt.cluster.requirements import PROBE, read_probe, to_install
@@ -30,7 +31,7 @@ def test_a_cluster_like_this_machine_needs_no_word(here):
 
 @pytest.mark.parametrize(
     ("name", "version"),
-    [("numpy", "1.26.4"), ("numba", "0.99.0"), ("optuna", "3.0.0rc0"), ("optuna-dashboard", None)],
+    [("numpy", "1.23.5"), ("numba", "0.99.0"), ("optuna", "3.0.0rc0"), ("optuna-dashboard", None)],
 )
 def test_a_package_that_is_too_old_too_new_or_missing_becomes_ours(here, name, version):
     packages, said = check(here, **{name: version})
@@ -39,9 +40,19 @@ def test_a_package_that_is_too_old_too_new_or_missing_becomes_ours(here, name, v
 
 
 def test_another_python_is_named_and_chooses_its_own_versions(here):
-    [package], said = check(here, python="3.99.0rc1", scipy="1.0")
-    assert package.startswith("scipy>=")
+    [package], said = check(here, python="3.99.0rc1", rich="1.0")
+    assert package.startswith("rich>=")
     assert "Python 3.99.0rc1 (here" in said
+
+
+def test_numba_numpy_and_scipy_are_replaced_together(here):
+    """Our Numba may need an older NumPy than the cluster's, which its SciPy may not take."""
+    packages, said = check(here, numba=None, scipy="99.0")
+    assert packages == [f"{name}=={here.versions[name]}" for name in ("numba", "scipy")]
+    assert "may differ" not in said
+    packages, _ = check(here, python="3.99.0", scipy="1.0")
+    assert [Requirement(package).name for package in packages] == ["numba", "numpy", "scipy"]
+    assert "==" not in "".join(packages)
 
 
 @pytest.mark.parametrize(

@@ -8,13 +8,15 @@ from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.executors.needs import ONE_CORE, Needs
 from structopt.evaluation.executors.threads import ThreadExecutor
 from structopt.options.declared import Options
-from structopt.ray_start import split_address
+from structopt.ray_start import check_installed, split_address
 
 
 def check_executor(workers: int | None, ray: str | None) -> None:
     Options.workers.checked(workers)
     if ray not in (None, "local", "auto"):
         split_address(str(ray))
+    if ray is not None:
+        check_installed()
 
 
 def open_executor(

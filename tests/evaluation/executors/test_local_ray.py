@@ -27,6 +27,17 @@ def test_it_leaves_the_usual_agent_port_to_others(ray):
     assert worker._global_node.dashboard_agent_listen_port not in (0, usual)
 
 
+def test_it_refuses_a_caller_without_its_token(ray):
+    import grpc
+    from ray._private import worker
+
+    address, direct = worker._global_node.gcs_address, [("grpc.enable_http_proxy", 0)]
+    with grpc.insecure_channel(address, direct) as channel, pytest.raises(grpc.RpcError) as refusal:
+        channel.unary_unary("/ray.rpc.NodeInfoGcsService/GetAllNodeInfo")(b"", timeout=30)
+    assert refusal.value.code() == grpc.StatusCode.UNAUTHENTICATED
+    assert "token" in refusal.value.details().lower()
+
+
 def test_one_seed_gives_one_study_on_one_thread_two_threads_and_ray(ray):
     one, two, on_ray = (
         small_study("bbob:f10,15:d3", runs=8, budget=3000, validation_runs=8, workers=workers)
