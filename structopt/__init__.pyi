@@ -34,6 +34,7 @@ from .problems.command import Command as Command
 from .problems.problem import Problem as Problem
 from .report.iohprofiler import export as export
 from .report.pages import write_report as write_report
+from .samplers.cmaes import CMAESSampler as CMAESSampler
 from .samplers.ga import GASampler as GASampler
 from .samplers.prior import Prior as Prior
 from .samplers.surrogate import SurrogateSampler as SurrogateSampler

@@ -8,7 +8,7 @@ from statistics import median
 
 import optuna
 from benchmarks import commits
-from benchmarks.timing import head, row, timed
+from benchmarks.timing import head, processor_timed, row, timed
 
 import structopt
 from structopt.evaluation.evaluator import Evaluator
@@ -101,6 +101,32 @@ def sampler_cost():
             )
             cells.append(f"{median(timed(batch, study)[0] for _ in range(3)) / 0.012:.1f} ms")
         row(kind.__name__, *cells)
+
+
+def cmaes_sampler_cost():
+    """processor time of a trial in memory: medians of studies that take turns in blocks of 20"""
+    head("variables", "trials", "CMAESSampler", "Optuna's CmaEsSampler", "ours over theirs")
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+
+    def seconds(dimension, trials, seed):
+        function = structopt.bbob(8, dimension)
+
+        def objective(trial):
+            return function([trial.suggest_float(f"x{i}", -5, 5) for i in range(dimension)])
+
+        kinds = structopt.CMAESSampler, optuna.samplers.CmaEsSampler
+        studies = [optuna.create_study(sampler=kind(seed=seed)) for kind in kinds]
+        turns = [
+            [processor_timed(study.optimize, objective, 20)[0] for study in studies]
+            for _ in range(trials // 20)
+        ]
+        return [sum(own) / trials for own in zip(*turns, strict=True)]
+
+    seconds(2, 40, 0)  # imports and compiled code
+    for dimension, trials, seeds in ((2, 300, 5), (5, 300, 5), (10, 300, 5), (10, 2000, 1)):
+        pairs = [seconds(dimension, trials, seed) for seed in range(seeds)]
+        cells = (f"{1000 * median(own):.2f} ms" for own in zip(*pairs, strict=True))
+        row(dimension, trials, *cells, f"{median(ours / theirs for ours, theirs in pairs):.2f}")
 
 
 def driver_cost():

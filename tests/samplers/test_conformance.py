@@ -5,9 +5,11 @@ from optuna.testing import pytest_samplers
 
 import structopt
 
+pytestmark = pytest.mark.filterwarnings("ignore:CMAESSampler cannot search the category")
+
 
 class Ours:
-    @pytest.fixture(params=["GASampler", "SurrogateSampler"])
+    @pytest.fixture(params=["GASampler", "SurrogateSampler", "CMAESSampler"])
     def sampler(self, request):
         return getattr(structopt, request.param)
 

@@ -5,15 +5,16 @@ import pickle
 import optuna
 import pytest
 
-from structopt import GASampler, InputError, SurrogateSampler, pickling
+from structopt import CMAESSampler, GASampler, InputError, SurrogateSampler, pickling
 
 each_sampler = pytest.mark.parametrize(
     "make",
     [
         lambda: GASampler(population_size=3, mutation_rate=0.45),
         lambda: SurrogateSampler(exploration=0.0),
+        lambda: CMAESSampler(structure="00100000001", sigma0=0.1, population=5),
     ],
-    ids=["ga", "surrogate"],
+    ids=["ga", "surrogate", "cmaes"],
 )
 
 

@@ -1,0 +1,127 @@
+"""A study's finished trials, in an order that every process finds alike, now and later.
+
+A trial's arrival is the number of trials that the study had when it ended. Clocks would not do:
+they differ between machines, and make the order of telling a batch matter.
+"""
+
+import bisect
+import math
+import sys
+from typing import Any, NamedTuple
+
+from optuna import Study
+from optuna.distributions import BaseDistribution, CategoricalDistribution
+from optuna.study import StudyDirection
+from optuna.trial import FrozenTrial, TrialState
+
+PROPOSAL = "structopt:cmaes"  # on each trial that the sampler was asked for
+_ARRIVAL = "structopt:arrival"  # on each that ended after a later one had begun
+_READ_SINGLY = 16  # unfinished trials; a database gives more of them faster in one query
+
+
+class Result(NamedTuple):
+    arrival: int
+    number: int
+    value: float  # lower is better; NaN for none
+    is_pruned: bool
+    params: dict[str, Any]
+    distributions: dict[str, BaseDistribution]
+    seed: int | None  # the sampler's; None if the point was somebody else's choice
+
+
+class Arrivals:
+    def __init__(self) -> None:
+        self.results: list[Result] = []
+        self.unfinished: dict[int, FrozenTrial] = {}
+        self._spent: set[str | None] = set()  # the claims of finished trials
+        self._count = 0
+        self._unchanged = 0
+
+    def read(self, study: Study) -> None:
+        """Look only at the trials that are new, or were unfinished."""
+        storage, study_id = study._storage, study._study_id
+        if not self._count or len(self.unfinished) > _READ_SINGLY:
+            every = storage.get_all_trials(study_id, deepcopy=False)
+            trials = [t for t in every if t.number >= self._count or t.number in self.unfinished]
+        else:
+            ids = [trial._trial_id for trial in self.unfinished.values()]
+            trials = list(map(storage.get_trial, ids + _ids_from(study, self._count)))
+        sign = -1 if study.direction == StudyDirection.MAXIMIZE else 1
+        for trial in trials:
+            self._count = max(self._count, trial.number + 1)
+            if trial.state.is_finished():
+                self.unfinished.pop(trial.number, None)
+                if not any(map(_is_choice, trial.distributions.values())):
+                    self._spent.add(_claim_of(trial))
+                result = _result(trial, sign)
+                place = bisect.bisect(self.results, result[:2], key=lambda each: each[:2])
+                self.results.insert(place, result)
+                self._unchanged = min(self._unchanged, place)
+            else:
+                self.unfinished[trial.number] = trial
+
+    def is_taken(self, claim: str, asking: FrozenTrial) -> bool:
+        """A finished trial's numbers are free again only if other categories may go with them."""
+        others = (trial for number, trial in self.unfinished.items() if number != asking.number)
+        return claim in self._spent or claim in map(_claim_of, others)
+
+    def take_unchanged(self) -> int:
+        """Return how many of the first results are as at the last call."""
+        unchanged, self._unchanged = self._unchanged, len(self.results)
+        return unchanged
+
+
+def note_arrival(study: Study, trial: FrozenTrial) -> None:
+    # By bisection, since thousands of enqueued trials may wait behind this one.
+    numbers, span = range(trial.number + 1, sys.maxsize), 1
+    while _id_of(study, numbers[span - 1]) is not None:
+        span *= 2
+    later = bisect.bisect_left(
+        numbers, True, span // 2, span - 1, key=lambda number: _id_of(study, number) is None
+    )
+    if later:
+        arrival = [trial.number, numbers[later]]
+        study._storage.set_trial_system_attr(trial._trial_id, _ARRIVAL, arrival)
+
+
+def _id_of(study: Study, number: int) -> int | None:
+    try:
+        return study._storage.get_trial_id_from_study_id_trial_number(study._study_id, number)
+    except KeyError:
+        return None
+
+
+def _ids_from(study: Study, first: int) -> list[int]:
+    ids: list[int] = []
+    while (found := _id_of(study, first + len(ids))) is not None:
+        ids.append(found)
+    return ids
+
+
+def _claim_of(trial: FrozenTrial) -> str | None:
+    return trial.system_attrs.get(PROPOSAL, {}).get("claim")
+
+
+def _is_choice(distribution: BaseDistribution) -> bool:
+    return isinstance(distribution, CategoricalDistribution) and not distribution.single()
+
+
+def _result(trial: FrozenTrial, sign: int) -> Result:
+    attributes, is_pruned, value = trial.system_attrs, trial.state == TrialState.PRUNED, math.nan
+    if trial.state == TrialState.COMPLETE:
+        value = trial.values[0]
+    elif is_pruned and trial.last_step is not None:
+        value = trial.intermediate_values[trial.last_step]
+    # A trial that was copied from another study brings that one's attributes along.
+    proposal = attributes.get(PROPOSAL, {})
+    is_own = proposal.get("number") == trial.number
+    number, arrival = attributes.get(_ARRIVAL, (None, None))
+    return Result(
+        arrival if number == trial.number else trial.number + 1,
+        trial.number,
+        sign * value,
+        is_pruned,
+        trial.params,
+        trial.distributions,
+        proposal["seed"] if is_own else None,
+    )
