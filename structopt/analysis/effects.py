@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from structopt.algorithms.outcomes import Floats
+from structopt.analysis.regression import estimates
 from structopt.analysis.tables.grid import blanks_as_options
 from structopt.analysis.tables.table import Table
 from structopt.errors import InputError
@@ -19,6 +20,8 @@ MOST_OPTIONS = 60  # in all; beyond this the model of interactions is too large 
 
 _FEW_NUMBERS = 6  # more are split at their median
 _ROWS_A_TERM = 2
+_MOST_POWERS = 3
+_ROUNDING = 1e-9  # percentile ranks
 
 
 class Effect(NamedTuple):
@@ -80,7 +83,8 @@ def _fit(columns: Sequence[Floats], scores: ArrayLike) -> list[float]:
     ranks = percentile_ranks(scores)
     design = np.column_stack(columns)
     centred = design - design.mean(axis=0)
-    return (-np.linalg.lstsq(centred, ranks - ranks.mean(), rcond=None)[0]).tolist()
+    gains = -np.linalg.lstsq(centred, ranks - ranks.mean(), rcond=None)[0]
+    return np.where(np.abs(gains) < _ROUNDING, 0.0, gains).tolist()
 
 
 def module_effects(
@@ -105,8 +109,8 @@ def interactions(
 
 
 def table_effects(table: Table, scores: ArrayLike | None = None) -> TableEffects:
-    """Return the effects and interactions that its rows determine, in the user's spelling."""
-    table, scores = table.as_written, table.scores if scores is None else scores
+    """Return the effects and interactions that its rows support, in the user's spelling."""
+    table, scores = table.as_shown, table.scores if scores is None else scores
     columns = _indicators(table.rows, table.baseline) if table.is_full else _with_gaps(table)
     if len(columns) > MOST_OPTIONS:
         note = f"Effects are for up to {MOST_OPTIONS} options, and it has {len(columns):,}."
@@ -120,11 +124,42 @@ def table_effects(table: Table, scores: ArrayLike | None = None) -> TableEffects
     if len(table) <= len(columns) + 1:
         note = f"Effects need a full grid, or more than {len(columns) + 1} configurations."
         return TableEffects([], [], [note])
-    gains = dict(zip(columns, _determined_fit(list(columns.values()), scores), strict=True))
-    effects = [Effect(label, gain) for (_, label), gain in gains.items() if gain is not None]
-    notes = ["It is no full grid, so effects are estimates from the rows that it has."]
-    if tangled := [label for (_, label), gain in gains.items() if gain is None]:
-        notes.append(f"Those rows cannot tell these apart: {', '.join(tangled)}.")
+    values = np.asarray(scores, float)
+    effects, notes = _clear_effects(table, columns, values)
+    pairs, more = _clear_interactions(table, columns, values)
+    return TableEffects(effects, pairs, notes + more)
+
+
+def _clear_effects(
+    table: Table, columns: dict[tuple[str, str], Floats], scores: Floats
+) -> tuple[list[Effect], list[str]]:
+    notes = [
+        "It is no full grid, so effects are estimates. Only those are given whose sign is clear."
+    ]
+    if not columns:
+        return [], notes
+    controls = _within_halves(table, columns, len(columns))
+    fit = estimates(list(columns.values()), controls, -percentile_ranks(scores))
+    labels = [label for _, label in columns]
+    found = {label: own for label, own in zip(labels, fit, strict=True) if own is not None}
+    if tangled := [label for label in labels if label not in found]:
+        notes.append(f"Its rows cannot tell these apart: {', '.join(tangled)}.")
+    for is_clear, words in (True, "Clear"), (False, "Too uncertain to give"):
+        listed = [
+            f"{label} ({own.value:+z.1f} ± {own.error:.1f})"
+            if is_clear
+            else f"{label} (± {own.error:.1f})"
+            for label, own in found.items()
+            if own.is_clear == is_clear
+        ]
+        if listed:
+            notes.append(f"{words}, with standard errors in percentile ranks: {', '.join(listed)}.")
+    return [Effect(label, own.value) for label, own in found.items() if own.is_clear], notes
+
+
+def _clear_interactions(
+    table: Table, columns: dict[tuple[str, str], Floats], scores: Floats
+) -> tuple[list[Interaction], list[str]]:
     products = {
         (a[1], b[1]): both
         for a, b in itertools.combinations(columns, 2)
@@ -132,13 +167,49 @@ def table_effects(table: Table, scores: ArrayLike | None = None) -> TableEffects
         if a[0] != b[0] and (both := columns[a] * columns[b]).any()
         if both.sum() < min(columns[a].sum(), columns[b].sum())
     }
-    if products and len(table) < (needed := _ROWS_A_TERM * (len(columns) + len(products))):
-        notes.append(f"Interactions need a full grid, or {needed:,} configurations.")
-        products = {}
-    fit = _determined_fit([*columns.values(), *products.values()], scores) if products else []
-    joint = zip(products, fit[len(columns) :], strict=True)
-    pairs = [Interaction(*pair, gain) for pair, gain in joint if gain is not None]
-    return TableEffects(effects, sorted(pairs, key=lambda pair: -abs(pair.gain)), notes)
+    terms = len(columns) + len(products)
+    if not products:
+        return [], []
+    if len(table) < _ROWS_A_TERM * terms:
+        return [], [f"Interactions need a full grid, or {_ROWS_A_TERM * terms:,} configurations."]
+    both_kinds = (
+        list(products.values()),
+        [*columns.values(), *_within_halves(table, columns, terms)],
+    )
+    by_rank = estimates(*both_kinds, -percentile_ranks(scores))
+    # Ranks bend a sum, which looks like an interaction. So the scores must show it too.
+    scored = np.isfinite(scores)
+    joint, controls = ([column[scored] for column in own] for own in both_kinds)
+    by_score = estimates(joint, controls, -scores[scored] / (np.abs(scores[scored]).max() or 1))
+    pairs = [
+        Interaction(*pair, rank.value)
+        for pair, rank, score in zip(products, by_rank, by_score, strict=True)
+        if rank and score and rank.is_clear and score.is_clear and rank.value * score.value > 0
+    ]
+    note = (
+        f"Of {len(products):,} possible interactions, its rows show {len(pairs) or 'none'} clearly."
+    )
+    return sorted(pairs, key=lambda pair: -abs(pair.gain)), [note]
+
+
+def _within_halves(
+    table: Table, columns: dict[tuple[str, str], Floats], terms: int
+) -> list[Floats]:
+    """Return curves for a split number's course in each half, which others would be blamed for."""
+    halves = []
+    for name in table.options:
+        if (high := columns.get((name, f"high {name}"))) is not None:
+            given = [row.get(name) for row in table.rows]
+            numbers = np.array([v if isinstance(v, int | float) else np.nan for v in given], float)
+            halves += [(numbers, np.isfinite(numbers) & (high == side)) for side in (0, 1)]
+    powers = min(_MOST_POWERS, (len(table) - terms) // (_ROWS_A_TERM * len(halves) or 1))
+    curves = []
+    for (numbers, rows), power in itertools.product(halves, range(1, powers + 1)):
+        if len(np.unique(numbers[rows])) > power:
+            curve, own = np.zeros(len(table)), (percentile_ranks(numbers[rows]) / 50 - 1) ** power
+            curve[rows] = own - own.mean()
+            curves.append(curve)
+    return curves
 
 
 def _with_gaps(table: Table) -> dict[tuple[str, str], Floats]:
@@ -157,24 +228,11 @@ def _with_gaps(table: Table) -> dict[tuple[str, str], Floats]:
     return columns
 
 
-def _determined_fit(columns: Sequence[Floats], scores: ArrayLike) -> list[float | None]:
-    """A column that others can make up has no gain of its own."""
-    if not columns:
-        return []
-    design = np.column_stack(columns)
-    centred = design - design.mean(axis=0)
-    sizes, axes = np.linalg.eigh(centred.T @ centred)
-    is_free = (axes[:, sizes <= 1e-10 * sizes.max()] ** 2).sum(axis=1) > 1e-8
-    return [
-        None if free else gain for free, gain in zip(is_free, _fit(columns, scores), strict=True)
-    ]
-
-
 def path_to_winner(table: Table) -> list[PathStep]:
     """Go from the default to the best row, each time by the one change that scores best."""
     if not table.is_full:
         raise InputError(f"the path to the winner needs a full grid, which {table.name} is not")
-    table = table.as_written
+    table = table.as_shown
     current, winner = table.baseline, table.rows[table.best]
     steps = [PathStep("default", table.row_of(current))]
     while changes := {

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from structopt.analysis.tables.table import Table
-from structopt.analysis.tables.table_files import SUFFIXES, read_tables
+from structopt.analysis.tables.table_files import is_table_file, read_tables
 from structopt.errors import MAX_BUDGET, MAX_DIMENSION, InputError, whole_number
 from structopt.options.declared import Options
 from structopt.samplers.prior import Prior, as_prior
@@ -97,5 +97,5 @@ def _is_table(source: Any) -> bool:
     if not text.strip() or "://" in text:
         return False
     path = Path(text).expanduser()
-    is_file = path.suffix.lower() in SUFFIXES and ("#" not in path.name or os.path.exists(path))
+    is_file = is_table_file(path) and ("#" not in path.name or os.path.exists(path))
     return is_file or os.path.isdir(path)

@@ -45,6 +45,7 @@ def say_table(
 
 
 def say_sheet(sheet: Sheet) -> None:
+    sheet = sheet.shown
     say(sheet.title)
     texts = {k for row in sheet.rows for k, cell in enumerate(row) if isinstance(cell, str)}
     say_table(sheet.heads, sheet.cells(), left=texts)

@@ -52,7 +52,14 @@ def result_sheet(comparison: Comparison) -> Sheet:
     if any(map(find_irace, comparison.traces)):
         note += " For irace a trial is an equal share of its runs."
     heads += ["regret %", "ES runs", "ms a trial"]
-    return Sheet("configurators", "Configurators", heads, rows, note)
+    sheet = Sheet("configurators", "Configurators", heads, rows, note)
+    return sheet if _has_runs(comparison) else sheet.hiding("ES runs")
+
+
+def _has_runs(comparison: Comparison) -> bool:
+    """In a table of one score a row, runs would only count the trials again."""
+    most = max(comparison.search_runs(name).max() for name in comparison.traces)
+    return comparison.has_noise or bool(most > comparison.trials)
 
 
 def table_ii_sheets(comparison: Comparison) -> list[Sheet]:
@@ -69,13 +76,19 @@ def pair_sheet(tests: Standings) -> Sheet:
     note = "Wilcoxon's signed-rank test with Holm's correction."
     if tests.friedman_p is not None:
         note += f" Friedman's test of all gives p = {tests.friedman_p:.2g}."
-    return Sheet("pairs", "Pairs", Pair._fields, tests.pairs, note)
+    sheet = Sheet("pairs", "Pairs", Pair._fields, tests.pairs, note)
+    rows = [
+        [f"{p.ahead} {'level with' if tests.is_level(p) else 'ahead of'} {p.behind}", *p[2:]]
+        for p in tests.pairs
+    ]
+    return sheet._replace(view=sheet._replace(heads=["by mean rank", *Pair._fields[2:]], rows=rows))
 
 
 def comparison_page(comparison: Comparison) -> Page:
     tests = comparison.standings()
     measures = ["rank", "regret"] if comparison.has_ranks else ["regret"]
-    curves = [_curves(comparison, m, along) for m in measures for along in ("trials", "runs")]
+    axes: list[Axis] = ["trials", "runs"] if _has_runs(comparison) else ["trials"]
+    curves = [_curves(comparison, m, along) for m in measures for along in axes]
     names = list(tests.mean_ranks)
     regrets = [100 * np.median(comparison.regrets(name), axis=1) for name in names]
     rows = list(zip(comparison.problems, *regrets, strict=True))

@@ -95,8 +95,9 @@ def _part(part: str | Sheet | go.Figure) -> str:
 
 
 def _table(sheet: Sheet) -> str:
-    shown = sheet._replace(rows=sheet.rows[: 20 if len(sheet.rows) > _ROWS_SHOWN else None])
-    is_text = [any(isinstance(row[k], str) for row in shown.rows) for k in range(len(sheet.heads))]
+    shown = sheet.shown
+    shown = shown._replace(rows=shown.rows[: 20 if len(sheet.rows) > _ROWS_SHOWN else None])
+    is_text = [any(isinstance(row[k], str) for row in shown.rows) for k in range(len(shown.heads))]
 
     def line(tag: str, cells: Sequence[str]) -> str:
         kinds = (" class=text" * each for each in is_text)
@@ -114,7 +115,7 @@ def _table(sheet: Sheet) -> str:
     note = sheet.note
     if len(shown.rows) < len(sheet.rows):
         note += f" The first {len(shown.rows)} of {len(sheet.rows):,} rows; the files have all."
-    rows = "\n".join([line("th", sheet.heads), *(line("td", row) for row in shown.cells())])
+    rows = "\n".join([line("th", shown.heads), *(line("td", row) for row in shown.cells())])
     return (
         f"<div class=sheet><h3>{html.escape(sheet.title)} {links}</h3>"
         f"<div><table>{rows}</table></div><p>{html.escape(note)}</p></div>"

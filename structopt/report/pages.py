@@ -8,7 +8,7 @@ import optuna
 
 from structopt.analysis.comparison import result as comparison
 from structopt.analysis.tables.table import Table
-from structopt.analysis.tables.table_files import SUFFIXES, read_tables
+from structopt.analysis.tables.table_files import is_table_file, read_tables
 from structopt.report.comparison_page import comparison_page
 from structopt.report.engine_note import with_engine_note
 from structopt.report.page import Page, page_path
@@ -20,8 +20,6 @@ from structopt.storage.storage import Storage
 from structopt.storage.stored_study import read_revisions
 from structopt.tuning.request import merged_options
 from structopt.tuning.tune import Tuning
-
-_WORKBOOKS = (".xlsx", ".xls", ".ods")  # reading one says how to save it
 
 
 def write_report(
@@ -63,7 +61,7 @@ def _page(source: Any, name: str | None) -> Page:
         return with_engine_note(page, [revision])
     if (path / comparison.FILE).is_file() or path.name == comparison.FILE:
         return _page(comparison.Comparison.load(path if path.is_dir() else path.parent), name)
-    if path.is_dir() or path.suffix.lower() in (*SUFFIXES, *_WORKBOOKS):
+    if path.is_dir() or is_table_file(path):
         return _page([path], name)
     with Storage(merged_options(source, {}).get("storage", source), must_exist=True) as storage:
         return storage_page(storage, name)

@@ -16,6 +16,18 @@ class Sheet(NamedTuple):
     heads: Sequence[str]
     rows: Sequence[Sequence[Any]]  # texts, numbers, or None for a figure that does not exist
     note: str = ""
+    view: "Sheet | None" = None  # what people see instead; the files keep their columns
+
+    @property
+    def shown(self) -> "Sheet":
+        return self.view or self
+
+    def hiding(self, *heads: str) -> "Sheet":
+        """Keep the first column with each of these heads out of people's sight."""
+        hidden = {self.heads.index(head) for head in heads}
+        kept = [k for k in range(len(self.heads)) if k not in hidden]
+        rows = [[row[k] for k in kept] for row in self.rows]
+        return self._replace(view=self._replace(heads=[self.heads[k] for k in kept], rows=rows))
 
     @property
     def values(self) -> list[list[Any]]:

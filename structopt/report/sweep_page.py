@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 
 from structopt.algorithms.built_in import find_algorithm
 from structopt.analysis import effects, uncertainty, winners
-from structopt.analysis.tables.columns import HIGHER_SCORE
+from structopt.analysis.tables.score_names import HIGHER_SCORE
 from structopt.analysis.tables.table import Table, ranks_among
 from structopt.errors import InputError
 from structopt.es.structure import Structure
@@ -97,7 +97,16 @@ def winner_sheet(tables: Sequence[Table]) -> Sheet:
     note = "The best of many noisy scores is lucky: structopt evaluate with another seed checks it."
     if not all(map(_is_ours, tables)):
         note = "The best of many noisy scores is lucky: measure it again."
-    return Sheet("winners", "The best row of each table", heads, rows, note)
+    has_erts = any(table.erts is not None for table in tables)
+    if has_erts:
+        note += (
+            " Against default is how many times as fast the winner is; none unless both succeed."
+        )
+    if "runs needed" in heads:
+        note += " Runs needed tell four pairs of structures in five apart."
+    sheet = Sheet("winners", "The best row of each table", heads, rows, note)
+    of_erts = ("ERT", "against default", "its ERT", "against it")
+    return sheet if has_erts else sheet.hiding(*(head for head in of_erts if head in heads))
 
 
 def activation_sheets(best: dict[str, Any]) -> list[Sheet]:
@@ -162,7 +171,7 @@ def _path(table: Table) -> Sheet | str:
 
 
 def _all_rows(table: Table) -> Sheet:
-    ranks, written = ranks_among(table.scores, table.scores), table.as_written
+    ranks, written = ranks_among(table.scores, table.scores), table.as_shown
     rows = [
         [
             ranks[row],
@@ -174,9 +183,9 @@ def _all_rows(table: Table) -> Sheet:
         for row in np.lexsort([np.arange(len(table)) != table.best, table.scores]).tolist()
     ]
     score = HIGHER_SCORE if _is_maximised(table) else "score"
-    return Sheet(
-        "table", "The best first", ["rank", "structure", score, "ERT", *written.options], rows
-    )
+    heads = ["rank", "structure", score, "ERT", *written.options]
+    sheet = Sheet("table", "The best first", heads, rows)
+    return sheet.hiding("ERT") if table.erts is None else sheet
 
 
 def _score_curve(table: Table) -> go.Figure:
@@ -208,7 +217,7 @@ def _effects(tables: Sequence[Table]) -> list[Any]:
     if len(first) < 2:
         return []
     ranks = np.mean([effects.percentile_ranks(table.scores) for table in tables], axis=0)
-    single, pairs, notes = effects.table_effects(first, ranks)
+    single, pairs, notes = effects.table_effects(first, ranks if len(tables) > 1 else None)
     parts: list[Any] = [*notes]
     if single:
         parts.append(
@@ -217,8 +226,9 @@ def _effects(tables: Sequence[Table]) -> list[Any]:
     if len(tables) > 1:
         parts.insert(0, "Rows are ordered by their mean rank over all the problems.")
     if pairs:
+        options = [effect.option for effect in single] + [o for pair in pairs for o in pair[:2]]
         heads = ["first", "second", "percentile ranks gained"]
-        parts.append(_interaction_map(pairs, [effect.option for effect in single]))
+        parts.append(_interaction_map(pairs, list(dict.fromkeys(options))))
         parts.append(Sheet("interactions", "The ten strongest interactions", heads, pairs[:10]))
     return parts
 

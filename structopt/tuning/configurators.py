@@ -33,6 +33,7 @@ _BUILT_IN: dict[str, Callable[..., BaseSampler]] = {
     "random": optuna.samplers.RandomSampler,
     "surrogate": _surrogate,
 }
+SAMPLER_NAMES = tuple(_BUILT_IN)
 # These derive their random numbers from the seed and the trial's number themselves.
 _RESUMABLE = ("ga", "surrogate")
 

@@ -12,10 +12,10 @@ from optuna.samplers import BaseSampler
 from structopt.algorithms.outcomes import Outcomes
 from structopt.analysis.comparison.arenas import Arena, LiveArena, NoisyArena
 from structopt.analysis.comparison.irace import search as irace
-from structopt.errors import InputError
+from structopt.errors import InputError, one_of
 from structopt.samplers.genes import CAPPED
 from structopt.storage.quiet import quiet_optuna
-from structopt.tuning.configurators import Configurator, find_configurator
+from structopt.tuning.configurators import SAMPLER_NAMES, Configurator, find_configurator
 from structopt.tuning.limits import Cost
 from structopt.tuning.race import race
 from structopt.tuning.search import Result, Results, Search
@@ -55,6 +55,8 @@ def _configurator(given: Any) -> Configurator:
     if isinstance(given, type):
         return Configurator(given.__name__, given)
     if str(given).strip().lower() not in ("smac", "smac3"):
+        if isinstance(given, str) and not set(given) & set(":."):
+            one_of("sampler", given, [*SAMPLER_NAMES, "smac", "irace"])
         return find_configurator(given)
     try:
         from structopt.samplers.smac import SMACSampler

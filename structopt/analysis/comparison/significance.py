@@ -28,18 +28,28 @@ class Standings(NamedTuple):
     critical_difference: float | None  # Nemenyi's: mean ranks this far apart differ
     pairs: list[Pair]
 
+    def is_level(self, pair: Pair) -> bool:
+        return self.mean_ranks[pair.ahead] == self.mean_ranks[pair.behind]
+
     def verdict(self) -> str:
-        leader, *others = self.mean_ranks
-        if not others:
-            return f"{leader} had nothing to be compared with."
+        first, *rest = self.mean_ranks
+        if not rest:
+            return f"{first} had nothing to be compared with."
+        leaders = [name for name, rank in self.mean_ranks.items() if rank == self.mean_ranks[first]]
+        others = [name for name in rest if name not in leaders]
         overall = self.friedman_p is None or self.friedman_p < LEVEL
-        own = [pair for pair in self.pairs if pair.ahead == leader]
-        beaten = [pair.behind for pair in own if overall and pair.p < LEVEL]
+        clear = {pair[:2] for pair in self.pairs if overall and pair.p < LEVEL}
+        beaten = [name for name in others if all((own, name) in clear for own in leaders)]
         close = [name for name in others if name not in beaten]
+        is_tied, level = len(leaders) > 1, f"{_listed(leaders, 'and')} are level"
+        if not others:
+            return f"{level}."
         if not beaten:
-            return f"{leader} leads, but not significantly ahead of {_listed(close, 'or')}."
-        rest = f", but not of {_listed(close, 'or')}" if close else ""
-        return f"{leader} is best: significantly ahead of {_listed(beaten, 'and')}{rest}."
+            opening = f"{level}, and" if is_tied else f"{first} leads, but"
+            return f"{opening} not significantly ahead of {_listed(close, 'or')}."
+        opening = f"{level}, and" if is_tied else f"{first} is best:"
+        but = f", but not of {_listed(close, 'or')}" if close else ""
+        return f"{opening} significantly ahead of {_listed(beaten, 'and')}{but}."
 
 
 def _listed(names: list[str], word: str) -> str:
@@ -48,7 +58,7 @@ def _listed(names: list[str], word: str) -> str:
 
 def standings(losses: Mapping[str, Floats]) -> Standings:
     """Each method has a loss for each block; lower is better."""
-    table = np.array(list(losses.values()))
+    table = np.array(list(losses.values())).round(12)  # rounding errors break no tie
     methods, blocks = table.shape
     means = stats.rankdata(table, axis=0).mean(axis=1).tolist()
     mean_ranks = dict(sorted(zip(losses, means, strict=True), key=lambda pair: pair[1]))

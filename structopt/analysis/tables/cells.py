@@ -2,9 +2,9 @@
 
 import collections
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from structopt.errors import InputError, quoted, suggestion
 
@@ -73,6 +73,9 @@ class Layout(NamedTuple):
     reason: str = ""  # for that direction; empty if it is merely the default
     program: str | None = None  # the one that wrote the file
     no_value: frozenset[str] = NO_VALUE
+    objection: str = ""  # what speaks against the direction
+    pruned: frozenset[int] = frozenset()  # lines
+    literals: Mapping[str, Mapping[str, Any]] = {}  # by parameter and cell: the program's value
 
 
 def counted(count: int, noun: str) -> str:

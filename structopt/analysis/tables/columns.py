@@ -4,19 +4,16 @@ import re
 
 from structopt.analysis.tables.cell_numbers import as_number
 from structopt.analysis.tables.cells import NO_SCORE, Cells, Layout, Wishes, folded
+from structopt.analysis.tables.score_names import (
+    HIGHER_SCORE,
+    is_higher_better,
+    is_measure,
+    words_of,
+)
 from structopt.errors import InputError
-
-HIGHER_SCORE = "score (higher is better)"
 
 # Our own export of a table carries these beside the parameters and the score.
 _EXPORTED = {"rank", "structure", "ert"}
-_HIGHER = (
-    "accuracy|acc|auc|auroc|roc|f1|r2|rsq|rsquared|r_squared|kappa|mcc|recall|sens|spec|"
-    "sensitivity|specificity|bleu|reward|profit|throughput"
-)
-_LOWER = "loss|logloss|error|err|rmse|mse|mae|mape|deviance|perplexity|aic|bic|regret"
-_EITHER = "score|objective|fitness|result"
-_MEASURE = r"(.*_)?({})(_(mean|avg|median|macro|micro|weighted|score|test|val|cv|train))*"
 _ABOUT_THE_RUN = re.compile(
     r"(?!max_|min_)(.*_)?(time|runtime|seconds|secs|duration|elapsed|date|datetime|timestamp)"
     r"(_(s|sec|ms|min|h))?|(.*_)?(fold|split)_?\d+(_.*)?|cv_?\d+|"
@@ -43,9 +40,9 @@ def grid_layout(cells: Cells, wishes: Wishes) -> Layout:
 def found_layout(cells: Cells, wishes: Wishes) -> Layout:
     """Go by the columns' names, and leave aside those that describe a run or its other results."""
     cells.check_distinct(cells.names)
-    words = list(map(_words, cells.heads))
+    words = list(map(words_of, cells.heads))
     numeric = [k for k in range(len(words)) if _holds_numbers(cells.column(k))]
-    measures = [k for k in numeric if _is_measure(words[k], f"{_HIGHER}|{_LOWER}|{_EITHER}")]
+    measures = [k for k in numeric if is_measure(words[k])]
     incidental = {k for k in range(len(words)) if _is_incidental(cells, words, k)}
     score = _called_score(cells, wishes)
     if score is None:
@@ -56,15 +53,6 @@ def found_layout(cells: Cells, wishes: Wishes) -> Layout:
     parameters = {k: head for k, head in enumerate(cells.heads) if k not in aside}
     higher = is_higher_better(cells.heads[score])
     return Layout(score, parameters, bool(higher), "" if higher is None else "by its name")
-
-
-def is_higher_better(head: str) -> bool | None:
-    """Return what the name of a score says, if anything."""
-    words = _words(head)
-    if head == HIGHER_SCORE or _is_measure(words, _HIGHER):
-        is_turned = re.search(r"(^|_)(neg|negative|minus)_", words)
-        return not is_turned
-    return bool(re.search(r"(^|_)neg_", words)) if _is_measure(words, _LOWER) else None
 
 
 def _called_score(cells: Cells, wishes: Wishes) -> int | None:
@@ -92,17 +80,6 @@ def _likeliest_score(
 
 def _looks_measured(column: list[str]) -> bool:
     return len(set(column)) > 0.8 * len(column) and not all(map(str.isdigit, column))
-
-
-def _words(head: str) -> str:
-    """Return "val_loss" for "val.loss", "Val Loss (%)" or "valLoss"."""
-    apart = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", re.sub(r"\(.*\)|\[.*\]", "", head))
-    return "_".join(re.findall(r"[^\W_]+", apart.casefold()))
-
-
-def _is_measure(words: str, kinds: str) -> bool:
-    is_a_limit = words.startswith(("max_", "min_", "target_"))
-    return not is_a_limit and re.fullmatch(_MEASURE.format(kinds), words) is not None
 
 
 def _is_incidental(cells: Cells, words: list[str], k: int) -> bool:

@@ -3,6 +3,7 @@
 import collections
 import csv
 import io
+import itertools
 import re
 import unicodedata
 from pathlib import Path
@@ -20,8 +21,12 @@ def read_csv(path: Path, encoding: str | None = None) -> Cells:
     text, notes = read_table_text(path, encoding)
     text = unicodedata.normalize("NFC", text)
     sample = "\n".join(text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES])
-    delimiter = max(_DELIMITERS, key=lambda each: _evenness(sample, each))
-    header, *rows = _from_header(_split(text, delimiter, path), path)
+    delimiter = _delimiter(sample)
+    rows = _split(text, delimiter, path)
+    if _has_row_names(rows, delimiter, sample):
+        rows[0].cells.insert(0, "")
+        notes.append("The header is one cell short, so each row's first is its name, as in R.")
+    header, *rows = _from_header(rows, path)
     if (k := _index_column(header, rows)) is not None:
         rows = [
             Row(line, [*cells[:k], "", *cells[k + 1 :]], _whole("".join(cells[k : k + 1])))
@@ -41,6 +46,47 @@ def read_csv(path: Path, encoding: str | None = None) -> Cells:
     ]
     rows = [row for row in rows if row.cells != heads]
     return Cells(path, Row(header.line, heads), rows, notes, has_semicolons=delimiter == ";")
+
+
+def has_columns(text: str) -> bool:
+    """Return whether a file that starts so could be a table."""
+    lines = re.sub(r'"[^"]*"', '""', text).splitlines()[:_SAMPLE_LINES]  # a cell may span lines
+    sample = "\n".join(lines)
+    return len(lines) > 1 and _evenness(sample, _delimiter(sample)) > 0.5
+
+
+def _delimiter(sample: str) -> str:
+    """R's write.table has spaces. So has prose, so they must split every row alike."""
+    usual = max(_DELIMITERS, key=lambda each: _evenness(sample, each))
+    header, _, body = sample.strip().partition("\n")
+    if re.fullmatch(r'"[^"]*"( "[^"]*")+', header):
+        return " "
+    is_spaced = " " in header and _evenness(body, " ") == 1 and any(map(str.isdigit, body))
+    has_other = usual in header or _evenness(sample, usual) >= 0.5
+    return " " if is_spaced and not has_other else usual
+
+
+def _has_row_names(rows: list[Row], delimiter: str, sample: str) -> bool:
+    """R's write.table gives them no cell in the header."""
+    if len(rows) < 2 or len(rows[0].cells) < 2 or not all(rows[0].cells):
+        return False
+    if any(len(row.cells) != len(rows[0].cells) + 1 for row in rows[1:]):
+        return False
+    names, *columns = zip(*(row.cells for row in rows[1:]), strict=True)
+    # Otherwise the first row is a title, and the second the header.
+    has_values = any(cell in ("", "NA") or re.match(r"-?\d", cell) for cell in rows[1].cells[1:])
+    if not (has_values and all(names) and len(set(names)) == len(names) and any(columns[-1])):
+        return False
+    if delimiter != "," or re.search(r'^"\d+",', sample, re.MULTILINE):
+        return True
+    # A comma inside a number makes one cell too many as well.
+    has_points = any(re.fullmatch(r"-?\d+\.\d+", cell) for own in columns for cell in own)
+    rest = r"\d{3}(\.\d+)?" if has_points else r"\d+(e.*)?%?"
+    return not any(
+        all(re.fullmatch(r"-?\d+", cell) for cell in left)
+        and all(re.fullmatch(rest, cell, re.IGNORECASE) for cell in right)
+        for left, right in itertools.pairwise([names, *columns])
+    )
 
 
 def _from_header(rows: list[Row], path: Path) -> list[Row]:

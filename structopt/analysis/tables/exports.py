@@ -5,10 +5,12 @@ import re
 from scipy import stats
 
 from structopt.analysis.tables.cell_numbers import as_number
-from structopt.analysis.tables.cells import Cells, Layout, Row, Wishes, counted, folded
-from structopt.analysis.tables.columns import is_higher_better
+from structopt.analysis.tables.cells import Cells, Layout, Row, Wishes, counted
+from structopt.analysis.tables.literals import with_literals
+from structopt.analysis.tables.score_names import is_higher_better
 
 _TREND_P = 0.001  # so seldom may a random search pass for one that climbed
+_DOUBT_P = 0.025  # a warning needs less
 _TREND_TRIALS = 12
 
 
@@ -39,6 +41,8 @@ def _of_optuna(cells: Cells, layout: Layout, is_objective: bool) -> tuple[Cells,
         rows = [row._replace(number=int(_figure(row.cells[k]) or 0)) for row in rows]
     if "state" in names:
         states = [row.cells[names.index("state")].upper().rpartition(".")[2] for row in rows]
+        pairs = zip(rows, states, strict=True)
+        layout = layout._replace(pruned=frozenset(r.line for r, s in pairs if s == "PRUNED"))
         # A pruned trial's value is from halfway, so Optuna never takes it for the best.
         rows = [
             _with_cell(row, score, "") if state in ("PRUNED", "FAIL") else row
@@ -51,20 +55,26 @@ def _of_optuna(cells: Cells, layout: Layout, is_objective: bool) -> tuple[Cells,
             cells = _noting(cells, f"Unfinished, and left aside: {counted(unfinished, 'trial')}.")
     higher, reason = is_higher_better(cells.heads[score]), "by its name"
     if higher is None:
-        higher = _trend(rows, score) if is_objective else None
+        higher = _trend(rows, score, _TREND_P) if is_objective else None
         reason = f"since the later trials are {'higher' if higher else 'lower'}"
+    elif is_objective and _trend(rows, score, _DOUBT_P) == (not higher):
+        said, seen = ("higher", "lower") if higher else ("lower", "higher")
+        layout = layout._replace(
+            objection=f"By the name {cells.heads[score]}, {said} is better, but the study's "
+            f"later trials are {seen}"
+        )
     layout = layout._replace(maximize=bool(higher), reason="" if higher is None else reason)
     return cells._replace(rows=rows), layout._replace(program="Optuna")
 
 
-def _trend(rows: list[Row], score: int) -> bool | None:
+def _trend(rows: list[Row], score: int, level: float) -> bool | None:
     """The file lacks the study's direction, but a sampler that learns moves that way."""
     figures = ((row.number, _figure(row.cells[score])) for row in rows)
     pairs = [pair for pair in figures if pair[1] is not None]
     if len(pairs) < _TREND_TRIALS or any(len(set(each)) < 2 for each in zip(*pairs, strict=True)):
         return None
     test = stats.kendalltau(*zip(*pairs, strict=True))
-    return bool(test.statistic > 0) if test.pvalue / 2 < _TREND_P else None
+    return bool(test.statistic > 0) if test.pvalue / 2 < level else None
 
 
 def _of_scikit_learn(cells: Cells, layout: Layout, is_objective: bool) -> tuple[Cells, Layout]:
@@ -76,17 +86,9 @@ def _of_scikit_learn(cells: Cells, layout: Layout, is_objective: bool) -> tuple[
         if early := len(rounds) - len(rows):
             note = f"Left aside, from the halving's earlier rounds: {counted(early, 'row')}."
             cells = _noting(cells, note)
-    if "params" in names:  # None is written as a blank, like a parameter that does not apply
-        whole = names.index("params")
-        for k, name in layout.parameters.items():
-            none = folded(f"'{name}': None")
-            rows = [
-                _with_cell(row, k, "None") if none in folded(row.cells[whole]) else row
-                for row in rows
-            ]
     if is_objective or re.fullmatch(r"(mean|split\d+)_(test|train)_.+", names[layout.score]):
         layout = layout._replace(maximize=True, reason="as always in scikit-learn")
-    return cells._replace(rows=rows), layout._replace(program="scikit-learn")
+    return with_literals(cells._replace(rows=rows), layout._replace(program="scikit-learn"))
 
 
 def _figure(cell: str) -> float | None:

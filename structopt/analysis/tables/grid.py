@@ -33,7 +33,7 @@ def grid_of(table: Table, purpose: str) -> Grid:
     for row, digits in enumerate(table.listed):
         rows[tuple(blank if k < 0 else k for k, blank in zip(digits, blanks, strict=True))] = row
     if len(gaps := np.argwhere(rows < 0)):
-        written = zip(table.as_written.options.items(), gaps[0], strict=True)
+        written = zip(table.as_shown.options.items(), gaps[0], strict=True)
         missing = ",".join(f"{name}={(*own, '')[k]}" for (name, own), k in written)
         raise InputError(
             f"{needs} and lacks {len(gaps):,}, such as {missing[:300]}; a row without a score "

@@ -8,8 +8,9 @@ import numpy as np
 from structopt import notices
 from structopt.analysis.tables import slips
 from structopt.analysis.tables.cells import Cells, Layout, Wishes, counted
-from structopt.analysis.tables.columns import found_layout, grid_layout, is_higher_better
+from structopt.analysis.tables.columns import found_layout, grid_layout
 from structopt.analysis.tables.exports import as_export
+from structopt.analysis.tables.score_names import is_higher_better
 from structopt.analysis.tables.table import Table, size_of
 from structopt.analysis.tables.table_rows import Built, table_from_rows
 from structopt.errors import InputError, ResultWarning
@@ -31,6 +32,7 @@ def read_table(cells: Cells, wishes: Wishes) -> Table:
     table = built.table
     assert table.origin is not None
     doubts = [*_doubt_of_direction(table, layout), *slips.doubts(cells, layout, table)]
+    doubts += slips.merged_spellings(cells, layout, built.repeats)
     notes = [*_choice(cells, layout, table), *cells.notes, *_about_rows(built, layout)]
     if not (grid and _is_obvious(cells, layout, built)):
         notices.tell(f"{cells.path}: {' '.join(notes)}")
@@ -53,7 +55,7 @@ def _as_plain_grid(cells: Cells, wishes: Wishes) -> tuple[Layout, Built] | None:
 
 def _as_wished(cells: Cells, layout: Layout, wishes: Wishes) -> Layout:
     if wishes.maximize is not None:
-        layout = layout._replace(maximize=wishes.maximize, reason="as you said")
+        layout = layout._replace(maximize=wishes.maximize, reason="as you said", objection="")
     if wishes.parameters is None:
         return layout
     columns = list(map(cells.find, wishes.parameters))
@@ -70,12 +72,13 @@ def _as_wished(cells: Cells, layout: Layout, wishes: Wishes) -> Layout:
 def _is_obvious(cells: Cells, layout: Layout, built: Built) -> bool:
     name = cells.names[layout.score]
     is_indexed = any(row.number for row in cells.rows)
-    is_clear = name == "score" or (is_higher_better(name) is False and not is_indexed)
+    is_a_loss = is_higher_better(cells.heads[layout.score]) is False
+    is_clear = name == "score" or (is_a_loss and not is_indexed)
     return is_clear and not (cells.notes or built.guessed_comma)
 
 
 def _choice(cells: Cells, layout: Layout, table: Table) -> list[str]:
-    written, head = table.as_written, cells.heads[layout.score]
+    written, head = table.as_shown, cells.heads[layout.score]
     taken = {layout.score} | {
         k
         for k, name in layout.parameters.items()
@@ -86,7 +89,7 @@ def _choice(cells: Cells, layout: Layout, table: Table) -> list[str]:
     return [
         *([f"It is read as {layout.program}'s table."] if layout.program else []),
         f"The score is {head}, and {'higher' if layout.maximize else 'lower'} is better, "
-        f"{layout.reason or 'by default'}.",
+        f"{layout.reason or 'by default (--maximize turns that round)'}.",
         f"Parameters: {_some(list(written.options))}.",
         *([f"Left aside: {_some(aside)}."] if aside else []),
         f"The best is {_row_in_words(table, table.best)}"
@@ -97,24 +100,28 @@ def _choice(cells: Cells, layout: Layout, table: Table) -> list[str]:
 def _doubt_of_direction(table: Table, layout: Layout) -> list[str]:
     assert table.origin is not None
     scores = np.where(np.isfinite(table.scores), table.scores, -np.inf)
-    if layout.reason or scores.max() == table.scores.min():
+    if (layout.reason and not layout.objection) or scores.max() == table.scores.min():
         return []
-    if layout.program == "Optuna":
+    if layout.objection:
+        cause = layout.objection
+    elif layout.program == "Optuna":
         cause = "The file does not say whether the study minimised or maximised"
     elif is_higher_better(table.origin.score) or "mean_test_" in table.origin.score:
         cause = f"Lower is taken as better, but {table.origin.score} sounds like the opposite"
     else:
         return []
+    other, own = ("minimize", "maximize") if layout.maximize else ("maximize", "minimize")
     return [
-        f"{cause}. With --maximize (maximize=True in Python) the best is "
-        f"{_row_in_words(table, int(scores.argmax()))}; --minimize confirms that lower is better."
+        f"{cause}. With --{other} ({other}=True in Python) the best is "
+        f"{_row_in_words(table, int(scores.argmax()))}; --{own} confirms that "
+        f"{'higher' if layout.maximize else 'lower'} is better."
     ]
 
 
 def _about_rows(built: Built, layout: Layout) -> list[str]:
     table, notes = built.table, []
-    if built.failed:
-        count, first = counted(len(built.failed), "row"), built.failed[0]
+    if failed := [line for line in built.failed if line not in layout.pruned]:
+        count, first = counted(len(failed), "row"), failed[0]
         notes.append(f"Without a score, and so failed: {count}, first in line {first}.")
     if built.repeats:
         line, earlier = built.repeats[0]

@@ -96,6 +96,20 @@ def doubts(cells: Cells, layout: Layout, table: Table) -> Iterator[str]:
             )
 
 
+def merged_spellings(cells: Cells, layout: Layout, repeats: list[tuple[int, int]]) -> list[str]:
+    """To some programs 1 and 1.0 mean different things, which a table of one's own cannot show."""
+    by_line = {row.line: row.cells for row in cells.rows} if repeats else {}
+    for line, earlier in repeats:
+        for k, name in layout.parameters.items():
+            whole, other = sorted((by_line[line][k], by_line[earlier][k]), key=len)
+            if whole.isdigit() and other in (f"{whole}.0", f"{whole},0"):
+                return [
+                    f"Lines {earlier} and {line} have {name}={whole} and {other}, which are read "
+                    "as one value. If they mean different things, give one of them a label."
+                ]
+    return []
+
+
 def _odd_one_out(counts: collections.Counter[str]) -> tuple[str, str] | None:
     """Return a label that stands in one row alone, and what it resembles."""
     labels = [cell for cell in counts if cell.lower() not in NO_SCORE and not _is_number(cell)]

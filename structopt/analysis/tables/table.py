@@ -31,6 +31,8 @@ class Origin(NamedTuple):
     best: int  # among equal scores, the row that the file's program would name
     written: dict[str, tuple[Any, ...]]  # the options, as they are spelt there
     notes: tuple[str, ...] = ()  # what was taken for what
+    # By parameter: options that stand for another value of the file's program, as "None" does.
+    literals: Mapping[str, Mapping[Any, Any]] = {}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,11 +72,26 @@ class Table:
         return self.listed is None
 
     @functools.cached_property
-    def as_written(self) -> "Table":
+    def as_shown(self) -> "Table":
         """The same table, with names and labels in the letter case of its file."""
-        if self.origin is None or self.origin.written == self.options:
+        if self.origin is None or self.origin.written is self.options:
             return self
         return dataclasses.replace(self, options=self.origin.written)
+
+    @functools.cached_property
+    def as_written(self) -> "Table":
+        """That one with scikit-learn's own values, such as None or 1.0, to hand back to it."""
+        if not self._literals:
+            return self.as_shown
+        options = {
+            name: tuple(self._literals.get(name, {}).get(option, option) for option in own)
+            for name, own in self.as_shown.options.items()
+        }
+        return dataclasses.replace(self, options=options)
+
+    @property
+    def _literals(self) -> Mapping[str, Mapping[Any, Any]]:
+        return self.origin.literals if self.origin else {}
 
     def score_of(self, row: int) -> float:
         """Return it with the sign that it has in the file; NaN for a failed configuration."""
@@ -100,14 +117,14 @@ class Table:
         """The default's values, as far as the table has them."""
         default = self.default or {}
         return {
-            name: default[name] if default.get(name) in options else options[0]
+            name: default[name] if name in default and default[name] in options else options[0]
             for name, options in self.options.items()
         }
 
     @functools.cached_property
     def rows(self) -> list[dict[str, Any]]:
         """Each one's values, without the parameters that do not apply."""
-        if self.listed is None:
+        if self.listed is None and not self._literals:  # those may be unhashable
             return combinations(tuple(self.options.items()))
         return list(map(self._values, range(len(self))))
 
@@ -116,6 +133,15 @@ class Table:
         return {frozenset(values.items()): row for row, values in enumerate(self.rows)}
 
     def row_of(self, values: Mapping[str, Any]) -> int:
+        if self._literals:
+            values = dict(values)
+            for name, literals in self._literals.items():
+                if name in values:
+                    by_repr = {repr(literal): option for option, literal in literals.items()}
+                    values[name] = by_repr.get(repr(values[name]), values[name])
+        return (self.as_shown if self._literals else self)._row_of_options(values)
+
+    def _row_of_options(self, values: Mapping[str, Any]) -> int:
         if self.listed is not None:
             own = {name: values[name] for name in self.options if values.get(name) is not None}
             if (found := self._listed_rows.get(frozenset(own.items()))) is None:
@@ -128,7 +154,7 @@ class Table:
 
     def label(self, row: int) -> str:
         """Return a structure's code, or "name=value,..."."""
-        values = self.as_written._values(row)
+        values = self.as_shown._values(row)
         is_structure = self.is_of_structures and len(values) == len(STRUCTURES)
         return str(Structure(**self._values(row)) if is_structure else Configuration(values))
 

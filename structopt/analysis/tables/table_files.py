@@ -1,5 +1,6 @@
 """Finding and reading tables: our sweeps, the paper's authors' ARFF files, and users' CSV files."""
 
+import contextlib
 import dataclasses
 import os
 import re
@@ -11,17 +12,22 @@ import numpy as np
 
 from structopt.analysis.tables import sweep_file
 from structopt.analysis.tables.cells import Cells, Row, Wishes
-from structopt.analysis.tables.csv_table import read_csv
+from structopt.analysis.tables.csv_table import has_columns, read_csv
 from structopt.analysis.tables.reading import read_table
 from structopt.analysis.tables.table import STRUCTURES, Table
 from structopt.analysis.tables.table_text import read_table_text
 from structopt.errors import InputError
 from structopt.evaluation.scores import Scoring
+from structopt.files import marked_encodings
 from structopt.options.declared import Options
 from structopt.problems.names import named_apart
 from structopt.tuning.provenance import warn_if_mixed
 
 SUFFIXES = (sweep_file.SUFFIX, ".arff", ".csv", ".tsv")
+
+_WORKBOOKS = (".xlsx", ".xls", ".ods")  # reading one says how to save it
+_STORAGES = (b'{"', b"SQLite format 3")
+_START_BYTES = 2**16
 
 _AUTHORS_FILE = re.compile(r"bruteforce_(\d+)_f(\d+)", re.IGNORECASE)
 _AUTHORS_NAMES = {"base-sampler": "quasi_gaussian", "ipop": "restarts", "class": "score"}
@@ -33,6 +39,21 @@ def is_table_source(source: Any) -> bool:
     if isinstance(source, os.PathLike):
         return True
     return isinstance(source, str) and (":" not in source or os.path.exists(source))
+
+
+def is_table_file(path: Path) -> bool:
+    """Tell a table from a storage or a study file: by its content, or else by its suffix."""
+    start, suffix = b"", path.suffix.lower()
+    with contextlib.suppress(OSError, ValueError):
+        if path.is_file():
+            with path.open("rb") as file:
+                start = file.read(_START_BYTES)
+    if start.startswith(_STORAGES) or suffix == ".toml":
+        return False
+    if suffix in (*SUFFIXES, *_WORKBOOKS):
+        return True
+    text = start.decode(marked_encodings(start)[0], "replace")
+    return "\0" not in text and has_columns(text)
 
 
 def read_tables(
@@ -66,7 +87,8 @@ def read_tables(
     tables = []
     for source in sources if isinstance(sources, list | tuple) else [sources]:
         if isinstance(source, Table):
-            tables.append(source)
+            # A search cannot tell 1 from 1.0, so `as_written` gets its labels back.
+            tables.append(source.as_shown if source.origin and source.origin.literals else source)
             continue
         for path in _files(Path(source).expanduser()):
             if path.suffix.lower() == sweep_file.SUFFIX:

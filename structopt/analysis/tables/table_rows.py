@@ -3,6 +3,7 @@
 import collections
 import itertools
 import math
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,6 +30,7 @@ class _Parameter(NamedTuple):
     options: tuple[Any, ...]
     written: tuple[Any, ...]  # each option as the file mostly has it
     digits: list[int]  # each row's option
+    literals: Mapping[Any, Any] = {}  # the program's value, where an option only stands for it
 
 
 def table_from_rows(cells: Cells, layout: Layout) -> Built:
@@ -39,7 +41,13 @@ def table_from_rows(cells: Cells, layout: Layout) -> Built:
     heads = {h if layout.program else cells.key(h): h for h in layout.parameters.values()}
     columns = dict(sorted(zip(heads, map(cells.column, layout.parameters), strict=True)))
     texts = [cell.removesuffix("%").strip() for cell in cells.column(layout.score)]
-    numbers, guessed_comma = _numbers(cells, [*columns.values(), texts])
+    known = {name: layout.literals.get(name, {}) for name in columns}
+    # Python's own numbers say nothing about the file's decimal mark.
+    unread = [
+        ["" if cell in known[name] else cell for cell in column] if known[name] else column
+        for name, column in columns.items()
+    ]
+    numbers, guessed_comma = _numbers(cells, [*unread, texts])
     scores = _scores(cells, layout, texts, numbers)
 
     # A column that never changes is a remark.
@@ -51,7 +59,7 @@ def table_from_rows(cells: Cells, layout: Layout) -> Built:
         parameters = {name: _module(cells, name, columns[name], numbers) for name in STRUCTURES}
     else:
         kept = columns if layout.program else varying
-        parameters = {name: _parameter(columns[name], numbers, layout) for name in kept}
+        parameters = {n: _parameter(columns[n], numbers, layout, known[n]) for n in kept}
         parameters = {name: each for name, each in parameters.items() if each.options}
     if not parameters:
         raise InputError(f"{path} has no value for any parameter")
@@ -82,6 +90,7 @@ def table_from_rows(cells: Cells, layout: Layout) -> Built:
         lines=[rows[k].line for k in leaders],
         best=tied[0] if is_plain else min(tied, key=lambda row: turn(rows[leaders[row]])),
         written={heads[name]: each.written for name, each in parameters.items()},
+        literals={name: each.literals for name, each in parameters.items() if each.literals},
     )
     table = Table(
         path.stem, options, merged, listed=None if is_full else combinations, origin=origin
@@ -128,17 +137,25 @@ def _mean(scores: list[float]) -> float:
     return finite[0] if len(set(finite)) == 1 else math.fsum(finite) / len(finite)
 
 
-def _parameter(column: list[str], numbers: Numbers, layout: Layout) -> _Parameter:
+def _parameter(
+    column: list[str], numbers: Numbers, layout: Layout, known: Mapping[str, Any]
+) -> _Parameter:
     counts = collections.Counter(column)
     given = sorted(
-        (cell for cell in counts if cell.lower() not in layout.no_value),
+        (cell for cell in counts if cell in known or cell.lower() not in layout.no_value),
         key=lambda cell: (counts[cell], cell),
     )
     are_truths = layout.program and all(cell.lower() in _TRUTHS for cell in given)
+    wholes = {own for own in known.values() if type(own) is int}
 
     def value(cell: str) -> Any:
-        number = numbers[cell]
-        if number is not None and math.isfinite(number):
+        number = known[cell] if cell in known else numbers[cell]
+        if type(number) is int:
+            return number
+        # 1.0 equals 1, so beside it it has to be a label.
+        if type(number) is float and math.isfinite(number):
+            if cell in known and number in wholes:
+                return cell
             return int(number) if number.is_integer() else number
         if are_truths:
             return _TRUTHS[cell.lower()]
@@ -147,7 +164,13 @@ def _parameter(column: list[str], numbers: Numbers, layout: Layout) -> _Paramete
     values = {cell: value(cell) for cell in given}
     options = tuple(sorted(set(values.values()), key=lambda v: (isinstance(v, str), v)))
     commonest = {own: cell if isinstance(own, str) else own for cell, own in values.items()}
-    return _Parameter(options, tuple(map(commonest.get, options)), _digits(column, values, options))
+    literals = {
+        own: known[cell]
+        for cell, own in values.items()
+        if cell in known and repr(known[cell]) != repr(own)
+    }
+    written = tuple(map(commonest.get, options))
+    return _Parameter(options, written, _digits(column, values, options), literals)
 
 
 def _module(cells: Cells, name: str, column: list[str], numbers: Numbers) -> _Parameter:
@@ -156,7 +179,7 @@ def _module(cells: Cells, name: str, column: list[str], numbers: Numbers) -> _Pa
     values = {}
     for cell in dict.fromkeys(column):
         try:
-            values[cell] = option_of(name, by_digit.get(numbers[cell], cell), STRUCTURES[name])
+            values[cell] = option_of(name, by_digit.get(numbers.get(cell), cell), STRUCTURES[name])
         except InputError as error:
             line = cells.rows[column.index(cell)].line
             raise InputError(f"{cells.path}, line {line}: {error}") from None

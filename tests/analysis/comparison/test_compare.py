@@ -13,6 +13,7 @@ from structopt.analysis.comparison.arenas import ReplayArena
 from structopt.analysis.comparison.contest import find_contestant
 from structopt.analysis.comparison.result import Comparison
 from structopt.analysis.comparison.significance import standings
+from structopt.report.comparison_page import pair_sheet
 
 TABLES = [made_up_table(seed) for seed in range(8)]
 
@@ -136,3 +137,24 @@ def test_the_statistics_are_demsars():
     plain = [stats.wilcoxon(losses[p.ahead], losses[p.behind]).pvalue for p in tests.pairs]
     assert min(pair.p for pair in tests.pairs) == pytest.approx(6 * min(plain))
     assert all(pair.p >= own for pair, own in zip(tests.pairs, plain, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("losses", "verdict"),
+    [
+        ({"ga": [1, 1], "tpe": [1, 1 + 1e-15]}, "ga and tpe are level."),
+        ({"ga": [1, 2], "tpe": [2, 1]}, "ga and tpe are level."),
+        (
+            {"x": [3], "ga": [1], "tpe": [1]},
+            "ga and tpe are level, and not significantly ahead of x.",
+        ),
+        (
+            {"x": [3] * 9, "ga": [1] * 9, "tpe": [1] * 9},
+            "ga and tpe are level, and significantly ahead of x.",
+        ),
+    ],
+)
+def test_nobody_leads_in_a_tie(losses, verdict):
+    found = standings({name: np.array(own, float) for name, own in losses.items()})
+    assert found.verdict() == verdict
+    assert pair_sheet(found).shown.rows[0][0] == "ga level with tpe"

@@ -8,6 +8,7 @@ import subprocess
 import warnings
 from pathlib import Path
 
+import numpy as np
 import optuna
 import pandas as pd
 import pytest
@@ -66,8 +67,7 @@ def run_search(kind=GridSearchCV, **options):
         warnings.simplefilter("ignore")  # a depth of -1 is to fail
         search = kind(DecisionTreeClassifier(random_state=0), grid, cv=2, **options)
         search.fit(*load_iris(return_X_y=True))
-    winner = {name: "None" if v is None else v for name, v in search.best_params_.items()}
-    return pd.DataFrame(search.cv_results_), winner
+    return pd.DataFrame(search.cv_results_), search.best_params_
 
 
 @pytest.fixture(scope="module")
@@ -111,6 +111,7 @@ def test_optunas_trials(of_optuna):
         "Parameters: Activation, decay, learning-rate, steps.",
         "Left aside: number, datetime_start, datetime_complete, duration, user_attrs_host, state.",
         "Pruned, and counted as failed: 1 trial",
+        "Without a score, and so failed: 1 row, first in line 5",
         "does not say whether the study minimised or maximised",
     ]:
         assert words in said
@@ -141,6 +142,19 @@ def test_a_studys_direction_comes_from_the_user_or_the_metrics_name():
     assert best(study.trials_dataframe().to_csv()) == study.best_params
 
 
+@pytest.mark.parametrize(("name", "slope", "flag"), [("accuracy", -1, "min"), ("loss", 1, "max")])
+def test_a_course_against_the_name_is_warned_of(name, slope, flag):
+    def export(slope):
+        rows = (f"{k},{slope * k + k % 3},{k},COMPLETE\n" for k in range(20))
+        return f"number,value_{name},params_x,state\n" + "".join(rows)
+
+    assert (
+        f"With --{flag}imize ({flag}imize=True in Python) the best is x=" in read(export(slope))[1]
+    )
+    assert "later trials" not in read(export(-slope))[1]
+    assert "later trials" not in read(export(slope), maximize=True)[1]
+
+
 def test_one_of_several_objectives():
     study = optuna.create_study(directions=["minimize", "minimize"])
     for x in (1, 2, 3):
@@ -153,7 +167,7 @@ def test_one_of_several_objectives():
 
 def test_scikit_learns_results(of_scikit_learn):
     table, said = read(of_scikit_learn[0])
-    assert table.rows[table.best] == of_scikit_learn[1]
+    assert table.as_written.rows[table.best] == of_scikit_learn[1]
     assert table.options["max_depth"] == (-1, 1, 3, "None")
     assert "The score is mean_test_score, and higher is better" in said
     assert "split0_test_score" in said.partition("Left aside")[2]
@@ -167,11 +181,66 @@ def test_scikit_learns_other_searches():
     assert not read(frame.to_csv(), score="mean_fit_time")[0].origin.maximize
 
 
+@pytest.mark.parametrize(
+    "grid",
+    [
+        {"max_features": [1, 1.0, "sqrt"], "max_depth": [2, None]},
+        {"max_features": [1, 0.5, 1.0]},
+        {"max_features": [0.25, 1.0], "max_depth": np.arange(1, 3)},
+        [{"class_weight": [None, {0: 1, 1: 2.5, 2: 1}]}, {"max_features": [1.0, 1, None]}],
+    ],
+    ids=range(4),
+)
+@pytest.mark.parametrize("way", ["as it is", "by a German Excel"])
+def test_every_row_can_be_handed_back_to_scikit_learn(grid, way):
+    search = GridSearchCV(DecisionTreeClassifier(random_state=0), grid, cv=2)
+    results = search.fit(*load_iris(return_X_y=True)).cv_results_
+    table, _ = read(AGAIN[way](list(csv.reader(io.StringIO(pd.DataFrame(results).to_csv())))))
+    written = table.as_written
+    assert len(table) == len(results["params"])
+    for params, score in zip(results["params"], results["mean_test_score"], strict=True):
+        plain = {k: v.item() if isinstance(v, np.generic) else v for k, v in sorted(params.items())}
+        row = written.row_of(plain)
+        assert repr(written.rows[row]) == repr(plain)
+        assert table.score_of(row) == pytest.approx(score)
+    assert written.row_of(written.rows[table.best]) == table.row_of(table.rows[table.best])
+    assert written.rows[table.best] == search.best_params_
+    structopt.write_report(written, "page.html")
+
+
+def test_only_literals_are_taken_from_params():
+    values = ["open('made', 'w')", "<function f at 0x1>", "Step(kw={'a': None})", "True", "'None'"]
+    values += ["None", "(1, 2)", "1"]
+    rows = [[v.strip("'"), f"{{'a': {v}}}", k / 9] for k, v in enumerate(values)]
+    table, _ = read(saved([["param_a", "params", "mean_test_score"], *rows]))
+    found = [table.as_written.rows[row]["a"] for row in np.argsort(-table.scores)]
+    assert repr(found) == repr([*values[:3], True, "None", None, (1, 2), 1])
+    assert not Path("made").exists()
+
+
+def test_1_and_its_float_without_params():
+    rows = "1,x,0.5\n1.0,x,0.9\n2,x,0.6\n1,y,0.4\n"
+    assert repr(best("param_a,param_b,mean_test_score\n" + rows)["a"]) == "1.0"
+    table, said = read("a,b,score\n" + rows)
+    assert table.options["a"] == (1, 2)
+    assert "Lines 2 and 3 have a=1 and 1.0, which are read as one value" in said
+    for header in "a,b,score", "param_a,param_b,mean_test_score":
+        table, _ = read(header + "\n1,x,0.5\n1.0,y,0.9\n2,x,0.6\n2.0,y,0.4\n3,x,0.1\n")
+        assert table.options["a"] == (1, 2, 3)
+
+
 @needs_r
 @pytest.mark.parametrize(
     "write",
     [
         "write.csv2(d)",
+        "write.table(d)",
+        "write.table(d, quote=FALSE)",
+        "write.table(d, row.names=FALSE)",
+        'write.table(d, dec=",")',
+        'write.table(d, sep=",")',
+        'write.table(d, sep=",", quote=FALSE)',
+        'rownames(d) <- paste("model", seq_len(nrow(d))); write.table(d, sep=";", quote=FALSE)',
         'write.csv(d, row.names=FALSE, na="", quote=FALSE)',
         'rownames(d) <- paste("model", seq_len(nrow(d))); write.csv(d)',
         "f <- tempfile(); write.csv(d, f); write.csv(read.csv(f))",

@@ -3,6 +3,7 @@
 import itertools
 import json
 import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -109,6 +110,69 @@ def test_the_score_and_its_direction_are_found_among_other_columns(heads, score,
     assert "Left aside: id, " in said
 
 
+HIGHER = """logLik,log_likelihood,Log-Likelihood,loglik,val_accuracy,top-1-accuracy,top1_acc,\
+neg_log_loss,neg_mean_squared_error,neg_brier_score,1-error,-loss,recall@10,précision,\
+success_rate,true_negative_accuracy,Accuracy (1-error)"""
+LOWER = """1-accuracy,1 - auc,1 − AUC,(1-accuracy),1-(accuracy),100-acc,val_1-f1,X1.accuracy,\
+one_minus_auc,oneMinusAUC,-accuracy,neg_accuracy,1/throughput,error_rate,accuracy_loss,nll,\
+neg_log_likelihood,negLogLik,negloglik,-logLik,-2logLik,-2 log L,error (1-accuracy),\
+false_neg_error"""
+
+
+@pytest.mark.parametrize("name", [*HIGHER.split(","), *LOWER.split(",")])
+def test_a_scores_name_gives_its_direction(name):
+    is_higher = name in HIGHER.split(",")
+    for text in (
+        f"k,{name}\n1,0.3\n2,0.1\n3,NA\n",
+        f"params_k,value_{name}\n1,0.3\n2,0.1\n3,\n",
+    ):
+        table, said = read(text)
+        assert (table.origin.maximize, "by its name" in said) == (is_higher, True)
+    table, said = read(f"k,{name}\n1,0.3\n2,0.1\n")
+    assert (table.origin.maximize, "With --maximize" in said) == (False, is_higher)
+
+
+@pytest.mark.parametrize("name", ["yield", "1_recall", "accuracy_drop"])
+def test_a_name_that_says_nothing_gets_a_hint(name):
+    assert "lower is better, by default (--maximize" in read(f"k,{name}\n1,3\n2,1\n3,NA\n")[1]
+
+
+@pytest.mark.parametrize("rows", ["1,0,3\n2,0,1\n", "a,1,250.5\nb,2,100.0\n"])
+def test_numbers_split_by_a_comma_are_not_taken_for_row_names(rows):
+    with pytest.raises(InputError):
+        read("k,loss\n" + rows)
+
+
+@pytest.mark.parametrize(
+    ("file", "encoding", "delimiter"),
+    [("t.txt", "utf-16", "\t"), ("t.dat", "utf-8", " "), ("results", "utf-8", ";")],
+)
+def test_a_table_is_known_by_its_content(cli, file, encoding, delimiter):
+    Path(file).write_text(GRID.replace(",", delimiter), encoding)
+    assert "Activation=ReLU,depth=2" in cli("report", file).out
+    assert structopt.read_prior(file).blocks
+    Path(file).write_text("Some notes.\nNo table is in them.\n", encoding)
+    assert cli("report", file).is_refusal("journal")
+
+
+def test_so_is_one_whose_cells_span_lines(cli):
+    Path("t.txt").write_text('k\tloss\tnote\n1\t0.5\t"a\nb\nc"\n2\t0.1\t"a\nb\nc"\n', "utf-16")
+    assert "k=2" in cli("report", "t.txt", "--score", "loss").out
+
+
+def test_pages_leave_out_what_a_table_of_scores_lacks(cli):
+    rows = itertools.product(range(3), range(3), range(2))
+    read("a,b,c,score\n" + "".join(f"{a},{b},{c},{6 * a + 2 * b + c + 1}\n" for a, b, c in rows))
+    cli("report", "t.csv", "--tables", "out")
+    page = Path("report.html").read_text().partition("<script>")[0]
+    assert not re.search(r">(ERT|against default|none|[-.\d]+e-\d+)<", page)
+    assert "against default" in json.loads(Path("out/winners.json").read_text())[0]
+    said = cli("compare", "t.csv", *QUICK, "--out", "kept").out
+    cli("report", "kept")
+    assert "ES runs" not in said + Path("report.html").read_text()
+    assert cli("compare", "t.csv", "--sampler", "irase").is_refusal("mean 'irace'", "smac")
+
+
 def test_the_user_has_the_last_word():
     text = "a,b,loss,accuracy\n1,5,0.3,0.6\n2,7,0.1,0.7\n3,7,0.2,0.9\n"
     assert best(text) == "a=3,b=7"
@@ -193,16 +257,15 @@ def test_effects_come_from_the_rows_that_there_are():
     assert [effect.option for effect in effects] == ["v=Y", "w=1", "w=2", "w=3"]
     assert "cannot tell these apart: twin=True, u=B" in notes[1]
     assert not pairs
-    assert "Interactions need a full grid" in notes[2]
+    assert "Interactions need a full grid" in notes[-1]
 
 
 def test_interactions_come_from_a_table_with_gaps_that_is_long_enough():
     rows = list(itertools.product((0, 1), repeat=6))[3:]
     lines = [",".join(map(str, [*row, 1 - row[1] * row[4]])) + "\n" for row in rows]
     table, _ = read("a,b,c,d,e,f,score\n" + "".join(lines))
-    first, second, *_ = structopt.table_effects(table).interactions
-    assert first[:2] == ("b=1", "e=1")
-    assert second.gain == pytest.approx(0, abs=1e-6)
+    [only] = structopt.table_effects(table).interactions
+    assert only[:2] == ("b=1", "e=1")
 
 
 def test_a_blank_that_nothing_explains_is_an_option(cli):
