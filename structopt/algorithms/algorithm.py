@@ -49,7 +49,8 @@ class Algorithm:
         if (problem.constraints or problem.noisy) and not self.is_cmaes:
             what = "constraints" if problem.constraints else "noisy=True"
             raise InputError(
-                f"the algorithm {self.name} cannot take {what}; modular, extended and modern can"
+                f"the algorithm {self.name} cannot take {what}; "
+                "modular, extended, modern and one-parent can"
             )
 
     @property

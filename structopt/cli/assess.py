@@ -47,7 +47,7 @@ def step_size(
         str, argument("[STRUCTURE]", "The other modules. [default: none]")
     ] = "00000000000",
     rule: Annotated[
-        list[str] | None, option("NAME", "csa, tpa, rank-tpa or self-adaptation. [default: all]")
+        list[str] | None, option("NAME", f"tpa, {shared.STEP_SIZE_RULES}. [default: all]")
     ] = None,
     dimensions: Dimensions = None,
     runs: Annotated[

@@ -46,9 +46,9 @@ def minimize(
     pattern: Annotated[str | None, option("REGEX", "What the answer follows.")] = None,
     population: Annotated[int | None, option("N", "λ. [default: 4 + 3 ln dimension]")] = None,
     parents: Annotated[int | None, option("N", "μ. [default: half of λ]")] = None,
-    boundary: Annotated[str | None, option("NAME", "reflect or clip.")] = None,
+    boundary: Annotated[str | None, option("NAME", "reflect, clip or transform.")] = None,
     tol_fun: Annotated[float | None, option("VALUE", "Values this close have converged.")] = None,
-    step_size: Annotated[str | None, option("NAME", "csa, self-adaptation or rank-tpa.")] = None,
+    step_size: Annotated[str | None, option("NAME", f"{shared.STEP_SIZE_RULES}.")] = None,
     as_json: shared.Json = False,
 ) -> None:
     """Minimise a function or a program with one run.

@@ -27,6 +27,7 @@ CODE_HELP = "A code has a digit for each of: " + ", ".join(
     module.name + (f" ({'/'.join(map(str, module.options))})" if module.options[0] else "")
     for module in MODULES
 )
+STEP_SIZE_RULES = "csa, self-adaptation, rank-tpa, median-success or population-success"
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instead of text.")]
 

@@ -74,12 +74,13 @@ class Options:
 
     # Validation
     validation_runs = Option(
-        optional(kinds.VALIDATION_RUNS), "Fresh runs of the pick; 0 for none. [default: 4·runs]"
+        optional(kinds.VALIDATION_RUNS),
+        "Fresh runs of the pick; 0 for none. [default: 4·runs, at least 64]",
     )
     validate_on = Option(kinds.PROBLEMS, "Problems for those runs, kept from the search.")
     baseline = Option(
         text("STRUCTURE", 'a structure code in quotes, or "pycma"'),
-        "What they compare with: a code, or pycma.",
+        "What they compare with: a code, auto or pycma.",
         default="default",
     )
 

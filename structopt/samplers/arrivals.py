@@ -5,6 +5,7 @@ they differ between machines, and make the order of telling a batch matter.
 """
 
 import bisect
+import hashlib
 import math
 import sys
 from typing import Any, NamedTuple
@@ -13,6 +14,8 @@ from optuna import Study
 from optuna.distributions import BaseDistribution, CategoricalDistribution
 from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
+
+from structopt.samplers.axes import is_axis
 
 PROPOSAL = "structopt:cmaes"  # on each trial that the sampler was asked for
 _ARRIVAL = "structopt:arrival"  # on each that ended after a later one had begun
@@ -26,7 +29,27 @@ class Result(NamedTuple):
     is_pruned: bool
     params: dict[str, Any]
     distributions: dict[str, BaseDistribution]
-    seed: int | None  # the sampler's; None if the point was somebody else's choice
+    seed: int | None  # the sampler's; None if any of the point was somebody else's choice
+
+
+class _GridPoints:
+    """Tried points of whole numbers. A conditional parameter that one left out is no difference."""
+
+    def __init__(self) -> None:
+        self._names: set[str] = set()
+        self._points: dict[tuple[str, ...], set[tuple[Any, ...]]] = {}
+
+    def add(self, trial: FrozenTrial) -> None:
+        used = {name: axis for name, axis in trial.distributions.items() if is_axis(axis)}
+        if not used.keys() <= self._names:  # the objective may have changed
+            self._names |= used.keys()
+            self._points.clear()
+        is_whole = used and all(getattr(axis, "step", None) for axis in used.values())
+        if is_whole and trial.state == TrialState.COMPLETE:
+            self._points.setdefault(tuple(used), set()).add(tuple(map(trial.params.get, used)))
+
+    def __contains__(self, params: dict[str, Any]) -> bool:
+        return any(tuple(map(params.get, names)) in own for names, own in self._points.items())
 
 
 class Arrivals:
@@ -34,6 +57,7 @@ class Arrivals:
         self.results: list[Result] = []
         self.unfinished: dict[int, FrozenTrial] = {}
         self._spent: set[str | None] = set()  # the claims of finished trials
+        self._grid = _GridPoints()
         self._count = 0
         self._unchanged = 0
 
@@ -53,6 +77,7 @@ class Arrivals:
                 self.unfinished.pop(trial.number, None)
                 if not any(map(_is_choice, trial.distributions.values())):
                     self._spent.add(_claim_of(trial))
+                    self._grid.add(trial)
                 result = _result(trial, sign)
                 place = bisect.bisect(self.results, result[:2], key=lambda each: each[:2])
                 self.results.insert(place, result)
@@ -60,15 +85,20 @@ class Arrivals:
             else:
                 self.unfinished[trial.number] = trial
 
-    def is_taken(self, claim: str, asking: FrozenTrial) -> bool:
+    def is_taken(self, params: dict[str, Any], asking: FrozenTrial) -> bool:
         """A finished trial's numbers are free again only if other categories may go with them."""
         others = (trial for number, trial in self.unfinished.items() if number != asking.number)
-        return claim in self._spent or claim in map(_claim_of, others)
+        claim = digest(params)
+        return claim in self._spent or claim in map(_claim_of, others) or params in self._grid
 
     def take_unchanged(self) -> int:
         """Return how many of the first results are as at the last call."""
         unchanged, self._unchanged = self._unchanged, len(self.results)
         return unchanged
+
+
+def digest(params: dict[str, Any]) -> str:
+    return hashlib.blake2b(repr(params).encode(), digest_size=6).hexdigest()
 
 
 def note_arrival(study: Study, trial: FrozenTrial) -> None:
@@ -114,7 +144,7 @@ def _result(trial: FrozenTrial, sign: int) -> Result:
         value = trial.intermediate_values[trial.last_step]
     # A trial that was copied from another study brings that one's attributes along.
     proposal = attributes.get(PROPOSAL, {})
-    is_own = proposal.get("number") == trial.number
+    is_own = proposal.get("number") == trial.number and not attributes.get("fixed_params")
     number, arrival = attributes.get(_ARRIVAL, (None, None))
     return Result(
         arrival if number == trial.number else trial.number + 1,

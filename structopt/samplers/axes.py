@@ -6,6 +6,8 @@ from optuna.distributions import BaseDistribution, FloatDistribution, IntDistrib
 
 Axis = FloatDistribution | IntDistribution
 
+_STEADY = 3  # trials in a row with one range, after which it is taken to stay
+
 
 def is_axis(distribution: BaseDistribution) -> bool:
     return isinstance(distribution, Axis) and not distribution.single()
@@ -50,3 +52,25 @@ def covering(known: Axis | None, new: Axis) -> Axis:
     if isinstance(known, IntDistribution):
         return IntDistribution(int(low), int(high), known.log, int(step or 1))
     return FloatDistribution(low, high, known.log, step)
+
+
+class Ranges:
+    """Tells a range that was changed for good from one that varies with other parameters."""
+
+    def __init__(self) -> None:
+        self._last: Axis | None = None
+        self._streak, self._patience, self._has_narrowed = 0, _STEADY, False
+
+    def axis(self, known: Axis | None, new: Axis) -> Axis:
+        """Return the axis to search after a trial that had the range `new`."""
+        self._streak = self._streak + 1 if new == self._last else 1
+        self._last = new
+        if known == new:
+            return known
+        if self._streak >= self._patience:
+            self._has_narrowed = True
+            return new
+        axis = covering(known, new)
+        if axis != known and self._has_narrowed:  # too soon, and each change costs correlations
+            self._patience, self._has_narrowed = _STEADY * self._patience, False
+        return axis

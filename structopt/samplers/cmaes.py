@@ -1,6 +1,5 @@
 """Our CMA-ES as a sampler for any Optuna study."""
 
-import hashlib
 import secrets
 import threading
 import weakref
@@ -23,7 +22,7 @@ from structopt.errors import (
 )
 from structopt.pickling import format_of, stamp
 from structopt.samplers import axes
-from structopt.samplers.arrivals import PROPOSAL, Arrivals, note_arrival
+from structopt.samplers.arrivals import PROPOSAL, Arrivals, digest, note_arrival
 from structopt.samplers.cmaes_search import Replay, Search, Settings
 from structopt.samplers.genes import at_random, generator
 from structopt.solving.stream import check_choices
@@ -32,9 +31,14 @@ from structopt.solving.stream import check_choices
 class _Memory:
     """What a process remembers of a study, only to save reading it again."""
 
-    def __init__(self, settings: Settings, seed: int) -> None:
+    def __init__(self, settings: Settings, seed: int | None) -> None:
+        seed = secrets.randbits(48) if seed is None else seed
         self.arrivals, self._replay = Arrivals(), Replay(settings, seed)
         self.proposed: dict[int, dict[str, Any]] = {}  # by the number of an unfinished trial
+
+    @property
+    def seed(self) -> int:
+        return self._replay.search.seed
 
     def search(self, study: Study) -> Search:
         arrivals = self.arrivals
@@ -79,9 +83,7 @@ class CMAESSampler(BaseSampler):
                 f"independent_sampler must be an Optuna sampler, not {quoted(independent_sampler)}"
             )
         text = check_choices(structure, algorithm=algorithm, budget=budget, population=population)
-        self._seed = (
-            secrets.randbits(48) if seed is None else whole_number("seed", seed, 0, MAX_SEED)
-        )
+        self._seed = None if seed is None else whole_number("seed", seed, 0, MAX_SEED)
         self._settings = Settings(text, algorithm, budget, float(sigma0), population)
         self._independent = independent_sampler
         self._warns = warn_independent_sampling
@@ -145,13 +147,15 @@ class CMAESSampler(BaseSampler):
         param_distribution: BaseDistribution,
     ) -> Any:
         with self._lock:
-            proposed = self._memory(study).proposed.get(trial.number, {})
+            memory = self._memory(study)
+            proposed = memory.proposed.get(trial.number, {})
+            key = memory.seed, trial.number, param_name
         if isinstance(param_distribution, axes.Axis) and param_name in proposed:
             return axes.nearest(param_distribution, proposed[param_name])
         if not isinstance(param_distribution, CategoricalDistribution):  # it is new to the search
-            return at_random(param_distribution, self._seed, trial.number, param_name)
+            return at_random(param_distribution, *key)
         # TPE is made anew, since a sampler's own generator would start again with a resumed study.
-        seed = int(generator(self._seed, trial.number, param_name).random() * 2**32)
+        seed = int(generator(*key).random() * 2**32)
         sampler = self._independent or TPESampler(seed=seed, multivariate=False)
         if self._warns and param_name not in self._warned:
             self._warned.add(param_name)
@@ -175,25 +179,23 @@ class CMAESSampler(BaseSampler):
 
     def _propose(self, memory: _Memory, study: Study, trial: FrozenTrial) -> dict[str, Any]:
         """Claim a point and look again: of two that chose alike, at least one then sees it."""
-        search, key = memory.search(study), (self._seed, trial.number)
+        search = memory.search(study)
+        key = search.seed, trial.number
         if not search.space:
-            self._claim(study, trial, {})
+            _claim(study, trial, search.seed, {})
             return {}
         params: dict[str, Any] = {}
         for candidates in (search.proposals(*key), search.spares(*key, "again")):
             for params in candidates:
-                if not memory.arrivals.is_taken(_digest(params), trial):
+                if not memory.arrivals.is_taken(params, trial):
                     break
-            self._claim(study, trial, params)
+            _claim(study, trial, search.seed, params)
             memory.arrivals.read(study)
-            if not memory.arrivals.is_taken(_digest(params), trial):
+            if not memory.arrivals.is_taken(params, trial):
                 break
         return params
 
-    def _claim(self, study: Study, trial: FrozenTrial, params: dict[str, Any]) -> None:
-        record = {"number": trial.number, "seed": self._seed, "claim": _digest(params)}
-        study._storage.set_trial_system_attr(trial._trial_id, PROPOSAL, record)  # type: ignore
 
-
-def _digest(params: dict[str, Any]) -> str:
-    return hashlib.blake2b(repr(params).encode(), digest_size=6).hexdigest()
+def _claim(study: Study, trial: FrozenTrial, seed: int, params: dict[str, Any]) -> None:
+    record = {"number": trial.number, "seed": seed, "claim": digest(params)}
+    study._storage.set_trial_system_attr(trial._trial_id, PROPOSAL, record)  # type: ignore

@@ -10,7 +10,7 @@ import numpy as np
 
 from structopt.samplers import axes
 from structopt.samplers.arrivals import Result
-from structopt.samplers.axes import Axis
+from structopt.samplers.axes import Axis, Ranges
 from structopt.samplers.genes import from_unit, generator, standard_normal, to_unit
 from structopt.solving.stream import Stream
 
@@ -40,9 +40,10 @@ class Search:
     def __init__(self, settings: Settings, seed: int) -> None:
         self.space: dict[str, Axis] = {}
         self.taken = 0
-        self._settings, self._seed = settings, seed
+        self.seed, self._settings = seed, settings
         self._has_own_results = False
         self._last_seen: dict[str, int] = {}
+        self._ranges: dict[str, Ranges] = collections.defaultdict(Ranges)
         self._best = math.inf
         self._recent: collections.deque[float] = collections.deque(maxlen=_RECENT)
         self._stream: Stream | None = None  # made when it is first needed
@@ -65,11 +66,11 @@ class Search:
     def take(self, result: Result) -> None:
         if result.seed is not None and not self._has_own_results:
             # The study's first seed holds, so that all its workers make the same run.
-            self._seed, self._has_own_results, self._stream = result.seed, True, None
+            self.seed, self._has_own_results, self._stream = result.seed, True, None
         self.taken += 1
         value = self._ranked_value(result)
         if not math.isnan(value):
-            self._widen_space(result)
+            self._follow_space(result)
         params = {
             name: result.params[name]
             for name in self.space
@@ -95,18 +96,20 @@ class Search:
         behind = math.nextafter(max(self._recent, default=-math.inf), math.inf)
         return behind if result.value < behind else result.value
 
-    def _widen_space(self, result: Result) -> None:
+    def _follow_space(self, result: Result) -> None:
         changed: dict[str, Axis] = {}
         for name, distribution in result.distributions.items():
             if isinstance(distribution, Axis) and axes.is_axis(distribution):
                 self._last_seen[name] = self.taken
-                axis = axes.covering(self.space.get(name), distribution)
+                axis = self._ranges[name].axis(self.space.get(name), distribution)
                 if axis != self.space.get(name):
                     changed[name] = axis
         if changed:
             self._pause()
             for name in changed.keys() & self._starts.keys():
-                self._starts[name] = Start(self._starts[name].value, self._settings.sigma0)
+                value = self._starts.pop(name).value
+                if changed[name].low <= value <= changed[name].high:
+                    self._starts[name] = Start(value, self._settings.sigma0)
             self.space = {
                 name: axis
                 for name, axis in sorted((self.space | changed).items())
@@ -122,7 +125,7 @@ class Search:
         is_narrow = any(start.share < self._settings.sigma0 for start in self._starts.values())
         if stream.es.done or (has_restarted and is_narrow):
             self._runs += 1
-            rng, share = generator(self._seed, "start", self._runs), self._settings.sigma0
+            rng, share = generator(self.seed, "start", self._runs), self._settings.sigma0
             self._starts = {
                 name: Start(from_unit(axis, 0.1 + 0.8 * rng.random()), share)
                 for name, axis in self.space.items()
@@ -184,7 +187,7 @@ class Search:
                 x0=[
                     axes.coordinate(a, start.value) for a, start in zip(space, starts, strict=True)
                 ],
-                seed=int(generator(self._seed, "run", self._runs).random() * 2**53),
+                seed=int(generator(self.seed, "run", self._runs).random() * 2**53),
                 population=settings.population,
                 integrality=[axes.is_whole(axis) for axis in space],
                 log_scale=[axis.log for axis in space],

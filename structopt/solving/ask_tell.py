@@ -49,9 +49,10 @@ class ModularCMAES:
         seed: The same seed gives the same run; None takes a fresh one.
         population: λ; by default 4 + ⌊3 ln n⌋.
         parents: μ; by default half of λ.
-        boundary: "reflect" or "clip": what happens to a point outside the bounds.
+        boundary: "reflect", "clip" or "transform": what keeps points within the bounds.
         tol_fun: Values that differ by less than this count as converged, once the steps are short.
-        step_size: "csa", "self-adaptation" or "rank-tpa", for a structure without TPA.
+        step_size: "csa", "self-adaptation", "rank-tpa", "median-success" or
+            "population-success", for a structure without TPA.
         algorithm: What `structure` is a configuration of: "modular", "extended" or "modern".
         constraints: As for a `Problem`, or True if `tell` will get their values.
 

@@ -52,8 +52,10 @@ def contrast(ours: Evaluation, rival: Evaluation, name: str, seed: int) -> Contr
 def _speed_in_words(
     ours: Evaluation, rival: Evaluation, name: str, speedup: float, interval: tuple[float, float]
 ) -> str:
-    goal = "what default CMA-ES reaches" if ours.problems[0].is_piloted else "the target"
-    than = "" if name in goal else f" than {name}"
+    goal, than = "the target", f" than {name}"
+    if ours.problems[0].is_piloted:
+        is_pilot = name == "default CMA-ES"
+        goal, than = (f"what {name} reaches", "") if is_pilot else ("the pilot's target", than)
     words = f"It reaches {goal} {speedup:.2f} times sooner{than}"
     if round(speedup, 2) <= 1:
         words = f"It reaches {goal} at {speedup:.2f} times the speed of {name}"

@@ -11,7 +11,7 @@ from optuna.distributions import FloatDistribution, IntDistribution
 from optuna.trial import TrialState
 
 from structopt import CMAESSampler, InputError, ResultWarning, Structure
-from structopt.samplers.axes import covering
+from structopt.samplers.axes import Ranges, covering
 from structopt.storage.storage import Storage
 
 
@@ -114,6 +114,28 @@ def test_it_follows_a_space_that_grows_and_moves():
     assert min(trial.value for trial in study.trials[160:]) < 1e-3
 
 
+@pytest.mark.parametrize(("wide", "log"), [((0, 10), False), ((1e-6, 1e6), True), ((4, 5), False)])
+def test_it_searches_all_of_a_range_that_leaves_the_old_optimum_out(wide, log):
+    def within(low, high):
+        def objective(trial):
+            x = np.array([trial.suggest_float(name, low, high, log=log) for name in "ab"])
+            return min(np.sum((x - 3) ** 2), 1 + 20 * np.sum((x - 5.6) ** 2))
+
+        return objective
+
+    study = studied(40, within(*wide))
+    study.optimize(within(5, 6), 60)
+    assert min(trial.value for trial in study.trials[40:]) == pytest.approx(1, abs=1e-3)
+
+
+def test_a_range_that_keeps_changing_back_is_soon_left_wide():
+    ranges, axis, changes = Ranges(), None, 0
+    for high in [1, 1, 1, 1, 1, 2] * 50:
+        axis, before = ranges.axis(axis, FloatDistribution(0, high)), axis
+        changes += axis != before
+    assert (axis.high, changes) == (2, 4)
+
+
 def test_a_range_may_depend_on_another_parameter():
     def objective(trial):
         high = trial.suggest_float("high", 1, 10)
@@ -186,6 +208,13 @@ def test_it_moves_to_an_enqueued_point_that_is_the_best(before):
     assert study.best_value == pytest.approx(-20, abs=0.01)
 
 
+def test_it_starts_at_a_trial_that_was_enqueued_in_part():
+    study = studied(sampler=CMAESSampler(0, sigma0=1e-3))
+    study.enqueue_trial({"a": 4, "c": -3})
+    study.optimize(bowl, 2)
+    assert study.trials[1].params == pytest.approx(study.trials[0].params, abs=0.05)
+
+
 @pytest.mark.parametrize("first", [optuna.samplers.RandomSampler, CMAESSampler])
 def test_it_starts_at_the_best_of_trials_from_elsewhere(first):
     earlier = in_batches(studied(sampler=first(1)), 4, 5)
@@ -207,11 +236,23 @@ def test_a_new_sampler_goes_on_where_the_stored_study_stopped(place, objective):
     assert [t.params for t in study.trials] == [t.params for t in studied(14, objective).trials]
 
 
-def test_a_study_keeps_the_seed_that_it_began_with():
-    storage = optuna.storages.InMemoryStorage()
-    studied(30, seed=5, storage=storage, study_name="s")
-    resumed = studied(30, seed=None, storage=storage, study_name="s", load_if_exists=True)
-    assert points(resumed) == points(studied(60, seed=5))
+def on_a_grid(trial):
+    return sum(abs(trial.suggest_int(name, 0, 5) - 4) for name in "abc")
+
+
+@pytest.mark.filterwarnings("ignore::structopt.ResultWarning")
+@pytest.mark.parametrize("objective", [bowl, on_a_grid, conditional])
+def test_a_study_keeps_the_seed_that_it_began_with(objective):
+    study = studied(20, objective, seed=5)
+    study.sampler = CMAESSampler()
+    study.optimize(objective, 20)
+    assert points(study) == points(studied(40, objective, seed=5))
+
+
+def test_a_sampler_without_a_seed_makes_each_study_anew():
+    sampler = CMAESSampler()
+    first, second = (points(studied(5, sampler=sampler)) for _ in range(2))
+    assert not set(first) & set(second)
 
 
 def test_it_goes_on_from_the_trials_of_another_structure():
@@ -245,13 +286,25 @@ def test_a_batch_has_distinct_useful_points_and_the_order_of_telling_does_not_ma
 
 
 def test_a_grid_is_searched_without_repeats_and_can_be_used_up():
-    def objective(trial):
-        return sum(abs(trial.suggest_int(name, 0, 5) - 4) for name in "abc")
-
-    study = studied(260, objective)
-    assert len(set(points(study)[1:61])) == 60
+    study = studied(260, on_a_grid)
+    assert len(set(points(study)[:60])) == 60
     assert min(trial.value for trial in study.trials[:30]) == 0
     assert len(study.trials) == 260
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_parameter_that_a_trial_does_not_use_does_not_make_its_point_new(seed):
+    def objective(trial):
+        layers = trial.suggest_int("layers", 1, 3)
+        return layers + sum((trial.suggest_int(f"u{i}", 1, 16) - 5) ** 2 for i in range(layers))
+
+    assert len(set(points(studied(100, objective, seed)))) >= 95
+
+
+def test_a_tried_point_is_new_with_a_parameter_that_the_objective_gains():
+    study = studied(60, on_a_grid)
+    study.optimize(lambda trial: on_a_grid(trial) + abs(trial.suggest_int("d", 0, 5) - 1), 80)
+    assert min(trial.value for trial in study.trials[60:]) == 0
 
 
 def test_workers_that_overtake_each_other_or_die_make_one_search():

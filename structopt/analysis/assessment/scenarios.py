@@ -130,9 +130,9 @@ def _reframe(path: Path, state: State) -> None:
     params, batch, is_quadratic = state.params, state.run.batch, path.kind == QUADRATIC
     scale = 1 / (math.sqrt(_value_at_mean(path, state)) if is_quadratic else state.sigma)
     if path.kind == LINEAR:
-        state.best_value = (state.best_value - state.mean[0]) * scale
+        _reframe_values(state, state.mean[0], scale)
     elif is_quadratic:
-        state.best_value *= scale**2
+        _reframe_values(state, 0.0, scale**2)
     if not path.is_stationary:
         state.sigma *= scale
     # The limits only catch a σ that has run away, as under elitism it can.
@@ -148,3 +148,12 @@ def _reframe(path: Path, state: State) -> None:
     if path.kind != RANDOM:
         for column in range(params.elite_column, elites_end):
             batch.values[column] = _value(path, state, column)
+
+
+@kernel
+def _reframe_values(state: State, shift: float, scale: float) -> None:
+    """Move the values that the engine remembers from earlier generations."""
+    memory = state.step_memory
+    state.best_value = (state.best_value - shift) * scale
+    for position in range(memory.previous_count):
+        memory.previous[position] = (memory.previous[position] - shift) * scale
