@@ -35,6 +35,14 @@ def test_csa_and_tpa_meet_every_demand_in_ten_dimensions(rule):
     assert found["sphere"].step > found["sphere"].optimal_step
 
 
+@pytest.mark.parametrize("rule", ["median-success", "population-success"])
+def test_success_rules_fail_only_where_nothing_can_succeed(rule):
+    found = findings(rule)
+    failed = [name for name, finding in found.items() if not finding.meets_demand]
+    assert failed == ["random", "flat"]
+    assert "biased downwards" in found["random"].words
+
+
 def test_self_adaptation_has_its_known_flaws():
     found = findings("self-adaptation")
     failed = [name for name, finding in found.items() if not finding.meets_demand]
