@@ -3,10 +3,12 @@
 import codecs
 import contextlib
 import os
+import re
 from pathlib import Path
 from typing import BinaryIO
 
-from structopt.errors import InputError, RunError
+from structopt import notices
+from structopt.errors import InputError, RunError, quoted
 
 SCRATCH = "STRUCTOPT_SCRATCH"  # in the environment: where programs run, if not in TMPDIR
 
@@ -55,8 +57,15 @@ def read_text(path: Path, largest: int) -> str:
             text = data.decode(encoding)
         except UnicodeDecodeError:
             continue
-        if "\0" not in text:
-            return plain_lines(text)
+        if "\0" in text:
+            continue
+        if encoding == "cp1252":  # nothing marks a code page, so this is a guess
+            word = next(word for word in re.split(r"[ \t\r\n\"']", text) if not word.isascii())
+            notices.tell(
+                f"{path.name} is not UTF-8, and was read as Windows-1252: {quoted(word)}. "
+                "If that is garbled, save it as UTF-8."
+            )
+        return plain_lines(text)
     raise InputError(f"{path} is not text in UTF-8, UTF-16 or Windows-1252")
 
 

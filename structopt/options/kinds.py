@@ -1,19 +1,12 @@
 """The kinds of value that options take."""
 
 import numbers
-import re
 from collections.abc import Collection
 from typing import Any, cast
 
 from structopt.errors import MAX_RUNS, InputError, one_of, option_of, quoted, whole_number
 from structopt.options.option import Kind, Value, as_given
-
-_SECONDS_IN = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400}
-_BYTES_IN = {"": 1, "b": 1} | {
-    prefix + suffix: base**power
-    for power, prefix in enumerate("kmgt", 1)
-    for suffix, base in (("", 1000), ("b", 1000), ("i", 1024), ("ib", 1024))
-}
+from structopt.units import in_bytes, in_seconds
 
 
 def text(metavar: str, wording: str = "text in quotes") -> Kind[Any]:
@@ -48,25 +41,6 @@ def optional(kind: Kind[Value]) -> Kind[Value | None]:
 
 def _switch(name: str, value: Any) -> bool:
     return option_of(name, value, (False, True))
-
-
-def _amount(value: Any, units: dict[str, int]) -> float:
-    """Return a number times its unit, or 0 for anything else."""
-    match = re.fullmatch(r"(\d+\.?\d*|\.\d+) *([a-z]*)", str(value).strip().lower())
-    return float(match[1]) * units.get(match[2], 0) if match else 0
-
-
-def _seconds(name: str, value: Any) -> float:
-    if not (seconds := _amount(value, _SECONDS_IN)):
-        raise InputError(f"{name} must be seconds, or as in 90s, 20m or 1.5h, not {quoted(value)}")
-    return seconds
-
-
-def _bytes(name: str, value: Any) -> int:
-    size = _amount(value, _BYTES_IN)
-    if not 1e6 <= size <= 1e15:  # a bare 4 was not meant as bytes
-        raise InputError(f"{name} must be from 1MB to 1000TB, as in 4GB, not {quoted(value)}")
-    return int(size)
 
 
 def _gpus(name: str, value: Any) -> float:
@@ -104,8 +78,8 @@ def _restrictions(flags: list[str]) -> dict[str, str]:
 
 
 SWITCH = Kind("", bool, bool, "true or false", _switch)
-DURATION = Kind("TIME", str, str | int | float, "text in quotes", _seconds)
-MEMORY = Kind("SIZE", str, str | int | float, 'text in quotes, such as "4GB"', _bytes)
+DURATION = Kind("TIME", str, str | int | float, "text in quotes", in_seconds)
+MEMORY = Kind("SIZE", str, str | int | float, 'text in quotes, such as "4GB"', in_bytes)
 GPUS = Kind("N", float, int | float, "a number", _gpus)
 STUDY_NAME: Kind[str] = text("NAME")._replace(check=_study_name)
 VALIDATION_RUNS = whole(0, MAX_RUNS)._replace(check=_validation_runs)

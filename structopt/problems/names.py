@@ -53,13 +53,18 @@ def resolve(
 
 
 def named_apart(items: Iterable[Named], rename: Callable[[Named, str], Named]) -> list[Named]:
-    """Call the second of a name "name#2", and so on."""
-    seen: collections.Counter[str] = collections.Counter()
+    """Call the second of a name "name#2", and so on, passing over names that were given."""
+    items = list(items)
+    given = {item.name for item in items}
+    counts: collections.Counter[str] = collections.Counter()
     apart = []
     for item in items:
-        seen[item.name] += 1
-        count = seen[item.name]
-        apart.append(item if count == 1 else rename(item, f"{item.name}#{count}"))
+        counts[item.name] += 1
+        if counts[item.name] > 1:
+            while (name := f"{item.name}#{counts[item.name]}") in given:
+                counts[item.name] += 1
+            item = rename(item, name)
+        apart.append(item)
     return apart
 
 

@@ -25,6 +25,7 @@ from structopt.problems.constraints import (
 from structopt.problems.objective import Objective
 from structopt.problems.suites import unwrap
 from structopt.problems.variables import read_variables
+from structopt.units import in_seconds
 from structopt.values import Floats, value_at
 
 DEFAULT_PRECISION = 1e-8
@@ -49,7 +50,7 @@ class Problem:
         constraints: A function with g(x) <= 0 in every entry, SciPy's constraints, or a list.
         equality_tolerance: By how much a feasible point may miss an equality.
         noisy: The same point gives different values.
-        timeout: The most seconds for one call.
+        timeout: The most time for one call: seconds, or text such as "20m".
         on_error: "raise", or "worst" to rank a call that fails last and go on.
     """
 
@@ -81,7 +82,7 @@ class Problem:
         constraints: Any = None,
         equality_tolerance: float = EQUALITY_TOLERANCE,
         noisy: bool = False,
-        timeout: float | None = None,
+        timeout: float | str | None = None,
         on_error: str = "raise",
     ) -> None:
         if not callable(fun):
@@ -108,7 +109,9 @@ class Problem:
             self.noisy = option_of("noisy", noisy, (False, True))
         if self.noisy:
             check_for_noise(self.constraints)
-        if timeout is not None:
+        if isinstance(timeout, str):
+            self.timeout = in_seconds("timeout", timeout)
+        elif timeout is not None:
             self.timeout = finite_number("timeout", timeout, positive=True)
         if on_error != "raise":
             self.on_error = one_of("on_error", on_error, ("raise", "worst"))

@@ -37,7 +37,7 @@ def minimize(
     constraints: Any = None,
     equality_tolerance: float = EQUALITY_TOLERANCE,
     noisy: bool = False,
-    timeout: float | None = None,
+    timeout: float | str | None = None,
     on_error: str = "raise",
     workers: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,

@@ -304,3 +304,16 @@ def test_without_a_ray_one_is_started_and_ends_with_its_calls(monkeypatch, folde
         wait_until(lambda: len(family()) == 4)
     assert not ray_start.is_running()
     wait_until(lambda: not any(map(is_running, family())), 20)
+
+
+@pytest.mark.parametrize(
+    ("given", "seconds"), [("1m", 60), ("1.5 h", 5400), ("2", 2), (1e-5, 1e-5)]
+)
+def test_a_timeout_is_seconds_or_a_time_with_its_unit(given, seconds):
+    assert structopt.Problem(sum, [(0, 1)], timeout=given).timeout == seconds
+
+
+@pytest.mark.parametrize("given", ["soon", "0s", "-1m", 0, True])
+def test_any_other_timeout_is_refused(given):
+    with pytest.raises(structopt.InputError, match="timeout must be"):
+        structopt.minimize(sum, [(0, 1)], timeout=given)

@@ -41,6 +41,15 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(cli, saved):
 
 
 @pytest.mark.parametrize(
+    ("page", "name", "shown"), [("cp1252", "größe", "größe"), ("cp1251", "размер", "ðàçìåð")]
+)
+def test_a_guess_at_the_code_page_is_said(cli, page, name, shown):
+    _, without_comment = CLEAN.split("\n", 1)
+    Path("saved.toml").write_bytes(without_comment.replace("größe", name).encode(page))
+    assert f"read as Windows-1252: '{shown}'" in cli("tune", "saved.toml").err
+
+
+@pytest.mark.parametrize(
     ("line", "words"),
     [
         ("trails = 5", ["'trails'", "did you mean 'trials'"]),
