@@ -158,3 +158,16 @@ study.optimize(lambda t: sum(t.suggest_int(f"gene {k}", 0, 2) for k in range(20)
         for _ in range(2)
     ]
     assert [process.wait(120) for process in workers] == [0, 0]
+
+
+class CountingStorage(optuna.storages.InMemoryStorage):
+    reads = 0
+
+    def get_trial(self, trial_id):
+        self.reads += 1
+        return super().get_trial(trial_id)
+
+    def get_all_trials(self, *arguments, **options):
+        trials = super().get_all_trials(*arguments, **options)
+        self.reads += len(trials)
+        return trials

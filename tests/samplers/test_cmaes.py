@@ -6,7 +6,7 @@ import random
 import numpy as np
 import optuna
 import pytest
-from helpers import load, two_processes
+from helpers import CountingStorage, load, two_processes
 from optuna.distributions import FloatDistribution, IntDistribution
 from optuna.trial import TrialState
 
@@ -383,19 +383,7 @@ def test_a_study_outlasts_its_budget_and_every_run(options):
 
 
 def test_it_stores_and_reads_no_more_late_in_a_study_than_early():
-    class Counting(optuna.storages.InMemoryStorage):
-        reads = 0
-
-        def get_trial(self, trial_id):
-            self.reads += 1
-            return super().get_trial(trial_id)
-
-        def get_all_trials(self, *arguments, **options):
-            trials = super().get_all_trials(*arguments, **options)
-            self.reads += len(trials)
-            return trials
-
-    storage, costs = Counting(), []
+    storage, costs = CountingStorage(), []
     study = studied(storage=storage)
     for _ in range(50):
         before = storage.reads

@@ -3,7 +3,7 @@ import itertools
 import numpy as np
 import optuna
 import pytest
-from helpers import load, two_processes
+from helpers import CountingStorage, load, two_processes
 from optuna.trial import TrialState
 
 from structopt import SEARCH_SPACE, GASampler
@@ -135,19 +135,7 @@ def test_two_processes_with_one_seed_keep_generations_whole():
 
 
 def test_asking_reads_no_more_trials_at_5000_than_at_100():
-    class Counting(optuna.storages.InMemoryStorage):
-        reads = 0
-
-        def get_trial(self, trial_id):
-            self.reads += 1
-            return super().get_trial(trial_id)
-
-        def get_all_trials(self, *arguments, **options):
-            trials = super().get_all_trials(*arguments, **options)
-            self.reads += len(trials)
-            return trials
-
-    storage, costs = Counting(), []
+    storage, costs = CountingStorage(), []
     study = ga_study(storage=storage)
     for _ in range(417):
         before = storage.reads
