@@ -35,7 +35,7 @@ def show(sources, samplers, repeats, **options):
     ):
         say_sheet(sheet)
     for trials in comparison.checkpoints * (len(samplers) > 1):
-        print(f"After {trials} trials: {comparison.standings(trials).verdict()}")
+        print(f"By the leader after {trials} trials: {comparison.standings(trials).verdict()}")
     return comparison
 
 
