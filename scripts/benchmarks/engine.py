@@ -1,7 +1,7 @@
 """Time per evaluation, on one thread."""
 
 import random
-from statistics import geometric_mean, median
+from statistics import geometric_mean, mean, median
 
 import numba
 import numpy as np
@@ -19,6 +19,7 @@ from structopt.problems.bbob.instances import make_instance
 DIMENSIONS = (2, 3, 5, 10, 20)
 RUNS = 16
 DEFAULT = structopt.Structure()
+_COLUMNS = "a first call", "modcma's", "repeated", "modcma's"
 
 
 def warm_up():
@@ -54,21 +55,38 @@ def floor(function, dimension, generations=1000):
     return timed(_draw_and_evaluate, *arguments, generations)[0] / (generations * batch.end)
 
 
+def _first_and_repeated(measure, *arguments):
+    """Our 16 runs can be over in a millisecond, so it matters what the processor did before."""
+    first, *later = (measure(*arguments) for _ in range(3))
+    return first, mean(later)
+
+
+def _beside_modcma(structure, function, dimension):
+    own = _first_and_repeated(ours, structure, function, dimension)
+    theirs = _first_and_repeated(
+        peers.seconds_per_evaluation, peers.run_modcma, structure, function, dimension, RUNS
+    )
+    return own[0], theirs[0], own[1], theirs[1]
+
+
 def _report(label, timings):
-    own, *others = (geometric_mean(column) for column in zip(*timings, strict=True))
-    cells = [f"{other * 1e9:,.0f} ns ({other / own:.2f}×)" for other in others]
-    row(label, f"{own * 1e9:,.0f} ns", *cells)
+    own, modcma, again, modcma_again, *others = map(geometric_mean, zip(*timings, strict=True))
+    cells = [f"{own * 1e9:,.0f} ns", _against(modcma, own), f"{again * 1e9:,.0f} ns"]
+    row(label, *cells, *(_against(other, again) for other in (modcma_again, *others)))
+
+
+def _against(seconds, own):
+    return f"{seconds * 1e9:,.0f} ns ({seconds / own:.2f}×)"
 
 
 def default_structure():
     """default CMA-ES on the 24 BBOB functions, geometric means"""
-    head("dimension", "structopt", "modcma", "pycma", "floor")
+    head("dimension", *_COLUMNS, "pycma", "floor")
     timings = []
     for dimension in DIMENSIONS:
         timings += [
             (
-                ours(DEFAULT, f, dimension),
-                peers.seconds_per_evaluation(peers.run_modcma, DEFAULT, f, dimension, RUNS),
+                *_beside_modcma(DEFAULT, f, dimension),
                 peers.seconds_per_evaluation(peers.run_pycma, DEFAULT, f, dimension, 1),
                 floor(f, dimension),
             )
@@ -80,13 +98,11 @@ def default_structure():
 
 def random_structures():
     """a random structure for each function and dimension, geometric means"""
-    head("dimension", "structopt", "modcma")
+    head("dimension", *_COLUMNS)
     rng, every, timings = random.Random(0), structopt.Structure.all(), []
     for dimension in DIMENSIONS:
         for f, structure in enumerate(rng.sample(every, 24), start=1):
-            own = ours(structure, f, dimension)
-            theirs = peers.seconds_per_evaluation(peers.run_modcma, structure, f, dimension, RUNS)
-            timings.append((own, theirs))
+            timings.append(_beside_modcma(structure, f, dimension))
         _report(dimension, timings[-24:])
     _report("all", timings)
 

@@ -1,5 +1,6 @@
 """The eleven modules, declared once. Codes, search space, help and analysis derive from here."""
 
+import functools
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass, field, fields
@@ -90,14 +91,14 @@ class Structure:
 
     @property
     def digits(self) -> tuple[int, ...]:
-        return tuple([module.options.index(getattr(self, module.name)) for module in MODULES])
+        return _digits(self)
 
     def describe(self) -> str:
         """Return the structure in words."""
         return in_words([m.phrases[d - 1] for m, d in zip(MODULES, self.digits, strict=True) if d])
 
     def __str__(self) -> str:
-        return "".join(map(str, self.digits))
+        return _code(self)
 
     def __repr__(self) -> str:
         return f"Structure.parse('{self}')"
@@ -115,3 +116,14 @@ def in_words(phrases: list[str]) -> str:
     if not phrases:
         return "default CMA-ES"
     return "CMA-ES with " + " and ".join(filter(None, [", ".join(phrases[:-1]), phrases[-1]]))
+
+
+# Every run asks for both, and a short one is over in less than a millisecond.
+@functools.cache
+def _digits(structure: Structure) -> tuple[int, ...]:
+    return tuple(module.options.index(getattr(structure, module.name)) for module in MODULES)
+
+
+@functools.cache
+def _code(structure: Structure) -> str:
+    return "".join(map(str, structure.digits))
