@@ -15,7 +15,7 @@ import structopt
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("part", choices=["tables", "reversed", "atlas", "one-study", "ga"])
-parser.add_argument("tables", help="the authors' ARFF files")
+parser.add_argument("tables", help="the authors' ARFF files; for atlas, our sweeps")
 parser.add_argument("--trials", type=int, default=240)
 parser.add_argument("--work", type=Path, default=Path(__file__).parents[2] / "results")
 parser.add_argument("--workers", type=int)
