@@ -12,7 +12,7 @@ from structopt.errors import MAX_BUDGET, MAX_DIMENSION, InputError, whole_number
 from structopt.options.declared import Options
 from structopt.samplers.prior import Prior, as_prior
 from structopt.storage.storage import StorageLike
-from structopt.tuning.prior import ATLAS, Size, is_atlas, joined, listed, read_source
+from structopt.tuning.prior import ATLAS, SAVED, Size, is_atlas, joined, listed, read_source
 
 _DIMENSIONS = (2, 5, 10, 20)  # at which the atlas is read for a problem of unknown size
 
@@ -94,7 +94,7 @@ def _is_table(source: Any) -> bool:
     if not isinstance(source, str | os.PathLike) or is_atlas(source):
         return isinstance(source, Table)
     text = os.fspath(source)
-    if not text.strip() or "://" in text:
+    if not text.strip() or "://" in text or text.endswith(SAVED):
         return False
     path = Path(text).expanduser()
     is_file = is_table_file(path) and ("#" not in path.name or os.path.exists(path))

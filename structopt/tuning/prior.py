@@ -22,7 +22,7 @@ from structopt.storage.stored_study import read_settings
 
 ATLAS = "atlas"
 
-_SAVED = ".prior"  # the suffix of one that travels with a job
+SAVED = ".prior"  # the suffix of one that travels with a job
 _MAX_BYTES = 2**30
 
 Size = tuple[int, int]  # a problem's dimension, and a run's budget
@@ -117,7 +117,7 @@ def read_source(source: Any, own_storage: StorageLike = None) -> Prior | str:
     if not isinstance(source, str | os.PathLike):
         return as_prior(source)
     place, name = _place_and_study(os.fspath(source))
-    if place.endswith(_SAVED):
+    if place.endswith(SAVED):
         try:
             return Prior.from_json(read_text(Path(place), _MAX_BYTES))
         except (ValueError, KeyError, TypeError, AttributeError) as error:
@@ -135,8 +135,8 @@ def save_sources(sources: Any, folder: Path) -> list[str]:
     for number, source in enumerate(map(read_source, listed(sources))):
         if isinstance(source, Prior):
             folder.mkdir(exist_ok=True)
-            write_file(folder / f"{number}{_SAVED}", source.to_json())
-        names.append(ATLAS if source == ATLAS else f"{folder.name}/{number}{_SAVED}")
+            write_file(folder / f"{number}{SAVED}", source.to_json())
+        names.append(ATLAS if source == ATLAS else f"{folder.name}/{number}{SAVED}")
     return names
 
 

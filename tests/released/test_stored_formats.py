@@ -162,7 +162,13 @@ def test_tables_of_two_revisions_are_not_joined_in_silence(cli):
 
 
 def test_a_comparison_opens_and_its_searches_are_reused(cli, stored):
-    assert cli("report", "comparison").out.startswith(stored["comparison"])
+    # The first release called a tie a lead.
+    opening, _ = stored["comparison"].split("ga leads")
+    assert cli("report", "comparison").out.startswith(f"{opening}ga and random are level.")
+    assert structopt.Comparison.load("comparison").standings().mean_ranks == {
+        "ga": 1.5,
+        "random": 1.5,
+    }
     again = structopt.compare("sweep", ["ga", "random"], trials=6, repeats=2, out="comparison")
     assert (again.reused_searches, again.revisions) == (4, (1,))
 

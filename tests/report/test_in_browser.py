@@ -103,7 +103,15 @@ def test_sweeps(page):
 def test_a_comparison(page, cli):
     structopt.compare(list(map(made_up_table, range(8))), trials=60, repeats=1, out="out")
     assert cli("report", "out", "--out", "page.html").status == 0
-    assert show(page, 5).startswith("After 60 trials on 8 problems")
+    assert show(page, 3).startswith("After 60 trials on 8 problems")  # no figures along runs
+
+
+def test_a_comparison_on_a_sweep_has_figures_along_runs_too(page, cli):
+    fixed = {"restarts": "off", "quasi_gaussian": "off", "tpa": False, "threshold": False}
+    structopt.sweep("bbob:f1:d2", "sweeps", runs=4, restrict=fixed)
+    structopt.compare("sweeps", ["ga", "random"], trials=24, repeats=2, out="out", workers=1)
+    assert cli("report", "out", "--out", "page.html").status == 0
+    assert show(page, 5).startswith("After 24 trials on bbob:f1:d2")
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,8 @@ each_sampler = pytest.mark.parametrize(
     [
         lambda: GASampler(population_size=3, mutation_rate=0.45),
         lambda: SurrogateSampler(exploration=0.0),
-        lambda: CMAESSampler(structure="00100000001", sigma0=0.1, population=5),
+        # Without a seed it draws one for each study.
+        lambda: CMAESSampler(7, structure="00100000001", sigma0=0.1, population=5),
     ],
     ids=["ga", "surrogate", "cmaes"],
 )
