@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import stats
 
 from structopt.algorithms.outcomes import Floats
 
@@ -23,6 +22,8 @@ def estimates(
     columns: Sequence[Floats], controls: Sequence[Floats], values: Floats
 ) -> list[Estimate | None]:
     """Return one for each column; None if the others and the controls can make it up."""
+    from scipy import stats  # not at the top: it is slow to load, and every study imports this file
+
     design = np.column_stack([*columns, *controls])
     design, centred = design - design.mean(axis=0), values - values.mean()
     sizes, axes = np.linalg.eigh(design.T @ design)
