@@ -121,7 +121,7 @@ def table():
     rows = "größe;lernrate;score\n1;0,1;0,5\n2;0,1;0,25\n1;0,2;0,75\n"
     Path("mine.csv").write_text(rows, "cp1252")
     [read] = structopt.read_tables("mine.csv")
-    assert read.rows[read.best] == {"größe": 2, "lernrate": 0.1}
+    assert read.as_written.rows[read.best] == {"größe": 2, "lernrate": 0.1}
 
 
 def sampler():
