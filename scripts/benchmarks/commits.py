@@ -1,5 +1,6 @@
 """Running a program with this checkout's structopt, or with an earlier commit's."""
 
+import compileall
 import contextlib
 import os
 import resource
@@ -19,6 +20,8 @@ def checkout(commit):
     with tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", commit, "structopt"], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        for root in (Path(folder), ROOT):  # as an install does, even where Python writes none
+            compileall.compile_dir(root / "structopt", quiet=1)
         yield Path(folder)
 
 
