@@ -19,9 +19,12 @@ def with_literals(cells: Cells, layout: Layout) -> tuple[Cells, Layout]:
     has_params = "params" in cells.names
     given = list(map(_entries, cells.column(cells.names.index("params")))) if has_params else []
     rows = [row._replace(cells=list(row.cells)) for row in cells.rows]
+    keys = set().union(*given)
+    retyped = {_letters(key): key for key in sorted(keys)}  # a header may have been made prettier
     literals = {}
     for k, name in layout.parameters.items():
-        texts = [own.get(name, "") for own in given] if has_params else _twins(cells, layout, k)
+        key = name if name in keys else retyped.get(_letters(name), name)
+        texts = [own.get(key, "") for own in given] if has_params else _twins(cells, layout, k)
         values = {text: v for text in set(texts) if (v := _literal(text)) is not _OPAQUE}
         others = {repr(value) for value in values.values() if not isinstance(value, str)}
         labels = {
@@ -32,6 +35,10 @@ def with_literals(cells: Cells, layout: Layout) -> tuple[Cells, Layout]:
             row.cells[k] = labels.get(text, row.cells[k])
         literals[name] = {labels[text]: value for text, value in values.items()}
     return cells._replace(rows=rows), layout._replace(literals=literals)
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.casefold())
 
 
 def _entries(params: str) -> dict[str, str]:

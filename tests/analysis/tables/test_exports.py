@@ -208,6 +208,17 @@ def test_every_row_can_be_handed_back_to_scikit_learn(grid, way):
     structopt.write_report(written, "page.html")
 
 
+@pytest.mark.parametrize("retype", [str.upper, lambda head: head.replace("_", " ").title()])
+def test_values_are_found_in_params_under_a_retyped_header(retype):
+    grid = {"max_features": [1, 1.0], "max_depth": [2, None]}
+    search = GridSearchCV(DecisionTreeClassifier(random_state=0), grid, cv=2)
+    results = pd.DataFrame(search.fit(*load_iris(return_X_y=True)).cv_results_)
+    table, _ = read(results.rename(columns=retype).to_csv())
+    assert len(table) == 4
+    expected = {retype(name): value for name, value in search.best_params_.items()}
+    assert repr(table.as_written.rows[table.best]) == repr(expected)
+
+
 def test_only_literals_are_taken_from_params():
     values = ["open('made', 'w')", "<function f at 0x1>", "Step(kw={'a': None})", "True", "'None'"]
     values += ["None", "(1, 2)", "1"]
