@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from structopt.analysis.tables.table import Table
-from structopt.analysis.tables.table_files import is_table_file, read_tables
 from structopt.errors import MAX_BUDGET, MAX_DIMENSION, InputError, whole_number
 from structopt.options.declared import Options
 from structopt.samplers.prior import Prior, as_prior
@@ -58,9 +57,7 @@ def with_prior_read(options: dict[str, Any]) -> dict[str, Any]:
 def read_sources(given: Any, own_storage: StorageLike = None, **scoring: Any) -> list[Prior | str]:
     """Return a prior for each source, or ATLAS. `scoring` is for sweeps."""
     return [
-        as_prior(read_tables(source, **scoring))
-        if _is_table(source)
-        else read_source(source, own_storage)
+        _of_tables(source, scoring) if _is_table(source) else read_source(source, own_storage)
         for source in listed(given)
     ]
 
@@ -90,12 +87,21 @@ def bbob_functions(name: str) -> set[int]:
     return {f for low, high in spans for f in range(int(low), min(int(high or low), 24) + 1)}
 
 
+def _of_tables(source: Any, scoring: dict[str, Any]) -> Prior:
+    # Not at the top: every study imports this file, and few need the readers of tables.
+    from structopt.analysis.tables.table_files import read_tables
+
+    return as_prior(read_tables(source, **scoring))
+
+
 def _is_table(source: Any) -> bool:
     if not isinstance(source, str | os.PathLike) or is_atlas(source):
         return isinstance(source, Table)
     text = os.fspath(source)
     if not text.strip() or "://" in text or text.endswith(SAVED):
         return False
+    from structopt.analysis.tables.table_files import is_table_file
+
     path = Path(text).expanduser()
     is_file = is_table_file(path) and ("#" not in path.name or os.path.exists(path))
     return is_file or os.path.isdir(path)

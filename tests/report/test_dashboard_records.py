@@ -23,6 +23,7 @@ def test_a_study_loads_none_of_the_slowest_libraries():
     program = """
 import sys, structopt
 structopt.tune("bbob:f1:d2", trials=12, runs=4, restrict={"quasi_gaussian": "sobol"})
-print(sorted({"optuna_dashboard", "pandas", "scipy.stats", "sklearn"} & set(sys.modules)))
+slow = {"optuna_dashboard", "pandas", "scipy.stats", "sklearn", "structopt.analysis.tables.reading"}
+print(sorted(slow & set(sys.modules)))
 """
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "[]\n"

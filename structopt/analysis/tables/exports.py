@@ -2,6 +2,8 @@
 
 import re
 
+from scipy import stats
+
 from structopt.analysis.tables.cell_numbers import as_number
 from structopt.analysis.tables.cells import Cells, Layout, Row, Wishes, counted
 from structopt.analysis.tables.literals import with_literals
@@ -71,8 +73,6 @@ def _trend(rows: list[Row], score: int, level: float) -> bool | None:
     pairs = [pair for pair in figures if pair[1] is not None]
     if len(pairs) < _TREND_TRIALS or any(len(set(each)) < 2 for each in zip(*pairs, strict=True)):
         return None
-    from scipy import stats  # not at the top: it is slow to load, and `tune` imports this file
-
     test = stats.kendalltau(*zip(*pairs, strict=True))
     return bool(test.statistic > 0) if test.pvalue / 2 < level else None
 
