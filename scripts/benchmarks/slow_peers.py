@@ -6,6 +6,8 @@ import warnings
 from pathlib import Path
 from statistics import geometric_mean
 
+ENOUGH_SUCCESSES, MOST_ROUNDS = 10, 5
+
 
 class Over(Exception):
     """Ends a peer's run from inside its function."""
@@ -32,20 +34,33 @@ class Kept:
         return self._results[key]
 
 
+def is_settled(*solved):
+    """Nobody solves it, both often do, or one does so far more often than the other."""
+    fewer, more = sorted(solved)
+    return not more or fewer >= ENOUGH_SUCCESSES or more - fewer >= ENOUGH_SUCCESSES
+
+
 def compare_erts(kept, problems, budget_of, ours, theirs):
-    """Both return the evaluations that reached the target, or None. No success counts as half."""
+    """Both return the evaluations that reached the target, or None. No success counts as half.
+
+    An ERT from a few successes is mostly luck, so while either has few, both make more runs.
+    """
     ratios = {}
     for name in kept.problems or problems:
-        budget, erts, solved = budget_of(name), [], []
-        for costs in (
-            [ours(name, i, budget) for i in kept.instances],
-            [kept.result(f"{name} {i}", theirs, name, i, budget) for i in kept.instances],
-        ):
-            solved.append(sum(map(bool, costs)))
-            erts.append(sum(cost or budget for cost in costs) / max(solved[-1], 0.5))
-        print(
-            f"{name}: {erts[0]:.0f} ({solved[0]}) against {erts[1]:.0f} ({solved[1]})", flush=True
-        )
+        budget, own, peers = budget_of(name), [], []
+        for _ in range(MOST_ROUNDS):
+            for run in range(len(own) + 1, len(own) + 1 + len(kept.instances)):
+                own.append(ours(name, run, budget))
+                peers.append(kept.result(f"{name} {run}", theirs, name, run, budget))
+            solved = [sum(map(bool, costs)) for costs in (own, peers)]
+            if is_settled(*solved):
+                break
+        erts = [
+            sum(cost or budget for cost in costs) / max(count, 0.5)
+            for costs, count in zip((own, peers), solved, strict=True)
+        ]
+        both = (f"{ert:.0f} ({count})" for ert, count in zip(erts, solved, strict=True))
+        print(f"{name}, {len(own)} runs:", " against ".join(both), flush=True)
         if any(solved):
             ratios[name] = erts[0] / erts[1]
     worst = max(ratios, key=ratios.get)

@@ -1,5 +1,6 @@
 """The true error at the returned point under noise, beside pycma's handler and cmaes's LRA."""
 
+import collections
 import contextlib
 import sys
 from pathlib import Path
@@ -78,22 +79,33 @@ def error_of(solve, name, instance):
     return max(float(true_error(solve(function, dimension, 1000 * dimension, instance))), 1e-8)
 
 
+def compare(kept, name):
+    """Return our error over each peer's."""
+    own = geometric_mean(error_of(ours, name, i) for i in kept.instances)
+    theirs = [
+        geometric_mean(
+            kept.result(f"{peer.__name__} {name} {i}", error_of, peer, name, i)
+            for i in kept.instances
+        )
+        for peer in (pycma, lra)
+    ]
+    print(f"{name}: {own:.2g} against {theirs[0]:.2g} and {theirs[1]:.2g}", flush=True)
+    return own / np.array(theirs)
+
+
 if __name__ == "__main__":
-    kept = Kept(__doc__, "f107:d5 or cauchy-f1:d5", runs=3)
-    problems = [f"f{function}:d5" for function in range(101, 131)]
-    problems += [f"{law}-f{function}:d5" for law in ADDITIVE for function in (1, 8, 14)]
-    ratios = []
+    kept = Kept(__doc__, "f107:d5 or cauchy-f1:d5", runs=10)
+    problems = [f"{law}-f{f}:d5" for law in ("cauchy", "student") for f in range(1, 25)]
+    problems += [f"f{function}:d5" for function in range(101, 131)]
+    by_noise = collections.defaultdict(dict)
     for name in kept.problems or problems:
-        own = geometric_mean(error_of(ours, name, i) for i in kept.instances)
-        theirs = [
-            geometric_mean(
-                kept.result(f"{peer.__name__} {name} {i}", error_of, peer, name, i)
-                for i in kept.instances
+        noise = name.partition("-")[0] if "-" in name else "bbob-noisy"
+        by_noise[noise][name] = compare(kept, name)
+    for noise, both in by_noise.items():
+        for column, peer in enumerate(("pycma", "cmaes")):
+            ratios = {name: pair[column] for name, pair in both.items()}
+            worst, higher = max(ratios, key=ratios.get), sum(r > 1 for r in ratios.values())
+            print(
+                f"{noise} over {peer}: {geometric_mean(ratios.values()):.2g}; higher on {higher} "
+                f"of {len(ratios)}, at most {ratios[worst]:.2f} ({worst})"
             )
-            for peer in (pycma, lra)
-        ]
-        ratios.append([own / each for each in theirs])
-        print(f"{name}: {own:.2g} against {theirs[0]:.2g} and {theirs[1]:.2g}", flush=True)
-    for peer, own in zip(("pycma", "cmaes"), zip(*ratios, strict=True), strict=True):
-        lower = sum(ratio <= 1 for ratio in own)
-        print(f"over {peer}: {geometric_mean(own):.2g}; no higher on {lower} of {len(own)}")

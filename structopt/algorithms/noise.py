@@ -1,7 +1,8 @@
 """Searching below the noise, and saying honestly what was found.
 
 A run is the structure's own for as long as noise hardly changes a ranking, which an occasional
-second evaluation of a point shows. From then on learning-rate adaptation averages it out.
+second evaluation of a point shows. From then on learning-rate adaptation averages it out, and at
+the end a regression improves on the search's mean.
 """
 
 import math
@@ -10,7 +11,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from structopt.algorithms.trail import Trail
 from structopt.es.modular import ModularEngine
+from structopt.problems.variables import Variables
 from structopt.values import Floats
 
 _INTERVAL = 2  # generations between second evaluations
@@ -53,6 +56,7 @@ def retreat(guess: Floats, feasible: Floats) -> Floats:
 class Noise:
     """Points are in the searched coordinates, and values are those that the engine ranks."""
 
+    trail: Trail | None = None  # of this start, where a regression can be made
     disorder: float = 0.0
     restarts: int = 0
     point: Floats | None = None  # the first of the generation under way
@@ -69,6 +73,8 @@ class Noise:
     def note(self, points: Floats, values: Floats) -> None:
         if not self.values:
             self.point = points[0]
+        if self.trail is not None:
+            self.trail.add(points[: len(values)], values)
         self.values += np.where(np.isnan(values), math.inf, values).tolist()
 
     def note_repeat(self, value: float) -> None:
@@ -90,11 +96,12 @@ class Noise:
         ).tolist()
         return bool(0 < noise < spread / 4 and spread_now < spread / 3 and noise_now > noise / 5)
 
-    def after_generation(self, engine: ModularEngine) -> None:
+    def after_generation(self, engine: ModularEngine, variables: Variables) -> None:
         self.repeat = None
         if engine.run.restarts > self.restarts:
             if self.mean is not None and (self.earlier is None or self.level < self.earlier[0]):
-                self.earlier = self.level, self.mean
+                self.earlier = self.level, self._refined(self.mean, variables)
+            self.trail = self.trail and Trail()
             self.restarts, self.disorder, self.dominates = engine.run.restarts, 0.0, False
             self.level, self.mean, self.values, self.gaps = math.inf, None, [], []
             return
@@ -112,3 +119,12 @@ class Noise:
         if self.earlier is not None and self.earlier[0] < self.level:
             return self.earlier[1]
         return engine.mean
+
+    def final_guess(self, engine: ModularEngine, variables: Variables) -> Floats:
+        """It is better than `best_guess`, and takes too long for every generation."""
+        if self.earlier is not None and self.earlier[0] < self.level:
+            return self.earlier[1]
+        return self._refined(engine.mean, variables)
+
+    def _refined(self, mean: Floats, variables: Variables) -> Floats:
+        return self.trail.refined(mean, variables) if self.trail and self.dominates else mean

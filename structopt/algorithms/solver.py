@@ -14,6 +14,7 @@ from structopt.algorithms.constrained import Constrained
 from structopt.algorithms.findings import Findings
 from structopt.algorithms.lagrangian import Lagrangian
 from structopt.algorithms.noise import Noise, estimate, retreat
+from structopt.algorithms.trail import MOST_VARIABLES, Trail
 from structopt.es.engine import Engine
 from structopt.es.modular import ModularEngine
 from structopt.es.status import Status
@@ -49,7 +50,9 @@ class Solver:
         self.constrained = (
             Constrained(Lagrangian(engine.run.box.dimension)) if has_constraints else None
         )
-        self.noise = Noise() if noisy else None
+        # A Lagrangian's values change their meaning from one generation to the next.
+        can_regress = not has_constraints and len(variables.given.lower) <= MOST_VARIABLES
+        self.noise = Noise(Trail() if can_regress else None) if noisy else None
         self.phase, self.ending = SEARCH, int(Status.RUNNING)
         self.seed = self.replicate = 0
         self.points = np.zeros((0, 0))  # that wait for answers
@@ -142,7 +145,7 @@ class Solver:
             if self.constrained is not None:
                 self.constrained.after_generation(self._modular)
             if self.noise is not None:
-                self.noise.after_generation(self._modular)
+                self.noise.after_generation(self._modular, self.variables)
 
     def _offer(self) -> None:
         findings, status = self.findings, self.engine.run.status
@@ -172,7 +175,7 @@ class Solver:
         return value + _SURE * error <= self.target
 
     def _conclude(self, noise: Noise, left: int) -> None:
-        guess, encode = noise.best_guess(self._modular), self.variables.encode
+        guess, encode = noise.final_guess(self._modular, self.variables), self.variables.encode
         feasible = [
             x for x, a in self.recent if a.constraints and not self.findings.violation_of(a)
         ]

@@ -123,3 +123,24 @@ def test_added_noise_is_told_from_noise_that_shrinks_with_the_value(is_added, fl
             es.tell(points, values + noise / 5 if is_added else values * np.exp(noise))
         seen.append(es._solver.noise.is_a_floor)
     assert sum(seen) in floors
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_the_result_is_far_better_than_the_searchs_mean(law):
+    ratios = []
+    for seed in range(6):
+        es, function = structopt.ModularCMAES(BOX, noisy=True, seed=seed), with_noise(law, seed)
+        while not es.done:
+            es.tell(points := es.ask(), list(map(function, points)))
+        ratios.append(bowl(es.result.x) / bowl(es.mean))
+    assert stats.gmean(ratios) < 0.4
+
+
+def test_a_region_that_fails_is_not_where_the_result_is():
+    for seed in range(6):
+        noisy = with_noise("student", seed)
+        result = minimize(
+            lambda x, f=noisy: f(x) if x[0] < 0 else np.nan, BOX, noisy=True, seed=seed
+        )
+        assert result.x[0] < 0
+        assert np.isfinite(result.fun)
