@@ -152,4 +152,4 @@ def budget_of(name):
 
 
 problems = [*DESIGNS, *(f"f{function}:d5" for function in range(1, 55))]
-compare_erts(Kept(__doc__, "spring or f7:d5", runs=3), problems, budget_of, ours, pycma)
+compare_erts(Kept(__doc__, "spring or f7:d5", runs=5), problems, budget_of, ours, pycma)

@@ -54,5 +54,5 @@ def pycma(function, lower, upper, whole, budget, seed):
 
 
 problems = [f"f{function}:d{dimension}" for dimension in (5, 10) for function in range(1, 25)]
-kept = Kept(__doc__, "f7:d5", runs=5)
+kept = Kept(__doc__, "f7:d5", runs=15)
 compare_erts(kept, problems, lambda name: 1000 * int(name.partition(":d")[2]), ours, pycma)

@@ -19,6 +19,7 @@ _DAMPING = 5.0  # of λ
 _MARGIN = 0.2  # of a constraint's deviation: aiming this far inside gives feasible points
 _FASTEST = 2.0  # change of μ in a generation
 _SLOWEST_FALL = 1.1  # of an active constraint's μ: on a linear function nothing else varies
+_ABOVE_ROUNDING = 1e-13  # of the value; where λg cancels f, only the penalty ranks the points
 
 
 def _none() -> Floats:
@@ -67,6 +68,8 @@ class Lagrangian:
             # A constant function leaves only the constraints to compare with each other.
             variation = float(_spread(f + g @ self.multipliers)) or 1e-12 * abs(f[0]) or 1.0
             self._steer_penalties(variation, deviations, levels)
+            least = _ABOVE_ROUNDING * abs(f[0]) / deviations**2
+            np.maximum(self.penalties, least, out=self.penalties, where=least < 1e300)
         if not is_first:
             moved = self.multipliers + self.penalties * levels / _DAMPING
             self.multipliers = np.where(is_inequality, np.maximum(moved, 0), moved)

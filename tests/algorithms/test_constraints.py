@@ -106,6 +106,17 @@ def test_a_tiny_feasible_region_is_found(function):
     assert minimize(function, BOX, constraints=lambda x: np.sum((x + 3) ** 2) - 1e-4).feasible
 
 
+@pytest.mark.parametrize("offset", [0, 1e3, -1e5])
+def test_a_linear_function_whose_optima_fill_a_face_does_not_stall_in_rounding(offset):
+    slope = np.arange(10.0, 60.0, 10.0)
+    for seed in range(5):
+        result = minimize(
+            lambda x: offset - slope @ x, [(-1e3, 1e3)] * 5, x0=np.ones(5), sigma0=2, seed=seed,
+            constraints=lambda x: 13 * (slope @ x), target=offset + 1e-6, budget=2500,
+        )  # fmt: skip
+        assert result.success
+
+
 def test_a_constraint_that_is_nan_does_not_hold():
     result = minimize(bowl, BOX, constraints=lambda x: np.nan if x[2] > 1 else wall(x))
     assert result.x[2] <= 1
