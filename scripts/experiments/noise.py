@@ -41,7 +41,7 @@ def noise_free(problem):
 
 def ours(function, dimension, budget, seed):
     options = {"noisy": True, "budget": budget, "seed": seed}
-    return structopt.minimize(function, [(-5, 5)] * dimension, "10000000001", **options).x
+    return structopt.minimize(function, [(-5, 5)] * dimension, "10000000001", **options)
 
 
 def pycma(function, dimension, budget, seed):
@@ -79,9 +79,18 @@ def error_of(solve, name, instance):
     return max(float(true_error(solve(function, dimension, 1000 * dimension, instance))), 1e-8)
 
 
+def our_run(name, instance):
+    """Return the true error, and whether the stated value is within two stated errors of it."""
+    function, true_error, dimension = case_of(name, instance)
+    result = ours(function, dimension, 1000 * dimension, instance)
+    truth = float(true_error(result.x))
+    return max(truth, 1e-8), abs(result.fun - truth) <= 2 * result.fun_error
+
+
 def compare(kept, name):
-    """Return our error over each peer's."""
-    own = geometric_mean(error_of(ours, name, i) for i in kept.instances)
+    """Return our error over each peer's, and how often our stated error covers the truth."""
+    errors, covered = zip(*(our_run(name, i) for i in kept.instances), strict=True)
+    own = geometric_mean(errors)
     theirs = [
         geometric_mean(
             kept.result(f"{peer.__name__} {name} {i}", error_of, peer, name, i)
@@ -90,7 +99,7 @@ def compare(kept, name):
         for peer in (pycma, lra)
     ]
     print(f"{name}: {own:.2g} against {theirs[0]:.2g} and {theirs[1]:.2g}", flush=True)
-    return own / np.array(theirs)
+    return *(own / np.array(theirs)), np.mean(covered)
 
 
 if __name__ == "__main__":
@@ -101,11 +110,13 @@ if __name__ == "__main__":
     for name in kept.problems or problems:
         noise = name.partition("-")[0] if "-" in name else "bbob-noisy"
         by_noise[noise][name] = compare(kept, name)
-    for noise, both in by_noise.items():
+    for noise, rows in by_noise.items():
         for column, peer in enumerate(("pycma", "cmaes")):
-            ratios = {name: pair[column] for name, pair in both.items()}
+            ratios = {name: row[column] for name, row in rows.items()}
             worst, higher = max(ratios, key=ratios.get), sum(r > 1 for r in ratios.values())
             print(
                 f"{noise} over {peer}: {geometric_mean(ratios.values()):.2g}; higher on {higher} "
                 f"of {len(ratios)}, at most {ratios[worst]:.2f} ({worst})"
             )
+        if noise in ADDITIVE:  # the suite's noise is not centred on the true value
+            print(f"{noise}: covered in {np.mean([row[2] for row in rows.values()]):.0%} of runs")

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from structopt.algorithms.refinement import refined
 from structopt.algorithms.trail import Trail
 from structopt.es.modular import ModularEngine
 from structopt.problems.variables import Variables
@@ -20,6 +21,7 @@ _INTERVAL = 2  # generations between second evaluations
 _SMOOTHING = 0.15
 _NOTICEABLE = 0.2  # how far a second value moves in the ranking, of the 1/3 that pure noise gives
 _GAPS = 3  # of the first, and of the latest
+_GROWTH_WHEN_FAINT = 1.5  # of σ
 _OUTLIER = 5.0  # deviations, as the median distance estimates them
 _TRIMMED_SHARE = 0.2  # at each end
 
@@ -74,7 +76,7 @@ class Noise:
         if not self.values:
             self.point = points[0]
         if self.trail is not None:
-            self.trail.add(points[: len(values)], values)
+            self.trail.add(points[: len(values)], values, is_watched=self.dominates)
         self.values += np.where(np.isnan(values), math.inf, values).tolist()
 
     def note_repeat(self, value: float) -> None:
@@ -109,6 +111,8 @@ class Noise:
         if self.dominates or self.disorder > _NOTICEABLE:
             engine.meet_noise(is_a_floor=not self.dominates and self.is_a_floor)
             self.dominates = True
+            if self.trail and self.trail.is_faint():
+                engine.lengthen_steps(_GROWTH_WHEN_FAINT)
         if len(self.values) >= engine.state.params.mu:  # the surrogate evaluates few at a time
             self.level = sorted(self.values)[len(self.values) // 2]
             if not self.dominates and engine.run.generations % _INTERVAL == 0:
@@ -127,4 +131,5 @@ class Noise:
         return self._refined(engine.mean, variables)
 
     def _refined(self, mean: Floats, variables: Variables) -> Floats:
-        return self.trail.refined(mean, variables) if self.trail and self.dominates else mean
+        rows = self.trail.rows() if self.trail and self.dominates else None
+        return mean if rows is None else refined(mean, rows, variables)

@@ -1,146 +1,58 @@
-"""A noisy search's evaluations, and where they say that the optimum is.
-
-The search uses only ranks, gives its luckiest points most weight, and forgets. A regression on the
-values behind it places the optimum more exactly than its mean does, and costs no evaluation.
-"""
+"""The evaluations behind a noisy search, and whether they show anything but noise."""
 
 import collections
-import itertools
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from structopt.algorithms.quadratic import Quadratic, coefficients, fit_quadratic
-from structopt.problems.variables import Flags, Variables
+from structopt.algorithms.quadratic import coefficients
 from structopt.values import Floats
 
 MOST_VARIABLES = 100
 _MOST_POINTS, _MOST_TERMS = 100_000, 5_000_000  # terms are points times coefficients
 _LEAST_KEPT_SHARE = 1 / 3  # with less, the mean has averaged more values than a fit would
-_LATE_SHARE = 0.25  # of the points, whose spread is the unit of all lengths below
-_POINTS_A_COEFFICIENT = 5
-# These were chosen on added noise in 4-D and 6-D, and on bbob-noisy in 3-D.
-_NEAREST_SHARES = 0.03, 0.06, 0.12, 0.25, 0.5, 0.7, 0.85, 0.95
-_FALSE_ALARM = 1e-4  # the chance that two sound fits are taken to disagree
-_LEAST_CURVATURE = 0.6  # of the average: the search's shape has made all about equal
-_EXPECTED_STEP = 0.2  # in each direction; a step that is less certain than that is shortened
-_CLIFF = 20.0  # median residuals above the fit
-_NEIGHBOURS, _MORE_BAD = 40, 0.15  # points level with a step's end, and a share of them
-_RETREATS = 1.0, 0.7, 0.4, 0.2  # shares of the step
+_POINTS_A_LOOK = 50  # times one more than the dimension
+_FAINT = 0.15  # of the ranks' variance; chosen on added noise in 4-D and bbob-noisy in 3-D
+_FEW_VARIABLES = 5  # with more, points lie ever more evenly far from the mean, and differ less
 
 
 @dataclass
 class Trail:
-    """Points are in the searched coordinates. A row is a point and its value."""
+    """A row is a point in the searched coordinates, and its value."""
 
     batches: collections.deque[Floats] = field(default_factory=collections.deque)
     count: int = 0
     dropped: int = 0
+    unseen: list[Floats] = field(default_factory=list)  # by `is_faint`
 
-    def add(self, points: Floats, values: Floats) -> None:
+    def add(self, points: Floats, values: Floats, *, is_watched: bool = False) -> None:
         self.batches.append(np.column_stack([points, values]))
+        self.unseen += [self.batches[-1]] * is_watched
         self.count += len(points)
-        while self.count - len(self.batches[0]) >= _most_points(points.shape[1]):
+        most = min(_MOST_POINTS, _MOST_TERMS // coefficients(points.shape[1]))
+        while self.count - len(self.batches[0]) >= most:
             oldest = len(self.batches.popleft())
             self.count, self.dropped = self.count - oldest, self.dropped + oldest
 
-    def refined(self, mean: Floats, variables: Variables) -> Floats:
-        """Return a better guess than the mean, or where the values allow none, the mean."""
-        if self.count <= _LEAST_KEPT_SHARE * (self.count + self.dropped):
-            return mean
-        rows, box = np.vstack(self.batches), variables.search_domain()
-        moves = box.lower < box.upper
-        if (whole := variables.whole) is not None:  # they keep their numbers
-            is_same = variables.decode(rows[:, :-1]) == variables.decode(mean)
-            rows, moves = rows[is_same[:, whole].all(axis=1)], moves & ~whole
-        if not moves.any() or len(rows) < _fewest_points(moves.sum()):
-            return mean
-        room = (box.lower - mean)[moves], (box.upper - mean)[moves]
-        guess = mean.copy()
-        try:
-            with np.errstate(all="raise", under="ignore"):
-                guess[moves] += _step((rows[:, :-1] - mean)[:, moves], rows[:, -1], room)
-        except (np.linalg.LinAlgError, FloatingPointError):  # as on a plateau
-            return mean
-        return guess.clip(box.lower, box.upper)
+    def rows(self) -> Floats | None:
+        """Return them if they are enough of the search to know more than its mean does."""
+        is_enough = self.count > _LEAST_KEPT_SHARE * (self.count + self.dropped)
+        return np.vstack(self.batches) if is_enough else None
 
-
-def _fewest_points(n: int) -> int:
-    return _POINTS_A_COEFFICIENT * coefficients(n)
-
-
-def _most_points(n: int) -> int:
-    return min(_MOST_POINTS, _MOST_TERMS // coefficients(n))
-
-
-def _step(offsets: Floats, values: Floats, room: tuple[Floats, Floats]) -> Floats:
-    late = offsets[-int(_LATE_SHARE * len(offsets)) :]
-    to_unit = np.linalg.inv(np.linalg.qr(late / np.sqrt(len(late)), mode="r"))
-    points = offsets @ to_unit
-    by_distance = (points**2).sum(axis=1).argsort(kind="stable")
-    points, values = points[by_distance], values[by_distance]
-    is_known = np.isfinite(values)
-    fit = _surest_fit(points[is_known], values[is_known])
-    if fit is None:
-        return np.zeros(offsets.shape[1])
-
-    fitted = np.flatnonzero(is_known)[: len(fit.residuals)]
-    is_bad = ~is_known[: fitted[-1] + 1]
-    is_bad[fitted] = fit.residuals > _CLIFF
-    points = points[: len(is_bad)]
-
-    curvatures, axes = np.linalg.eigh(fit.hessian)
-    reach = np.linalg.norm(points[len(points) // 2])  # the fit is not trusted beyond its points
-    least = max(_LEAST_CURVATURE * np.abs(curvatures).mean(), np.linalg.norm(fit.gradient) / reach)
-    curvatures = curvatures.clip(least)
-    inverse = axes / curvatures @ axes.T
-    doubt = inverse @ fit.uncertainty @ inverse / _EXPECTED_STEP**2
-    step = np.linalg.solve(np.eye(len(doubt)) + doubt, -inverse @ fit.gradient)
-    step = _within(room, np.linalg.solve(to_unit.T, step), (to_unit @ axes * curvatures**0.5).T)
-    share = next((s for s in _RETREATS if _is_safe(s * step @ to_unit, points, is_bad)), 0.0)
-    return share * step
-
-
-def _surest_fit(points: Floats, values: Floats) -> Quadratic | None:
-    """Fit ever more of the nearest points, until a gradient contradicts an earlier one (Lepski)."""
-    from scipy.special import chdtri
-
-    n, fits = points.shape[1], list[Quadratic]()
-    counts = (int(share * len(points)) for share in _NEAREST_SHARES)
-    for count in itertools.dropwhile(lambda count: count < _fewest_points(n), counts):
-        fit = fit_quadratic(points[:count], values[:count])
-        if any(_disagreement(fit, nearer) > chdtri(n, _FALSE_ALARM) for nearer in fits):
-            break
-        fits.append(fit)
-    return min(fits, key=lambda fit: fit.uncertainty.trace(), default=None)
-
-
-def _disagreement(fit: Quadratic, nearer: Quadratic) -> float:
-    difference = fit.gradient - nearer.gradient
-    return float(difference @ np.linalg.solve(nearer.uncertainty, difference))
-
-
-def _is_safe(end: Floats, points: Floats, is_bad: Flags) -> bool:
-    """The fit ignores failed calls and penalties, so it would lead into a region of them."""
-    for direction in (end, points[is_bad].mean(axis=0)) if is_bad.any() else ():
-        advances = points @ direction
-        is_behind = advances <= np.median(advances)
-        level = np.abs(advances - end @ direction).argsort()[:_NEIGHBOURS]
-        if is_bad[level].mean() > is_bad[is_behind].mean() + _MORE_BAD:
+    def is_faint(self) -> bool:
+        """Whether enough watched points have come for a new look, and it shows mostly noise."""
+        if not self.unseen or sum(map(len, self.unseen)) < _POINTS_A_LOOK * self.unseen[0].shape[1]:
             return False
-    return True
+        rows, self.unseen = np.vstack(self.unseen), []
+        points, values = rows[:, :-1], rows[:, -1]
+        return explained_share(points, values) < _FAINT * min(1, _FEW_VARIABLES / points.shape[1])
 
 
-def _within(room: tuple[Floats, Floats], step: Floats, metric: Floats) -> Floats:
-    """Return the step that the model likes best among those that stay in the box."""
-    if ((room[0] <= step) & (step <= room[1])).all():
-        return step
-    from scipy.optimize import lsq_linear
-
-    # Its tolerances are absolute, so the problem gets the size 1.
-    length = np.linalg.norm(metric @ step)
-    units = length / np.linalg.norm(metric, axis=0)
-    with np.errstate(all="ignore"):  # a bound too far to express is as good as none
-        bounds = room[0] / units, room[1] / units
-        best = lsq_linear(metric * units / length, metric @ step / length, bounds, method="bvls")
-    return np.asarray(best.x * units)
+def explained_share(points: Floats, values: Floats) -> float:
+    """Return the share of the ranks' variance that a slope and a bowl explain beyond chance."""
+    offsets = (points - points[0])[:, np.ptp(points, axis=0) > 0]
+    unit = np.linalg.qr(offsets - offsets.mean(axis=0))[0]
+    distances = (unit**2).sum(axis=1)
+    terms = np.linalg.qr(np.column_stack([unit, distances - distances.mean()]))[0]
+    ranks = values.argsort(kind="stable").argsort() - (len(values) - 1) / 2
+    return float(np.sum((ranks @ terms) ** 2) / (ranks @ ranks) - terms.shape[1] / len(values))

@@ -76,6 +76,12 @@ def user_point(box: Box, point: Vector) -> Vector:
     return x.clip(box.user_lower, box.user_upper)
 
 
+def longest_steps(box: Box) -> Vector:
+    """Return σ₀, or if that is longer, what it would be had the user given only the bounds."""
+    by_bounds = (box.upper / WIDTH - box.lower / WIDTH) * SIGMA0
+    return np.where(by_bounds < _AS_GOOD_AS_NONE, by_bounds.clip(SIGMA0), SIGMA0)
+
+
 @inlined
 def size_of(box: Box, i: int, coordinate: float) -> float:
     """Return what makes a step long or short: σ₀, unless the user's variable is smaller."""

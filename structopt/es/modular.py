@@ -9,7 +9,7 @@ from structopt.bounds import Domain
 from structopt.errors import MAX_POPULATION, InputError, finite_number, one_of, whole_number
 from structopt.es import cmaes, surrogate
 from structopt.es.boundary import transform_point
-from structopt.es.box import SIGMA0
+from structopt.es.box import longest_steps
 from structopt.es.choices import (
     Boundary,
     Covariance,
@@ -220,10 +220,15 @@ class ModularEngine(Engine):
         rates.are_resting = False
         alphas = (ALPHA, ALPHA) if is_a_floor else _ALPHAS_UNDER_NOISE
         rates.of_mean.alpha, rates.of_shape.alpha = alphas
-        if is_a_floor:  # longer steps lift the differences above it
-            box = self.run.box
-            room = SIGMA0 / (self.deviations[box.free] / box.scale).max()
-            state.sigma *= min(max(room, 1.0), _GROWTH_ABOVE_A_FLOOR)
+        if is_a_floor:
+            self.lengthen_steps(_GROWTH_ABOVE_A_FLOOR)
+
+    def lengthen_steps(self, growth: float) -> None:
+        """That lifts the differences above the noise. The box limits them."""
+        box = self.run.box
+        with np.errstate(divide="ignore"):
+            room = (longest_steps(box) * box.scale / self.deviations[box.free]).min()
+        self.state.sigma *= min(max(room, 1.0), growth)
 
     def revalue(self, anew: Callable[[Vector], Vector]) -> None:
         """Between generations, replace the values that will be compared with later ones."""

@@ -144,3 +144,10 @@ def test_a_region_that_fails_is_not_where_the_result_is():
         )
         assert result.x[0] < 0
         assert np.isfinite(result.fun)
+
+
+@pytest.mark.parametrize("law", LAWS)
+def test_steps_that_start_far_below_the_noise_grow_out_of_it(law):
+    options = {"noisy": True, "x0": np.zeros(3), "sigma0": 0.003}
+    errors = [bowl(minimize(with_noise(law, s), BOX, seed=s, **options).x) for s in range(6)]
+    assert np.median(errors) < 0.05

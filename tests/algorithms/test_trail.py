@@ -3,105 +3,43 @@ import pytest
 from scipy import stats
 
 from structopt.algorithms import trail
-from structopt.algorithms.trail import Trail
-from structopt.problems.variables import read_variables
+from structopt.algorithms.trail import Trail, explained_share
 
-BOX, MEAN, BEST = [(-5, 5)] * 3, np.zeros(3), np.array([0.2, -0.1, 0.1])
-
-
-def bowl(points, best=BEST):
-    return np.sum((points - best) ** 2, axis=-1)
+POINTS = np.random.default_rng(0).normal(size=(2000, 3))
+NOISE = np.random.default_rng(1).normal(size=2000)
 
 
-def trail_of(function, seed=0, count=3000, spread=0.5, noise=0.3, bounds=BOX):
-    """A search that has stood at the origin."""
-    rng, kept = np.random.default_rng(seed), Trail()
-    points = rng.normal(0, spread, (count, 3)).clip(*np.transpose(bounds))
-    values = function(points) + noise * stats.cauchy.rvs(size=count, random_state=rng)
-    for rows in np.array_split(np.arange(count), max(count // 10, 1)):
-        kept.add(points[rows], values[rows])
+def trail_of(values, **options):
+    kept = Trail()
+    for start in range(0, len(values), 10):
+        kept.add(POINTS[start : start + 10], values[start : start + 10], **options)
     return kept
 
 
-def refined(function, bounds=BOX, integrality=None, **options):
-    variables = read_variables(bounds, integrality=integrality)
-    return trail_of(function, bounds=bounds, **options).refined(MEAN, variables)
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_it_takes_most_of_the_means_error_away(seed):
-    assert bowl(refined(bowl, seed=seed)) < 0.1 * bowl(MEAN)
-
-
-@pytest.mark.parametrize(("length", "height"), [(1e-9, 1), (1e9, 1e-30), (1, 1e30)])
-def test_units_do_not_matter(length, height):
-    units = length * np.array([1, 1e-4, 1e4])
-    plain, scaled = trail_of(bowl), Trail()
-    for batch in plain.batches:
-        scaled.add(batch[:, :-1] * units, (batch[:, -1] + 100) * height)
-    guess = scaled.refined(MEAN, read_variables(BOX * units[:, None]))
-    assert guess / units == pytest.approx(plain.refined(MEAN, read_variables(BOX)))
-
-
-def test_noise_alone_hardly_moves_it():
-    moves = [refined(lambda points: 0.0, seed=seed) for seed in range(10)]
-    assert np.linalg.norm(moves, axis=1).mean() < 0.1  # the points are 0.8 away
-
-
-def test_far_points_on_another_slope_do_not_mislead_it():
-    def lopsided(points):
-        return bowl(points) + 10 * points[:, 0].clip(0.6) - 10 * points[:, 1].clip(0.6)
-
-    assert bowl(refined(lopsided, noise=0.01)) < 0.01 * bowl(MEAN)
-
-
-def test_at_a_bound_the_other_variables_make_up_for_it():
-    def valley(points):
-        return bowl(points, [0.6, 0, 0]) + (points[:, 0] + points[:, 1] - 0.6) ** 2
-
-    guess = refined(valley, [(-5, 0.2), (-5, 5), (-5, 5)], noise=0.01)
-    assert guess == pytest.approx([0.2, 0.2, 0], abs=0.1)  # clipping would leave the second at 0
-    assert guess[0] == pytest.approx(0.2)
-
-
-@pytest.mark.parametrize("penalty", [np.nan, np.inf, 1e9, 20.0])
-def test_it_does_not_step_into_failures_or_penalties(penalty):
-    guess = refined(lambda points: np.where(points[:, 0] > 0.3, penalty, bowl(points, [1, 0, 0])))
-    assert guess[0] <= 0.3
-
-
-def test_calls_that_fail_anywhere_do_no_harm():
-    def flaky(points):
-        return np.where(np.arange(len(points)) % 5, bowl(points), np.nan)
-
-    assert bowl(refined(flaky)) < 0.1 * bowl(MEAN)
-
-
-def test_whole_and_fixed_variables_stay():
-    def stepped(points):
-        return bowl(points) + 5 * np.abs(np.rint(points[:, 0])) * points[:, 2]
-
-    guess = refined(stepped, [(-5, 5), (0, 0), (-5, 5)], [1, 0, 0])
-    assert guess[:2].tolist() == [0, 0]
-    assert guess[2] == pytest.approx(BEST[2], abs=0.04)
-
-
-@pytest.mark.parametrize(
-    ("function", "options"),
-    [
-        (bowl, {"count": 40}),
-        (bowl, {"spread": 0}),
-        (bowl, {"integrality": [1, 1, 1]}),
-        (lambda points: 1.0, {"noise": 0}),
-        (lambda points: np.nan, {}),
-    ],
-)
-def test_where_the_values_say_nothing_the_mean_stands(function, options):
-    assert refined(function, **options).tolist() == MEAN.tolist()
-
-
 def test_a_long_run_keeps_its_latest_points_and_then_trusts_its_mean(monkeypatch):
-    monkeypatch.setattr(trail, "_MOST_POINTS", 1500)
-    assert sum(map(len, trail_of(bowl).batches)) == 1500
-    assert bowl(refined(bowl)) < 0.2 * bowl(MEAN)
-    assert refined(bowl, count=6000).tolist() == MEAN.tolist()
+    monkeypatch.setattr(trail, "_MOST_POINTS", 500)
+    assert trail_of(NOISE[:1000]).rows().tolist() == np.c_[POINTS, NOISE][500:1000].tolist()
+    assert trail_of(NOISE).rows() is None
+
+
+@pytest.mark.parametrize("slope", [0, 0.3, 1, 3])
+def test_a_slopes_share_is_its_squared_correlation_with_the_ranks(slope):
+    values = slope * POINTS[:, 0] + NOISE
+    expected = stats.pearsonr(POINTS[:, 0], stats.rankdata(values)).statistic ** 2
+    assert explained_share(POINTS, values) == pytest.approx(expected, abs=0.005)
+
+
+def test_a_bowl_counts_in_any_units_and_beside_a_fixed_variable():
+    values = (POINTS**2).sum(axis=1)
+    share = explained_share(POINTS, values)
+    assert share > 0.75
+    stretched = np.c_[POINTS * [1e-6, 1, 1e6] + 1, np.full(len(POINTS), 0.1)]
+    assert explained_share(stretched, np.exp(values)) == pytest.approx(share)
+
+
+def test_it_looks_once_at_enough_watched_points():
+    assert not trail_of(NOISE).is_faint()
+    assert not trail_of(NOISE[:100], is_watched=True).is_faint()
+    assert not trail_of(NOISE + POINTS[:, 0], is_watched=True).is_faint()
+    watched = trail_of(NOISE, is_watched=True)
+    assert [watched.is_faint(), watched.is_faint()] == [True, False]
