@@ -17,9 +17,11 @@ _STIFFNESS = 3.0
 _SMOOTHING = 0.3
 _DAMPING = 5.0  # of λ
 _MARGIN = 0.2  # of a constraint's deviation: aiming this far inside gives feasible points
+_MARGIN_UNDER_NOISE = 0.4  # where the constraints may be noisy too
 _FASTEST = 2.0  # change of μ in a generation
 _SLOWEST_FALL = 1.1  # of an active constraint's μ: on a linear function nothing else varies
 _ABOVE_ROUNDING = 1e-13  # of the value; where λg cancels f, only the penalty ranks the points
+_LEAST_SHARE = 1e-4  # of f's variation, which lets that floor give way as the run converges
 
 
 def _none() -> Floats:
@@ -32,6 +34,7 @@ class Lagrangian:
 
     dimension: int
     equalities: int = 0
+    is_noisy: bool = False
     multipliers: Floats = field(default_factory=_none)  # λ
     penalties: Floats = field(default_factory=_none)  # μ; 0 until g has varied
     margins: Floats = field(default_factory=_none)
@@ -62,18 +65,20 @@ class Lagrangian:
         if is_first:
             self.multipliers, self.penalties, self.margins, self.offsets = np.zeros((4, g.shape[1]))
         is_inequality = np.arange(g.shape[1]) < g.shape[1] - self.equalities
-        parents = np.argsort(self.values(rows))[: len(rows) // 2]
+        # Under noise the parents' constraints are lucky ones.
+        parents = np.argsort(self.values(rows))[: len(rows) // (1 if self.is_noisy else 2)]
         with np.errstate(all="ignore"):
             deviations, levels = _spread(g), g[parents].mean(axis=0) + self.margins
             # A constant function leaves only the constraints to compare with each other.
             variation = float(_spread(f + g @ self.multipliers)) or 1e-12 * abs(f[0]) or 1.0
             self._steer_penalties(variation, deviations, levels)
-            least = _ABOVE_ROUNDING * abs(f[0]) / deviations**2
+            least = min(_ABOVE_ROUNDING * abs(f[0]), _LEAST_SHARE * _spread(f)) / deviations**2
             np.maximum(self.penalties, least, out=self.penalties, where=least < 1e300)
         if not is_first:
             moved = self.multipliers + self.penalties * levels / _DAMPING
             self.multipliers = np.where(is_inequality, np.maximum(moved, 0), moved)
-        self.margins += _SMOOTHING * (_MARGIN * is_inequality * deviations - self.margins)
+        margin = _MARGIN_UNDER_NOISE if self.is_noisy else _MARGIN
+        self.margins += _SMOOTHING * (margin * is_inequality * deviations - self.margins)
 
     def _steer_penalties(self, variation: float, deviations: Floats, levels: Floats) -> None:
         wanted = _STIFFNESS * variation / (math.sqrt(self.dimension) * deviations**2)

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from structopt.algorithms.refinement import refined
+from structopt.algorithms.ties import Ties
 from structopt.algorithms.trail import Trail
 from structopt.es.modular import ModularEngine
 from structopt.problems.variables import Variables
@@ -21,30 +22,6 @@ _INTERVAL = 2  # generations between second evaluations
 _SMOOTHING = 0.15
 _NOTICEABLE = 0.2  # how far a second value moves in the ranking, of the 1/3 that pure noise gives
 _GAPS = 3  # of the first, and of the latest
-_GROWTH_WHEN_FAINT = 1.5  # of σ
-_OUTLIER = 5.0  # deviations, as the median distance estimates them
-_TRIMMED_SHARE = 0.2  # at each end
-
-
-def estimate(values: Floats) -> tuple[float, float]:
-    """Return the value behind these noisy ones, and its standard error.
-
-    It is their mean, or with outliers, which a mean would follow anywhere, their trimmed mean.
-    """
-    values = np.sort(values[np.isfinite(values)])
-    count = len(values)
-    if count < 2:
-        return float(values[0]) if count else math.inf, math.inf
-    distances = np.abs(values - np.median(values))
-    cut = (
-        int(_TRIMMED_SHARE * count)
-        if distances.max() > _OUTLIER * 1.48 * np.median(distances) > 0
-        else 0
-    )
-    kept = values[cut : count - cut]
-    winsorised = values.clip(kept[0], kept[-1])  # their deviation gives the error (Yuen, 1974)
-    error = winsorised.std() * math.sqrt(count / (len(kept) * (len(kept) - 1)))
-    return float(kept.mean()), float(error)
 
 
 def retreat(guess: Floats, feasible: Floats) -> Floats:
@@ -59,6 +36,7 @@ class Noise:
     """Points are in the searched coordinates, and values are those that the engine ranks."""
 
     trail: Trail | None = None  # of this start, where a regression can be made
+    ties: Ties = field(default_factory=Ties)
     disorder: float = 0.0
     restarts: int = 0
     point: Floats | None = None  # the first of the generation under way
@@ -81,7 +59,8 @@ class Noise:
 
     def note_repeat(self, value: float) -> None:
         first, *others = self.rivals
-        low, high = sorted((first, math.inf if math.isnan(value) else value))
+        low, high = sorted((first, math.inf if math.isnan(value) else float(value)))
+        self.ties.note_repeat(low, high, others)
         moved = sum(low < other < high for other in others) / max(len(others), 1)
         self.disorder += _SMOOTHING * (moved - self.disorder)
         if others and math.isfinite(high - low):
@@ -111,8 +90,8 @@ class Noise:
         if self.dominates or self.disorder > _NOTICEABLE:
             engine.meet_noise(is_a_floor=not self.dominates and self.is_a_floor)
             self.dominates = True
-            if self.trail and self.trail.is_faint():
-                engine.lengthen_steps(_GROWTH_WHEN_FAINT)
+            if self.trail and (growth := self.trail.wanted_growth()) > 1:
+                engine.lengthen_steps(growth)
         if len(self.values) >= engine.state.params.mu:  # the surrogate evaluates few at a time
             self.level = sorted(self.values)[len(self.values) // 2]
             if not self.dominates and engine.run.generations % _INTERVAL == 0:

@@ -11,9 +11,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from structopt.algorithms.constrained import Constrained
+from structopt.algorithms.estimate import estimate
 from structopt.algorithms.findings import Findings
 from structopt.algorithms.lagrangian import Lagrangian
-from structopt.algorithms.noise import Noise, estimate, retreat
+from structopt.algorithms.noise import Noise, retreat
 from structopt.algorithms.trail import MOST_VARIABLES, Trail
 from structopt.es.engine import Engine
 from structopt.es.modular import ModularEngine
@@ -47,9 +48,8 @@ class Solver:
         self.engine, self.variables, self.target = engine, variables, target
         self.budget = engine.run.budget
         self.findings = Findings(variables.decode(engine.best_point), tolerance)
-        self.constrained = (
-            Constrained(Lagrangian(engine.run.box.dimension)) if has_constraints else None
-        )
+        lagrangian = Lagrangian(engine.run.box.dimension, is_noisy=noisy)
+        self.constrained = Constrained(lagrangian) if has_constraints else None
         # A Lagrangian's values change their meaning from one generation to the next.
         can_regress = not has_constraints and len(variables.given.lower) <= MOST_VARIABLES
         self.noise = Noise(Trail() if can_regress else None) if noisy else None
@@ -115,7 +115,8 @@ class Solver:
             return
         answers = [answer or _MISSING for answer in told]
         if self.phase == ESTIMATE:
-            self._take_estimate(answers)
+            if any(told):
+                self._take_estimate(answers)
         elif self.phase == RETREAT:
             misses = [(a.error is not None, self.findings.violation_of(a)) for a in answers]
             self._offer_estimate(self.points[misses.index(min(misses))])
@@ -131,6 +132,8 @@ class Solver:
     def _take_generation(self, answers: list[Answer]) -> None:
         engine, run, count = self.engine, self.engine.run, self.searched_rows
         values, generation = self.values(answers), run.generations
+        if self.noise is not None:
+            values = self.noise.ties.broken(values)
         if self.constrained is not None:
             self.constrained.note(answers[:count], values[:count])
         if self.noise is not None:

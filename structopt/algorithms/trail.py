@@ -12,7 +12,8 @@ MOST_VARIABLES = 100
 _MOST_POINTS, _MOST_TERMS = 100_000, 5_000_000  # terms are points times coefficients
 _LEAST_KEPT_SHARE = 1 / 3  # with less, the mean has averaged more values than a fit would
 _POINTS_A_LOOK = 50  # times one more than the dimension
-_FAINT = 0.15  # of the ranks' variance; chosen on added noise in 4-D and bbob-noisy in 3-D
+# By the explained share. Chosen on added noise in 4-D and bbob-noisy in 3-D.
+_GROWTHS = (0.05, 3.0), (0.15, 1.5)
 _FEW_VARIABLES = 5  # with more, points lie ever more evenly far from the mean, and differ less
 
 
@@ -23,7 +24,7 @@ class Trail:
     batches: collections.deque[Floats] = field(default_factory=collections.deque)
     count: int = 0
     dropped: int = 0
-    unseen: list[Floats] = field(default_factory=list)  # by `is_faint`
+    unseen: list[Floats] = field(default_factory=list)  # by `wanted_growth`
 
     def add(self, points: Floats, values: Floats, *, is_watched: bool = False) -> None:
         self.batches.append(np.column_stack([points, values]))
@@ -39,13 +40,14 @@ class Trail:
         is_enough = self.count > _LEAST_KEPT_SHARE * (self.count + self.dropped)
         return np.vstack(self.batches) if is_enough else None
 
-    def is_faint(self) -> bool:
-        """Whether enough watched points have come for a new look, and it shows mostly noise."""
+    def wanted_growth(self) -> float:
+        """Look at the watched points if enough have come, and say how much longer to make steps."""
         if not self.unseen or sum(map(len, self.unseen)) < _POINTS_A_LOOK * self.unseen[0].shape[1]:
-            return False
+            return 1.0
         rows, self.unseen = np.vstack(self.unseen), []
         points, values = rows[:, :-1], rows[:, -1]
-        return explained_share(points, values) < _FAINT * min(1, _FEW_VARIABLES / points.shape[1])
+        share = explained_share(points, values) * max(1, points.shape[1] / _FEW_VARIABLES)
+        return next((growth for below, growth in _GROWTHS if share < below), 1.0)
 
 
 def explained_share(points: Floats, values: Floats) -> float:

@@ -225,10 +225,15 @@ class ModularEngine(Engine):
 
     def lengthen_steps(self, growth: float) -> None:
         """That lifts the differences above the noise. The box limits them."""
-        box = self.run.box
-        with np.errstate(divide="ignore"):
-            room = (longest_steps(box) * box.scale / self.deviations[box.free]).min()
-        self.state.sigma *= min(max(room, 1.0), growth)
+        state, box = self.state, self.run.box
+        steps = self.deviations[box.free] / box.scale
+        size = steps.max() / state.sigma
+        state.sigma *= size * min(max(1 / (steps / longest_steps(box)).max(), 1.0), growth)
+        # C shrinks between such calls, and would end the run if σ did not take over its size.
+        state.inverse_diagonal[...] *= size
+        state.covariance[...] /= size**2
+        for lengths in (state.factor, state.p_c, state.y_w, state.y, state.sampled):
+            lengths[...] /= size
 
     def revalue(self, anew: Callable[[Vector], Vector]) -> None:
         """Between generations, replace the values that will be compared with later ones."""

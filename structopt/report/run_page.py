@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from structopt.algorithms.estimate import estimate
 from structopt.algorithms.findings import Findings
-from structopt.algorithms.noise import estimate
 from structopt.errors import InputError
 from structopt.report.page import Code, Page, Section
 from structopt.report.run_figures import Course, step_figures, value_figures, variable_figures

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from structopt.algorithms.solver import Solver
+from structopt.algorithms.solver import ESTIMATE, Solver
 from structopt.es.modular import ModularEngine
 from structopt.problems.objective import Answer
 from structopt.values import Floats
@@ -13,6 +13,7 @@ from structopt.values import Floats
 Told = tuple[Floats, Answer]
 
 _SAME = 0.05  # of a deviation: a point that moved by less was only rounded
+_SAME_UNDER_NOISE = 2.0  # where injecting a grid's points would shrink the search onto one of them
 
 
 @dataclass
@@ -41,6 +42,8 @@ class Inbox:
 
     def close(self, solver: Solver, engine: ModularEngine) -> list[Answer | None]:
         """Return an answer for each asked point, and put foreign points into the engine."""
+        if solver.phase == ESTIMATE and len(self.changed) > max(len(self.exact), 1):
+            self._move_estimate(solver)
         asked, searched = solver.ask(), solver.searched_rows
         answers = [self.exact.get(row) for row in range(len(asked))]
         foreign: dict[int, Floats] = {}
@@ -58,6 +61,12 @@ class Inbox:
                 engine.replace_offered(row, engine.ask()[row])
         return answers
 
+    def _move_estimate(self, solver: Solver) -> None:
+        """The user has rounded or repaired the result, so the values are that point's."""
+        points = np.array([point for point, _ in self.changed])
+        usual = points[np.abs(points - np.median(points, axis=0)).sum(axis=1).argmin()]
+        solver.points, self.exact = np.tile(usual, (len(solver.points), 1)), {}
+
     def _fill_gaps(
         self,
         solver: Solver,
@@ -74,10 +83,11 @@ class Inbox:
         shifts = np.abs(told[:, None] - encode(solver.ask()[gaps]))
         distances = (shifts / np.maximum(engine.deviations, 1e-150)).max(axis=2)
         waiting = dict(enumerate(self.changed))
+        same = _SAME_UNDER_NOISE if solver.noise and solver.searched_rows else _SAME
         for k, gap in zip(
             *np.unravel_index(distances.argsort(axis=None), distances.shape), strict=True
         ):
-            row, is_same = gaps[gap], distances[k, gap] <= _SAME
+            row, is_same = gaps[gap], distances[k, gap] <= same
             if k in waiting and answers[row] is None and (is_same or row < solver.searched_rows):
                 point, answers[row] = waiting.pop(k)
                 if not is_same:

@@ -10,6 +10,7 @@ from structopt.algorithms.findings import Findings
 from structopt.algorithms.lagrangian import Lagrangian
 from structopt.algorithms.noise import Noise
 from structopt.algorithms.solver import Solver
+from structopt.algorithms.ties import Ties
 from structopt.algorithms.trail import Trail
 from structopt.bounds import Domain
 from structopt.es.modular import ModularEngine
@@ -18,7 +19,7 @@ from structopt.problems.objective import Answer
 from structopt.problems.variables import Variables
 from structopt.solving.matching import Inbox
 
-_RECORDS = (Answer, Constrained, Domain, Findings, Inbox, Lagrangian, Noise, Trail, Variables)
+_RECORDS = (Answer, Constrained, Domain, Findings, Inbox, Lagrangian, Noise, Ties, Trail, Variables)
 _BY_NAME: dict[str, Any] = {record.__name__: record for record in _RECORDS}
 _KIND = "structopt_record"
 

@@ -117,6 +117,14 @@ def test_a_linear_function_whose_optima_fill_a_face_does_not_stall_in_rounding(o
         assert result.success
 
 
+@pytest.mark.parametrize("offset", [1e3, 1e6])
+def test_a_large_offset_does_not_keep_it_from_converging(offset):
+    plane = LinearConstraint(np.ones(5), 0, 0)
+    result = minimize(lambda x: np.sum((x - 1) ** 2) + offset, [(-5, 5)] * 5, constraints=plane)
+    assert result.success
+    assert result.nfev < 2500
+
+
 def test_a_constraint_that_is_nan_does_not_hold():
     result = minimize(bowl, BOX, constraints=lambda x: np.nan if x[2] > 1 else wall(x))
     assert result.x[2] <= 1

@@ -7,7 +7,7 @@ from scipy import stats
 
 import structopt
 from structopt import minimize
-from structopt.algorithms.noise import estimate
+from structopt.algorithms.estimate import estimate
 
 BOX = [(-5, 5)] * 3
 LAWS = {"normal": stats.norm(), "student": stats.t(2), "cauchy": stats.cauchy()}
@@ -17,8 +17,8 @@ def bowl(x):
     return float(np.sum((x - 1) ** 2))
 
 
-def with_noise(law="normal", seed=0, size=1.0):
-    draws = iter(size * LAWS[law].rvs(20_000, random_state=seed))
+def with_noise(law="normal", seed=0, size=1.0, count=20_000):
+    draws = iter(size * LAWS[law].rvs(count, random_state=seed))
     return lambda x: bowl(x) + next(draws)
 
 
@@ -29,6 +29,19 @@ def test_two_standard_errors_cover_the_truth_about_as_often_as_they_claim(law, c
     covered = np.mean([abs(value) <= 2 * error for value, error in map(estimate, samples)])
     claimed = 2 * stats.t.cdf(2, count - 1) - 1
     assert covered == pytest.approx(claimed, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    "law", [stats.expon(), stats.lognorm(0.5), stats.poisson(0.5), stats.nbinom(1, 0.05)]
+)
+def test_under_skewed_noise_they_cover_the_mean(law):
+    estimates = map(estimate, law.rvs((2000, 100), random_state=0).astype(float))
+    assert np.mean([abs(value - law.mean()) <= 2 * error for value, error in estimates]) > 0.92
+
+
+def test_a_rare_large_loss_is_not_trimmed_away():
+    sample = np.append(stats.norm.rvs(size=90, random_state=0), [100] * 10)
+    assert estimate(sample)[0] == pytest.approx(sample.mean())
 
 
 def test_the_trimmed_mean_is_scipys():
@@ -147,7 +160,84 @@ def test_a_region_that_fails_is_not_where_the_result_is():
 
 
 @pytest.mark.parametrize("law", LAWS)
-def test_steps_that_start_far_below_the_noise_grow_out_of_it(law):
-    options = {"noisy": True, "x0": np.zeros(3), "sigma0": 0.003}
+@pytest.mark.parametrize(("sigma0", "enough"), [(0.003, 0.05), (1e-4, 0.3)])  # x0 has 3
+def test_steps_that_start_far_below_the_noise_grow_out_of_it(law, sigma0, enough):
+    options = {"noisy": True, "x0": np.zeros(3), "sigma0": sigma0}
     errors = [bowl(minimize(with_noise(law, s), BOX, seed=s, **options).x) for s in range(6)]
-    assert np.median(errors) < 0.05
+    assert np.median(errors) < enough
+
+
+@pytest.mark.parametrize("structure", ["00000000000", "10000000001,covariance=separable"])
+def test_steps_can_be_lengthened_for_ever(structure):
+    options = {"algorithm": "modern", "noisy": True, "budget": 120_000}
+    result = minimize(with_noise(count=120_000), BOX, structure, **options)
+    assert (result.nfev, result.restarts) == (120_000, 0)
+    assert bowl(result.x) < 0.005
+
+
+@pytest.mark.parametrize(
+    ("draw", "enough"),
+    [
+        (lambda rng, error: rng.poisson(0.1 + error), 0.15),
+        (lambda rng, error: rng.random() < 0.95 - 0.85 * np.exp(-error / 20), 1.5),
+    ],
+    ids=["counts", "failures"],
+)
+def test_values_that_often_tie_are_no_plateau(draw, enough):
+    rng = np.random.default_rng(0)
+    results = [
+        minimize(lambda x: float(draw(rng, bowl(x))), BOX, noisy=True, seed=s) for s in range(8)
+    ]
+    assert [result.nfev for result in results] == [3000] * 8
+    assert np.median([bowl(result.x) for result in results]) < enough
+
+
+def test_a_real_plateau_ends_a_noisy_run():
+    assert minimize(lambda x: np.floor(bowl(x)), BOX, noisy=True, budget=20_000).nfev < 5000
+
+
+@pytest.mark.parametrize("decimals", [0, 1])
+def test_points_may_be_told_rounded_and_the_result_is_one_of_them(decimals):
+    for seed in range(6):
+        es, function = structopt.ModularCMAES(BOX, noisy=True, seed=seed), with_noise(seed=seed)
+        while not es.done:
+            es.tell(points := es.ask().round(decimals), list(map(function, points)))
+        assert es.result.x.tolist() == points[0].tolist()
+        assert bowl(es.result.x) < 0.1
+        assert abs(es.result.fun - bowl(es.result.x)) < 4 * es.result.fun_error < 0.5
+
+
+def test_a_guess_in_place_of_the_final_values_does_not_spoil_them():
+    es, function = structopt.ModularCMAES(BOX, noisy=True), with_noise()
+    while len(points := es.ask()) < 50:
+        es.tell(points, list(map(function, points)))
+    es.tell([[4, 4, 4]], [27.0])
+    es.tell(points := es.ask(), list(map(function, points)))
+    assert es.done
+    assert es.result.fun == pytest.approx(0, abs=0.4)
+
+
+@pytest.mark.filterwarnings("error")
+def test_infinite_values_raise_no_warning():
+    noisy = with_noise()
+    assert minimize(lambda x: noisy(x) if x[0] < -3 else np.inf, BOX, noisy=True).x[0] < -3
+
+
+def test_a_noisy_constraint_is_mostly_met():
+    rng = np.random.default_rng(0)
+    options = {"noisy": True, "constraints": lambda x: x.sum() + 0.1 * rng.normal()}
+    results = [minimize(with_noise(seed=s, size=0.1), BOX, seed=s, **options) for s in range(10)]
+    assert sum(result.feasible and -0.15 < result.x.sum() <= 0 for result in results) >= 8
+
+
+@pytest.mark.parametrize("form", ["full", "separable", "diagonal-decoding"])
+def test_lengthening_the_steps_by_nothing_changes_nothing(form):
+    means = []
+    for is_lengthened in (False, True):
+        es = structopt.ModularCMAES(BOX, f"10100000000,covariance={form}", algorithm="modern")
+        for _ in range(30):
+            es.tell(points := es.ask(), list(map(bowl, points)))
+            if is_lengthened:
+                es._engine.lengthen_steps(1.0)
+        means.append(es.mean - 1)
+    assert means[1] == pytest.approx(means[0], rel=1e-6)

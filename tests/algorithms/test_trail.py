@@ -37,9 +37,12 @@ def test_a_bowl_counts_in_any_units_and_beside_a_fixed_variable():
     assert explained_share(stretched, np.exp(values)) == pytest.approx(share)
 
 
-def test_it_looks_once_at_enough_watched_points():
-    assert not trail_of(NOISE).is_faint()
-    assert not trail_of(NOISE[:100], is_watched=True).is_faint()
-    assert not trail_of(NOISE + POINTS[:, 0], is_watched=True).is_faint()
-    watched = trail_of(NOISE, is_watched=True)
-    assert [watched.is_faint(), watched.is_faint()] == [True, False]
+@pytest.mark.parametrize(("slope", "growth"), [(0, 3), (0.35, 1.5), (1, 1)])
+def test_the_fainter_the_signal_the_longer_the_steps_get_once(slope, growth):
+    watched = trail_of(NOISE + slope * POINTS[:, 0], is_watched=True)
+    assert [watched.wanted_growth(), watched.wanted_growth()] == [growth, 1]
+
+
+def test_it_waits_for_enough_watched_points():
+    assert trail_of(NOISE).wanted_growth() == 1
+    assert trail_of(NOISE[:100], is_watched=True).wanted_growth() == 1
