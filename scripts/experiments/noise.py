@@ -26,7 +26,8 @@ def case_of(name, instance):
         noisy = suite.get_problem_by_function_dimension_instance(int(kind[1:]), dimension, instance)
         return (lambda x, keep_alive=suite: noisy(x)), noise_free(noisy), dimension
     law, _, function = kind.partition("-f")
-    f, rng = structopt.bbob(int(function), dimension, instance), np.random.default_rng(instance)
+    f = structopt.bbob(int(function), dimension, instance)
+    rng = np.random.default_rng([f.function, instance])
     draw = rng.normal if law == "normal" else lambda: rng.standard_t(ADDITIVE[law])
     return (lambda x: f(x) - f.optimum + draw()), (lambda x: f(x) - f.optimum), dimension
 

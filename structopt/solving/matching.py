@@ -1,6 +1,7 @@
 """Making a generation of whatever a user tells: any order, gaps, changed points, own guesses."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -42,7 +43,7 @@ class Inbox:
 
     def close(self, solver: Solver, engine: ModularEngine) -> list[Answer | None]:
         """Return an answer for each asked point, and put foreign points into the engine."""
-        if solver.phase == ESTIMATE and len(self.changed) > max(len(self.exact), 1):
+        if solver.phase == ESTIMATE and self.changed:
             self._move_estimate(solver)
         asked, searched = solver.ask(), solver.searched_rows
         answers = [self.exact.get(row) for row in range(len(asked))]
@@ -62,10 +63,10 @@ class Inbox:
         return answers
 
     def _move_estimate(self, solver: Solver) -> None:
-        """The user has rounded or repaired the result, so the values are that point's."""
-        points = np.array([point for point, _ in self.changed])
-        usual = points[np.abs(points - np.median(points, axis=0)).sum(axis=1).argmin()]
-        solver.points, self.exact = np.tile(usual, (len(solver.points), 1)), {}
+        """If the user has rounded or repaired the result, the values are that point's."""
+        [(usual, count)] = Counter(tuple(point) for point, _ in self.changed).most_common(1)
+        if count > max(len(self.exact), 1):
+            solver.points, self.exact = np.tile(usual, (len(solver.points), 1)), {}
 
     def _fill_gaps(
         self,

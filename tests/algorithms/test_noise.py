@@ -207,11 +207,11 @@ def test_points_may_be_told_rounded_and_the_result_is_one_of_them(decimals):
         assert abs(es.result.fun - bowl(es.result.x)) < 4 * es.result.fun_error < 0.5
 
 
-def test_a_guess_in_place_of_the_final_values_does_not_spoil_them():
+def test_guesses_in_place_of_the_final_values_do_not_spoil_them():
     es, function = structopt.ModularCMAES(BOX, noisy=True), with_noise()
     while len(points := es.ask()) < 50:
         es.tell(points, list(map(function, points)))
-    es.tell([[4, 4, 4]], [27.0])
+    es.tell([[4, 4, 4], [3, 3, 3]], [27.0, 12.0])
     es.tell(points := es.ask(), list(map(function, points)))
     assert es.done
     assert es.result.fun == pytest.approx(0, abs=0.4)
