@@ -143,7 +143,8 @@ def pycma(name, seed, budget):
                 "seed": seed + 100 * restart,
             }
             options |= {"tolstagnation": 0, "verbose": -9, "verb_log": 0}
-            cma.fmin2(fitness, np.clip(start, -5, 5), 2, options, callback=fitness.update)
+            _, es = cma.fmin2(fitness, np.clip(start, -5, 5), 2, options, callback=fitness.update)
+            fitness.find_feasible(es)  # it often ends just outside; only calls of f are counted
     return len(calls) if calls[-1] else None
 
 
