@@ -135,7 +135,7 @@ def test_a_function_without_finite_values_gets_a_caution_however_short_the_check
 def test_the_reason_names_a_dimension_that_the_atlas_holds(dimension, options, held):
     reason = structopt.recommend(sphere, bounds=[(-5, 5)] * dimension, **options).reason
     assert held in reason
-    assert "1.0 times" not in reason
+    assert " 1.0 times" not in reason
 
 
 def test_a_mixed_class_is_told_that_auto_differs_within_it():
