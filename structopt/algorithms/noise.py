@@ -99,15 +99,16 @@ class Noise:
             self.values = []
 
     def best_guess(self, engine: ModularEngine) -> Floats:
-        if self.earlier is not None and self.earlier[0] < self.level:
-            return self.earlier[1]
-        return engine.mean
+        earlier = self._better_earlier_guess()
+        return engine.mean if earlier is None else earlier
 
     def final_guess(self, engine: ModularEngine, variables: Variables) -> Floats:
         """It is better than `best_guess`, and takes too long for every generation."""
-        if self.earlier is not None and self.earlier[0] < self.level:
-            return self.earlier[1]
-        return self._refined(engine.mean, variables)
+        earlier = self._better_earlier_guess()
+        return self._refined(engine.mean, variables) if earlier is None else earlier
+
+    def _better_earlier_guess(self) -> Floats | None:
+        return self.earlier[1] if self.earlier and self.earlier[0] < self.level else None
 
     def _refined(self, mean: Floats, variables: Variables) -> Floats:
         rows = self.trail.rows() if self.trail and self.dominates else None

@@ -38,16 +38,14 @@ def fit_quadratic(points: Floats, values: Floats) -> Quadratic:
     terms = np.column_stack([np.ones(len(points)), points, points[:, i] * points[:, j]])
     fit, residuals = np.zeros(terms.shape[1]), values - np.median(values)
     for _ in range(_REWEIGHTINGS):
-        relative, scale = _in_medians(residuals)
-        weights = 1 / (1 + (relative / _HALF_WEIGHT) ** 2)
+        relative, scale, weights = _weigh(residuals)
         weighted = terms * np.sqrt(weights)[:, None]
         information = weighted.T @ weighted
         change = np.linalg.solve(information, terms.T @ (weights * relative)) * scale
         fit, residuals = fit + change, residuals - terms @ change
 
     # Huber's sandwich: each point's pull on the gradient, over the curvature of the loss.
-    relative, scale = _in_medians(residuals)
-    weights = 1 / (1 + (relative / _HALF_WEIGHT) ** 2)
+    relative, scale, weights = _weigh(residuals)
     curvature = np.average(2 * weights - 1, weights=weights)
     pulls = np.linalg.inv(information)[slope] @ terms.T * (weights * relative * scale / curvature)
     half = np.zeros((n, n))
@@ -55,7 +53,9 @@ def fit_quadratic(points: Floats, values: Floats) -> Quadratic:
     return Quadratic(fit[slope], half + half.T, pulls @ pulls.T, relative)
 
 
-def _in_medians(residuals: Floats) -> tuple[Floats, float]:
+def _weigh(residuals: Floats) -> tuple[Floats, float, Floats]:
+    """Return them in units of the median one, that unit, and their weights."""
     sizes = np.abs(residuals)
     scale = float(np.median(sizes) or sizes.mean() or 1.0)  # most values may be equal
-    return residuals.clip(-_FAR * scale, _FAR * scale) / scale, scale
+    relative = residuals.clip(-_FAR * scale, _FAR * scale) / scale
+    return relative, scale, 1 / (1 + (relative / _HALF_WEIGHT) ** 2)

@@ -48,8 +48,11 @@ class Solver:
         self.engine, self.variables, self.target = engine, variables, target
         self.budget = engine.run.budget
         self.findings = Findings(variables.decode(engine.best_point), tolerance)
-        lagrangian = Lagrangian(engine.run.box.dimension, is_noisy=noisy)
-        self.constrained = Constrained(lagrangian) if has_constraints else None
+        self.constrained = (
+            Constrained(Lagrangian(engine.run.box.dimension, is_noisy=noisy))
+            if has_constraints
+            else None
+        )
         # A Lagrangian's values change their meaning from one generation to the next.
         can_regress = not has_constraints and len(variables.given.lower) <= MOST_VARIABLES
         self.noise = Noise(Trail() if can_regress else None) if noisy else None

@@ -28,7 +28,8 @@ class Trail:
 
     def add(self, points: Floats, values: Floats, *, is_watched: bool = False) -> None:
         self.batches.append(np.column_stack([points, values]))
-        self.unseen += [self.batches[-1]] * is_watched
+        if is_watched:
+            self.unseen.append(self.batches[-1])
         self.count += len(points)
         most = min(_MOST_POINTS, _MOST_TERMS // coefficients(points.shape[1]))
         while self.count - len(self.batches[0]) >= most:

@@ -227,9 +227,11 @@ class ModularEngine(Engine):
         """That lifts the differences above the noise. The box limits them."""
         state, box = self.state, self.run.box
         steps = self.deviations[box.free] / box.scale
-        size = steps.max() / state.sigma
-        state.sigma *= size * min(max(1 / (steps / longest_steps(box)).max(), 1.0), growth)
+        room = 1 / (steps / longest_steps(box)).max()
         # C shrinks between such calls, and would end the run if σ did not take over its size.
+        size = steps.max() / state.sigma
+        state.sigma *= size * min(max(room, 1.0), growth)
+        # `stretch` is for compiled callers only, and would leave out the steps already sampled.
         state.inverse_diagonal[...] *= size
         state.covariance[...] /= size**2
         for lengths in (state.factor, state.p_c, state.y_w, state.y, state.sampled):
