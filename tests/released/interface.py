@@ -19,6 +19,13 @@ from structopt.cli.main import app, run
 SMALL = ["--runs", "2", "--budget", "200"]
 FEW = [f"--restrict={name}=off" for name in ("tpa", "threshold", "quasi_gaussian", "restarts")]
 TUNE = ["tune", "bbob:f1:d2", "--trials", "2", "--validation-runs", "4", "--budget", "900"]
+FUNCTIONS = """
+def bowl(rate, n): return (rate - 1) ** 2 + n
+def fragile(rate, n): return bowl(rate, n) if n > 3 else 1 / 0
+def limit(rate, n): return rate - 1.5
+"""
+NAMED = ["--bounds", "rate=0.1:2,n=1:5", "--integrality", "n", "--budget", "60"]
+BOWL, LIMIT = ["pinned.py:bowl", *NAMED], ["--constraints", "pinned.py:limit"]
 JSON_COMMANDS = {
     "tune": TUNE,
     "tune, several": [*TUNE, "--seed", "1", "--seed", "2"],
@@ -27,6 +34,16 @@ JSON_COMMANDS = {
     "compare": ["compare", "sweep", "--trials", "3", "--repeats", "2", "--workers", "1"],
     "assess rates": ["assess", "rates", "--dimension", "2", "--samples", "100"],
     "assess step-size": ["assess", "step-size", "--rule", "csa", "--dimension", "2", "--runs", "3"],
+    "tune, capped": [*TUNE, "--cap", "--sampler", "surrogate", "--prior", "atlas"],
+    "tune, a function": ["tune", *BOWL, *LIMIT, "--trials=2", "--runs=2", "--validation-runs=4"],
+    "evaluate, a function": ["evaluate", "auto", *BOWL, *LIMIT, "--runs", "2"],
+    "minimize": ["minimize", "bbob:f1:d2", "--budget", "20"],
+    "minimize, constraints": ["minimize", *BOWL, *LIMIT, "--checkpoint", "command.log"],
+    "minimize, noise": ["minimize", *BOWL, "--noisy"],
+    "minimize, failures": ["minimize", "pinned.py:fragile", *NAMED, "--on-error", "worst"],
+    "minimize, pycma": ["minimize", *BOWL, "--algorithm", "pycma"],
+    "recommend": ["recommend", "bbob:f1:d2"],
+    "recommend, a race": ["recommend", "bbob:f1:d2", "--budget=400", "--max-evaluations=8000"],
 }
 
 
@@ -114,11 +131,54 @@ def results():
         "ert_by_target": structopt.ert_by_target("default", "bbob:f1:d2", runs=1)[0],
         "assess_rates": structopt.assess_rates([2], samples=100)[0],
         "assess_step_size": structopt.assess_step_size("csa", dimensions=[2], runs=3)[0],
+        "tune.payback": tuning.payback,
+        "recommend": (advice := structopt.recommend("bbob:f1:d2")),
+        "recommend.payback": advice.payback,
+        "read_prior": structopt.read_prior(table),
+        "table_effects": structopt.table_effects(table),
+        "Command": structopt.Command([sys.executable, "{x}"]),
+        "Choice": structopt.Choice([1, 2]),
+        "Number": structopt.Number(1, 2),
     }
-    for name, result in found.items():
+    for name, result in (found | single_runs()).items():
         yield from members(f"the result of {name}", result)
     yield from keys("a study's attributes", tuning.study.user_attrs)
     yield from keys("a trial's attributes", tuning.study.trials[0].user_attrs)
+
+
+def single_runs():
+    """A result has further attributes for what the problem and the call have."""
+    box, seen = [(-1, 1)] * 2, []
+    modes = {
+        "auto": {"structure": "auto"},
+        "names": {"bounds": {"a": (0, 1), "b": (0, 1)}},
+        "integers": {"integrality": [True, False]},
+        "constraints": {"constraints": lambda x: x[0]},
+        "noise": {"noisy": True},
+    }
+    of_minimize = {
+        "args": {"args": (0,)},
+        "failures": {"fun": lambda x: 1 / int(x[0] > 0), "on_error": "worst"},
+        "workers": {"workers": map},
+        "checkpoint": {"checkpoint": "run.log"},
+        "pycma": {"algorithm": "pycma"},
+        "pycma and a checkpoint": {"algorithm": "pycma", "checkpoint": "pycma.log"},
+        "classic": {"algorithm": "classic"},
+        "callback": {"callback": seen.append},
+    }
+    usual = {"bounds": box, "budget": 30}
+    anything = {"fun": lambda *point, **named: float(np.sum(point[:1]) + sum(named.values()))}
+    found = {
+        f"minimize with {mode}": structopt.minimize(**usual | anything | options)
+        for mode, options in (modes | of_minimize).items()
+    }
+    found["minimize, for its callback"] = seen[0]
+    found["scipy_method"] = structopt.scipy_method(np.sum, [0, 0], maxiter=2, return_all=True)
+    for mode, options in (modes | {"failures": {}}).items():
+        es = structopt.ModularCMAES(**usual | options)
+        es.tell(points := es.ask(), points.sum(axis=1) * (np.nan if mode == "failures" else 1))
+        found[f"ModularCMAES.result with {mode}"] = es.result
+    return found
 
 
 def flags(command, path):
@@ -136,6 +196,7 @@ def flags(command, path):
 
 
 def json_keys():
+    Path("pinned.py").write_text(FUNCTIONS)
     for name, arguments in JSON_COMMANDS.items():
         with contextlib.redirect_stdout(io.StringIO()) as out:
             assert run([*arguments, "--json"]) == 0

@@ -1,6 +1,7 @@
 """A release's interface may grow, but loses nothing. The pinned files are never made again."""
 
 import importlib
+import importlib.util
 import re
 import tomllib
 from pathlib import Path
@@ -14,6 +15,7 @@ from structopt.tuning.study_file import read_study_file
 HERE = Path(__file__).parent
 PINNED = {line for file in HERE.glob("*.txt") for line in file.read_text("utf-8").splitlines()}
 HOMES = [m.groups() for line in PINNED if (m := re.fullmatch(r"(\w+) can be .* from (.+)", line))]
+MODULES = {name for file in HERE.glob("*.modules") for name in file.read_text().split()}
 
 
 def lost(statements):
@@ -28,6 +30,16 @@ def test_all_that_was_released_still_holds():
 @pytest.mark.parametrize(("name", "module"), sorted(HOMES))
 def test_a_name_can_be_imported_from_where_it_was_released(name, module):
     assert getattr(importlib.import_module(module), name) is getattr(structopt, name)
+
+
+@pytest.mark.parametrize("module", sorted(MODULES))
+def test_a_released_module_can_be_imported(module):
+    if module == "structopt.samplers.smac":
+        pytest.importorskip("smac")
+    if module.endswith("__main__"):  # importing it would run the command line
+        assert importlib.util.find_spec(module)
+    else:
+        assert importlib.import_module(module)
 
 
 @pytest.mark.parametrize("file", sorted(HERE.glob("*.toml")), ids=lambda file: file.name)
