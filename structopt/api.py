@@ -6,7 +6,6 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from structopt.algorithms.algorithm import Algorithm
-from structopt.analysis.prior import with_prior_read
 from structopt.errors import InputError
 from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.executors.opening import open_executor
@@ -14,7 +13,8 @@ from structopt.problems.names import ProblemLike
 from structopt.report.dashboard import annotate
 from structopt.storage import job
 from structopt.storage.storage import Storage, StorageLike
-from structopt.tuning.request import Request, merged_options, read_request
+from structopt.tables.prior import with_prior_read
+from structopt.tuning.request import StudyRequest, merged_options, read_request
 from structopt.tuning.time_limit import time_limited
 from structopt.tuning.tune import MOST_AT_ONCE, Observer, Tuning, run_studies
 
@@ -160,7 +160,7 @@ def tune_many(
 
 
 @contextlib.contextmanager
-def opened(request: Request) -> Iterator[tuple[Storage, Executor]]:
+def opened(request: StudyRequest) -> Iterator[tuple[Storage, Executor]]:
     # The executor comes first, so that a wrong address leaves nothing written. In a job the storage
     # does: once Ray is joined, a second node on this machine unpacks the job's folder anew.
     early = Storage(request.storage) if job.job_id() else None
@@ -174,7 +174,7 @@ def opened(request: Request) -> Iterator[tuple[Storage, Executor]]:
 
 
 def run_request(
-    request: Request, storage: Storage, executor: Executor, progress: Observer | None
+    request: StudyRequest, storage: Storage, executor: Executor, progress: Observer | None
 ) -> list[Tuning]:
     at_once = MOST_AT_ONCE if executor.overlaps_studies else 1
     with time_limited(request.plans, at_once, executor) as plans:

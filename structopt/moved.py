@@ -1,40 +1,99 @@
 """Modules that a release had elsewhere. Pickles and programs still find their contents there."""
 
 import importlib
+import importlib.util
 import sys
 from collections.abc import Callable
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
+# By the package that they left. A home that ends in a dot takes the module's own name.
+_MOVES = {
+    "algorithms": {
+        "constrained lagrangian": "methods.constraints.",
+        "estimate": "methods.noise.final_value",
+        "findings": "methods.ledger",
+        "noise": "methods.noise.noisy",
+        "quadratic refinement": "methods.noise.regression",
+        "slips": "algorithms.typo_hints",
+        "solver": "methods.driver",
+        "ties": "methods.noise.tie_breaking",
+        "trail": "methods.noise.history",
+    },
+    "analysis": {
+        "compare contest significance": "comparison.",
+        "comparison": "comparison.result",
+        "prior sweep table": "tables.",
+        "rates step_size": "analysis.assessment.",
+        "table_files": "tables.files",
+        "tables": "tables",
+    },
+    "analysis.comparison": {"arenas compare contest irace log result significance": "comparison."},
+    "analysis.comparison.irace": {"entry parameters process search": "comparison.irace."},
+    "analysis.tables": {
+        "cells columns exports grid reading sweep sweep_file table": "tables.",
+        "cell_numbers": "tables.cells",
+        "csv_table": "tables.csv_file",
+        "literals": "tables.exports",
+        "score_names": "tables.columns",
+        "slips": "tables.sanity_checks",
+        "sweep_rows": "tables.sweep",
+        "table_files": "tables.files",
+        "table_rows": "tables.rows",
+        "table_text": "tables.decoding",
+    },
+    "cli": {"table_flags": "cli.options"},
+    "es": {
+        "featureless": "es.plateaus",
+        "model": "es.surrogate.fit",
+        "model_optimum": "es.surrogate.optimum",
+        "optimizer": "solving.ask_tell",
+        "screening": "es.surrogate.memory",
+        "shape": "es.covariance",
+        "surrogate": "es.surrogate.screening",
+    },
+    "evaluation": {
+        "algorithm runs space": "algorithms.",
+        "algorithms": "algorithms.built_in",
+        "minimize": "solving.minimize solving.scipy_method",
+    },
+    "evaluation.algorithms": {"classic extended modular one_parent pycma": "algorithms.built_in."},
+    "evaluation.executors": {"turns": "evaluation.executors.threads"},
+    "options": {"per_variable": "options.kinds"},
+    "problems": {
+        "calls": "calling.workers",
+        "code_parts fingerprint": "provenance.",
+        "command processes programs shipping": "calling.",
+        "objective": "problems.users_function",
+    },
+    "problems.processes": {"failure keeper mapped on_ray pool trees worker": "calling.processes."},
+    "problems.programs": {"answers placeholders running": "calling.programs."},
+    "report": {"dashboard_records": "report.dashboard", "run_figures": "report.run_page"},
+    "solving": {"single_run": "solving.result", "stream": "solving.rolling_run"},
+    "storage": {"write_behind": "storage.journal"},
+    "tuning": {
+        "capping race": "tuning.racing.",
+        "costs idle_modules intervals payback verdict": "tuning.validation.",
+        "recommend short_check short_race": "advice.",
+        "validation": "tuning.validation.validate",
+        "yardstick": "tuning.racing.cap_bounds",
+    },
+}
 _NEW_HOMES = {
-    "es.optimizer": ["solving.ask_tell"],
-    "evaluation.algorithm": ["algorithms.algorithm"],
-    "evaluation.space": ["algorithms.space"],
-    "evaluation.runs": ["algorithms.runs"],
-    "evaluation.minimize": ["solving.minimize", "solving.scipy_method"],
-    "analysis.table": ["analysis.tables.table"],
-    "analysis.table_files": ["analysis.tables.table_files"],
-    "analysis.sweep": ["analysis.tables.sweep"],
-    "analysis.compare": ["analysis.comparison.compare"],
-    "analysis.contest": ["analysis.comparison.contest"],
-    "analysis.significance": ["analysis.comparison.significance"],
-    "analysis.rates": ["analysis.assessment.rates"],
-    "analysis.step_size": ["analysis.assessment.step_size"],
-    "evaluation.algorithms.classic": ["algorithms.built_in.classic"],
-    "evaluation.algorithms.extended": ["algorithms.built_in.extended"],
-    "evaluation.algorithms.modular": ["algorithms.built_in.modular"],
-    "evaluation.algorithms.one_parent": ["algorithms.built_in.one_parent"],
-    "evaluation.algorithms.pycma": ["algorithms.built_in.pycma"],
-    "evaluation.algorithms": ["algorithms.built_in"],
+    f"structopt.{package}.{name}": (homes + name * homes.endswith(".")).split()
+    for package, moves in _MOVES.items()
+    for names, homes in moves.items()
+    for name in names.split()
 }
 
 
-def forward_to(*homes: str) -> Callable[[str], Any]:
-    """Return a module's `__getattr__`, which looks in these modules of ours."""
+def forward_to(old: str) -> Callable[[str], Any]:
+    """Return the `__getattr__` of a module that has moved, or has become a package."""
 
     def find(name: str) -> Any:
-        for home in homes if not name.startswith("__") else ():
+        is_own = name.startswith("__") or importlib.util.find_spec(f"{old}.{name}")
+        for home in () if is_own else _NEW_HOMES[old]:
             module = importlib.import_module(f"structopt.{home}")
             if hasattr(module, name):
                 return getattr(module, name)
@@ -45,16 +104,13 @@ def forward_to(*homes: str) -> Callable[[str], Any]:
 
 class _Importer:
     def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
-        package, _, module = name.partition(".")
-        if package != "structopt" or module not in _NEW_HOMES:
-            return None
-        return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
+        return ModuleSpec(name, self, is_package=True) if name in _NEW_HOMES else None  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        vars(module)["__getattr__"] = forward_to(*_NEW_HOMES[module.__name__.partition(".")[2]])
+        vars(module)["__getattr__"] = forward_to(module.__name__)
 
 
 def install() -> None:

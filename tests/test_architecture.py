@@ -1,6 +1,8 @@
 """Which package may import which."""
 
 import ast
+import collections
+import graphlib
 import subprocess
 import sys
 
@@ -11,24 +13,18 @@ import structopt
 
 PACKAGE = ROOT / "structopt"
 FOUNDATION = {"native", "options", *(file.stem for file in PACKAGE.glob("[a-z]*.py"))} - {"api"}
-RUNS = {"es", "problems", "algorithms"}
-LOWER = RUNS | {"atlas", "storage", "solving", "samplers", "evaluation"}
-MAY_IMPORT = {
-    **{name: set() for name in (*FOUNDATION, "es", "problems", "storage")},
-    "algorithms": {"es", "problems"},
-    "atlas": RUNS,
-    "solving": RUNS | {"atlas"},
-    "samplers": {"solving"},
-    "evaluation": RUNS | {"atlas"},
-    "tuning": LOWER,
-    "cluster": LOWER | {"tuning"},
-    "analysis": LOWER | {"tuning", "cluster"},
-    "report": LOWER | {"tuning", "cluster", "analysis"},
-    "api": LOWER | {"tuning", "cluster", "analysis", "report"},
+# A package may import only those before it.
+LAYERS = (
+    *("es", "problems", "calling", "provenance", "storage", "methods", "algorithms", "atlas"),
+    *("solving", "samplers", "evaluation", "tuning", "advice", "cluster", "tables", "comparison"),
+    *("analysis", "report", "api"),
+)
+MAY_IMPORT = {name: set() for name in FOUNDATION} | {
+    name: set(LAYERS[:position]) for position, name in enumerate(LAYERS)
 }
 ONLY_IN = {
-    "ray": ("evaluation/executors/", "cluster/", "ray_start.py", "problems/processes/on_ray.py"),
-    "optuna": ("storage/", "samplers/", "tuning/", "analysis/", "report/"),
+    "ray": ("evaluation/executors/", "cluster/", "ray_start.py", "calling/processes/on_ray.py"),
+    "optuna": ("storage/", "samplers/", "tuning/", "tables/", "comparison/", "report/"),
     **dict.fromkeys(("ioh", "modcma", "fcmaes", "cmaes", "cocopp"), ()),
 }
 
@@ -49,6 +45,29 @@ def test_imports_go_one_way(part):
     for file in files:
         ours = {(*path, "the whole package")[1] for path in imports(file) if path[0] == "structopt"}
         assert ours <= MAY_IMPORT[part] | {part} | FOUNDATION, file
+
+
+def test_the_engine_has_no_circle_of_imports():
+    modules = {
+        ".".join(file.relative_to(ROOT).with_suffix("").parts): file
+        for file in PACKAGE.glob("es/**/[a-z]*.py")
+    }
+    graph = {
+        name: {".".join(p[:end]) for p in imports(file) for end in (-1, None)} & modules.keys()
+        for name, file in modules.items()
+    }
+    order = list(graphlib.TopologicalSorter(graph).static_order())
+    assert order.index("structopt.es.state") < order.index("structopt.es.step_size")
+
+
+def test_a_class_name_has_one_meaning():
+    names = collections.Counter(
+        node.name
+        for file in PACKAGE.rglob("*.py")
+        for node in ast.parse(file.read_text("utf-8")).body
+        if isinstance(node, ast.ClassDef) and not node.name.startswith("_")
+    )
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_heavy_libraries_stay_in_their_packages():

@@ -9,9 +9,9 @@ from statistics import geometric_mean
 import numpy as np
 
 import structopt
+from structopt.advice.recommend import advise
 from structopt.evaluation.evaluator import Evaluator
 from structopt.problems.names import resolve
-from structopt.tuning.recommend import advise
 
 sys.path.append(str(Path(__file__).parents[1]))
 from benchmarks.unseen_problems import textbook

@@ -10,10 +10,10 @@ from typing import Any, ClassVar
 from structopt.algorithms.compiled_runs import run_replicates
 from structopt.algorithms.python_runs import run_in_python
 from structopt.algorithms.runs import Runs
-from structopt.algorithms.slips import refuse_slip
 from structopt.algorithms.solver_runs import run_with_solver
 from structopt.algorithms.space import Configuration, Parameter
 from structopt.algorithms.task import Task
+from structopt.algorithms.typo_hints import refuse_slip
 from structopt.bounds import Domain
 from structopt.errors import InputError, one_of, quoted
 from structopt.es.engine import Engine

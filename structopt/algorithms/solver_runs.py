@@ -6,11 +6,11 @@ import threading
 from collections.abc import Generator
 
 from structopt.algorithms.runs import Runs
-from structopt.algorithms.solver import Solver
 from structopt.algorithms.task import Task, check_cancelled
 from structopt.es.engine import Engine
-from structopt.problems.objective import Answer
+from structopt.methods.driver import Solver
 from structopt.problems.problem import Problem
+from structopt.problems.users_function import Answer
 from structopt.values import Floats
 
 

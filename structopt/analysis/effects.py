@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from structopt.algorithms.outcomes import Floats
 from structopt.analysis.regression import estimates
-from structopt.analysis.tables.grid import blanks_as_options
-from structopt.analysis.tables.table import Table
 from structopt.errors import InputError
+from structopt.tables.grid import blanks_as_options
+from structopt.tables.table import Table
 
 MOST_OPTIONS = 60  # in all; beyond this the model of interactions is too large to read
 

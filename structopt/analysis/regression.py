@@ -12,7 +12,7 @@ LEVEL = 0.05  # the chance of any false finding among one fit's coefficients
 _ROUNDING = 1e-9
 
 
-class Estimate(NamedTuple):
+class Coefficient(NamedTuple):
     value: float
     error: float  # the standard error
     is_clear: bool  # whether its sign is, with Bonferroni's correction
@@ -20,7 +20,7 @@ class Estimate(NamedTuple):
 
 def estimates(
     columns: Sequence[Floats], controls: Sequence[Floats], values: Floats
-) -> list[Estimate | None]:
+) -> list[Coefficient | None]:
     """Return one for each column; None if the others and the controls can make it up."""
     from scipy import stats  # not at the top: it is slow to load, and every study imports this file
 
@@ -44,7 +44,7 @@ def estimates(
     reach = stats.t.isf(LEVEL / 2 / max((~is_free).sum(), 1), spare)
     noise = _ROUNDING * np.abs(centred).max()
     return [
-        None if free else Estimate(value, error, bool(abs(value) > reach * error + noise))
+        None if free else Coefficient(value, error, bool(abs(value) > reach * error + noise))
         for free, value, error in zip(
             is_free, (weights @ centred).tolist(), errors.tolist(), strict=True
         )

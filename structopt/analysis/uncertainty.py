@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 from scipy import stats
 
 from structopt.algorithms.outcomes import Floats
-from structopt.analysis.tables.table import Table
 from structopt.errors import MAX_RUNS, InputError
+from structopt.tables.table import Table
 
 ACCEPTED = 0.05
 PERCENTILES = (5, 10, 15, 20, 30, 50)

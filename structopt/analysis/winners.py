@@ -7,13 +7,13 @@ import math
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
-from structopt.analysis.tables.table import Table
 from structopt.errors import InputError, one_of
 from structopt.es.history import LEVELS
 from structopt.es.structure import MODULES, Structure
 from structopt.evaluation.evaluate import evaluate
 from structopt.problems.bbob.problem import BBOBProblem
 from structopt.problems.names import resolve
+from structopt.tables.table import Table
 
 GROUPS = ((1, 5), (6, 9), (10, 14), (15, 19), (20, 24))
 COMMON_VARIANTS = {

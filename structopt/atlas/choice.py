@@ -9,9 +9,9 @@ import numpy as np
 from structopt.algorithms.built_in import find_algorithm
 from structopt.atlas.measurements import BUDGETS, DIMENSIONS, Atlas, load_atlas, nearest
 from structopt.bounds import Domain
-from structopt.es.model import FULL, largest_kind
 from structopt.es.parameters import default_population
 from structopt.es.structure import STANDARD
+from structopt.es.surrogate.fit import FULL, largest_kind
 from structopt.values import Floats
 
 _NEIGHBOURHOOD = 0.5  # of the dimension's logarithm: neighbours' runs steady a choice
@@ -45,21 +45,21 @@ class Situation(NamedTuple):
         return f"{', '.join(parts)} and about {self.budget} evaluations a variable"
 
 
-class Choice(NamedTuple):
+class Pick(NamedTuple):
     configuration: Any  # of the modern space
     source: str  # the atlas's configuration that it was made from
     gain: float  # over standard CMA-ES, in the atlas's own problems
 
 
 @functools.lru_cache(maxsize=256)
-def choose(situation: Situation, without: tuple[int, ...] = ()) -> Choice:
+def choose(situation: Situation, without: tuple[int, ...] = ()) -> Pick:
     """`without` leaves out BBOB functions, so that they can judge the choice."""
     atlas = load_atlas(situation.kind)
     gains = _gains(atlas, situation, problem_weights(atlas, situation, without))
     by_gain = np.argsort(-gains, kind="stable")  # NaN comes last
     best = next(k for k in by_gain if is_eligible(atlas.configurations[k], situation))
     source = atlas.configurations[best]
-    return Choice(adapted(source, situation), source, float(10 ** gains[best]))
+    return Pick(adapted(source, situation), source, float(10 ** gains[best]))
 
 
 def problem_weights(atlas: Atlas, situation: Situation, without: tuple[int, ...] = ()) -> Floats:

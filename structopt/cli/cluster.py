@@ -27,8 +27,8 @@ def submit(
     """Run a study file as a job on a Ray cluster, and bring the results back."""
     if not study.lower().endswith(".toml"):
         raise InputError(f"submit takes a study file that ends in .toml, not {study!r}")
-    from structopt.analysis.prior import with_prior_read
     from structopt.cluster.submit import Cluster
+    from structopt.tables.prior import with_prior_read
     from structopt.tuning.request import merged_options
 
     options = with_prior_read(merged_options(study, given))

@@ -57,7 +57,7 @@ def minimize(
     """
     from structopt.solving.minimization import Minimization
     from structopt.solving.request import read_request
-    from structopt.solving.single_run import summary_of
+    from structopt.solving.result import summary_of
 
     options, shown = Options(given), -math.inf
     of_program = shared.those_set(template=template, files=files, output=output, pattern=pattern)
@@ -101,7 +101,7 @@ def minimize(
 def _problem(
     words: list[str], arguments: list[str], of_program: Given, options: Options
 ) -> "Problem":
-    from structopt.problems.command import Command
+    from structopt.calling.command import Command
     from structopt.problems.names import resolve
 
     program = arguments[arguments.index("--") + 1 :] if "--" in arguments else []

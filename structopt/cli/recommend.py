@@ -18,7 +18,7 @@ def recommend(
     as_json: shared.Json = False,
 ) -> None:
     """Say which CMA-ES to run: at once from the atlas, or after a short race."""
-    from structopt.tuning import recommend
+    from structopt.advice import recommend
 
     options = Options(given)
     with users_prints_aside():

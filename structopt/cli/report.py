@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from structopt.cli import table_flags
+from structopt.cli import options as shared
 from structopt.cli.options import argument, option
 from structopt.cli.output import say
 from structopt.options.declared import Options
@@ -19,16 +19,16 @@ def report(
     out: Annotated[str, option("FILE.html", "The page. [default: report.html]")] = "report.html",
     name: Annotated[str | None, option("NAME", "One study of several.", "--name")] = None,
     tables: Annotated[str | None, option("FOLDER", "Write its tables as CSV and JSON too.")] = None,
-    score: table_flags.Score = None,
-    maximize: table_flags.Maximize = False,
-    minimize: table_flags.Minimize = False,
-    parameters: table_flags.Parameters = None,
-    encoding: table_flags.Encoding = None,
+    score: shared.Score = None,
+    maximize: shared.Maximize = False,
+    minimize: shared.Minimize = False,
+    parameters: shared.Parameters = None,
+    encoding: shared.Encoding = None,
 ) -> None:
     """Write one HTML page that works offline, for a study, a table, a comparison or a run."""
     from structopt.report.pages import write_report
 
-    read = table_flags.tables_as_told(
+    read = shared.tables_as_told(
         source,
         score=score,
         maximize=maximize,

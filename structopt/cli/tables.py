@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from structopt.cli import options as shared
-from structopt.cli import table_flags
 from structopt.cli.options import Given, argument, flag, flags, option
 from structopt.cli.output import resumable, say, say_json, say_sheet, users_prints_aside
 from structopt.cli.progress import Bars
@@ -32,9 +31,9 @@ def sweep(
 
     The same command resumes. Of a study file it takes what these flags can say.
     """
-    from structopt.analysis.tables.sweep import sweep
     from structopt.problems.names import resolve
     from structopt.report.sweep_page import winner_sheet
+    from structopt.tables.sweep import sweep
     from structopt.tuning.request import merged_options
 
     with resumable(), Bars() as bars, users_prints_aside():
@@ -90,17 +89,17 @@ def compare(
     ] = False,
     *,
     given: Given,
-    score: table_flags.Score = None,
-    maximize: table_flags.Maximize = False,
-    minimize: table_flags.Minimize = False,
-    parameters: table_flags.Parameters = None,
-    encoding: table_flags.Encoding = None,
+    score: shared.Score = None,
+    maximize: shared.Maximize = False,
+    minimize: shared.Minimize = False,
+    parameters: shared.Parameters = None,
+    encoding: shared.Encoding = None,
     out: Annotated[str | None, option("FOLDER", "Keep the results, to resume or report.")] = None,
     workers: Annotated[int | None, flag(_PROCESSES)] = None,
     as_json: shared.Json = False,
 ) -> None:
     """Compare configurators on tables or on live problems."""
-    from structopt.analysis.comparison.compare import SAMPLERS, compare
+    from structopt.comparison.compare import SAMPLERS, compare
     from structopt.problems.names import resolve
     from structopt.report import comparison_page as page
 
@@ -110,7 +109,7 @@ def compare(
     with resumable(out is not None), Bars() as bars, users_prints_aside():
         folder = current_folder()
         found: list[object] = list(sources)
-        tables = table_flags.tables_as_told(
+        tables = shared.tables_as_told(
             sources,
             score=score,
             maximize=maximize,

@@ -35,7 +35,7 @@ def tune(
     The same command resumes the study. Flags override a study file.
     """
     from structopt import api
-    from structopt.analysis.prior import with_prior_read
+    from structopt.tables.prior import with_prior_read
     from structopt.tuning.request import merged_options, read_request
 
     with users_prints_aside():

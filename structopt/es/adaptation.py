@@ -3,9 +3,9 @@
 import math
 
 from structopt.es.choices import Covariance, Modules
+from structopt.es.covariance import renew_factor, stretch
 from structopt.es.diagonal import find_scales
 from structopt.es.injection import is_foreign
-from structopt.es.shape import renew_factor, stretch
 from structopt.es.state import Parameters, State
 from structopt.es.step_size import unvary_steps
 from structopt.native.cholesky import add_outer_products

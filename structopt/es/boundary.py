@@ -5,20 +5,15 @@ slightly wider box, and a map that is quadratic near each wall brings them in. S
 wall becomes a smooth minimum.
 """
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
 
 from structopt.es.box import WIDTH, Box, keep_inside, reflected
 from structopt.es.choices import Boundary
-from structopt.es.shape import stretch, variance
+from structopt.es.covariance import stretch, variance
+from structopt.es.state import State
 from structopt.native.kernel import Entry, inlined, kernel
 from structopt.native.lanes import Lanes, lane, load, maximum, minimum, spread, store, where
 from structopt.native.record import Vector
-
-if TYPE_CHECKING:
-    from structopt.es.state import State
 
 _MARGIN = 0.05  # of the range, or of five first steps if that is less
 _WIDEST = 1 / 3  # of the range: over longer steps the folded function looks like noise

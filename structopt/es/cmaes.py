@@ -3,10 +3,10 @@
 from structopt.es.adaptation import adapt_covariance, recombine, update_paths
 from structopt.es.boundary import is_transformed, limit_deviations
 from structopt.es.choices import Modules
-from structopt.es.featureless import is_featureless, reason_to_give_up, seek_features
 from structopt.es.integers import keep_above_floor
 from structopt.es.learning_rate import is_tempered, remember_distribution, temper_update
 from structopt.es.parameters import set_sizes
+from structopt.es.plateaus import is_featureless, reason_to_give_up, seek_features
 from structopt.es.quasi_random import randomise
 from structopt.es.ranking import rank
 from structopt.es.restarts import plan_first_start, plan_restart, reset_distribution

@@ -6,7 +6,7 @@ We stretch C itself instead of keeping the scales apart, which gives the same di
 
 import math
 
-from structopt.es.shape import is_separable, variance
+from structopt.es.covariance import is_separable, variance
 from structopt.es.state import Parameters, State
 from structopt.native.cholesky import solve
 from structopt.native.kernel import inlined, kernel

@@ -4,19 +4,14 @@ Rounding alone stalls once a deviation falls below the grid, so that has a floor
 reached another whole number moves to that number itself, so that the mean follows it.
 """
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
 
 from structopt.bounds import WHOLE_ON_LOG_SCALE
 from structopt.es.boundary import is_transformed
 from structopt.es.box import Box
-from structopt.es.shape import stretch, variance
+from structopt.es.covariance import stretch, variance
+from structopt.es.state import Parameters, State
 from structopt.native.kernel import inlined, kernel
-
-if TYPE_CHECKING:
-    from structopt.es.state import Parameters, State
 
 _HIGHEST_FLOOR = 0.2  # of a cell; in more dimensions less, or most offspring would leave some cell
 

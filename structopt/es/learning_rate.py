@@ -4,51 +4,27 @@ Only a share η of each generation's update is kept: one for the mean, and one f
 steered so that the update's signal-to-noise ratio stays at α·η.
 """
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
 
 from structopt.es.choices import LearningRate
-from structopt.es.shape import correlated_before, is_separable, renew_factor
+from structopt.es.covariance import correlated_before, is_separable, renew_factor
+from structopt.es.state import AdaptedRate, Rates, State
 from structopt.native.kernel import inlined, kernel
 from structopt.native.lanes import padded
 from structopt.native.linear import add_multiple, clear, dot
-from structopt.native.record import Matrix, Record, Vector, zeros
-
-if TYPE_CHECKING:
-    from structopt.es.state import State
+from structopt.native.record import zeros
 
 ALPHA = 1.4
 _GAMMA = 0.1  # how fast η changes
 
 
-class Rate(Record):
-    eta: float
-    alpha: float
-    beta: float  # how fast the two averages forget
-    update: Matrix  # in the coordinates in which the old distribution is N(0, I)
-    trend: Matrix  # its average
-    power: float  # the average of its squared length
-
-
-class Rates(Record):
-    of_mean: Rate
-    of_shape: Rate
-    are_resting: bool  # until noise is noticed
-    # The distribution before the update.
-    mean: Vector
-    sigma: float
-    covariance: Matrix
-    factor: Matrix
-    inverse_diagonal: Vector
-
-
 def new_rates(n: int, is_separable: bool) -> Rates:
     rows, columns = 1 if is_separable else n, padded(n)
     return Rates(
-        of_mean=Rate(alpha=ALPHA, beta=0.1, update=zeros(1, columns), trend=zeros(1, columns)),
-        of_shape=Rate(
+        of_mean=AdaptedRate(
+            alpha=ALPHA, beta=0.1, update=zeros(1, columns), trend=zeros(1, columns)
+        ),
+        of_shape=AdaptedRate(
             alpha=ALPHA, beta=0.03, update=zeros(rows, columns), trend=zeros(rows, columns)
         ),
         mean=zeros(n),
@@ -64,7 +40,7 @@ def is_tempered(state: State) -> bool:
 
 
 @kernel
-def reset_rate(rate: Rate, n: int) -> None:
+def reset_rate(rate: AdaptedRate, n: int) -> None:
     rate.eta, rate.power = 1.0, 0.0
     for i in range(len(rate.trend)):
         clear(rate.trend[i], n)
@@ -136,7 +112,7 @@ def _express_updates(state: State, old: Rates, growth: float) -> None:
 
 
 @kernel
-def _adapt(rate: Rate, n: int) -> None:
+def _adapt(rate: AdaptedRate, n: int) -> None:
     beta, square, trend_square = rate.beta, 0.0, 0.0
     for i in range(len(rate.trend)):
         for j in range(n):

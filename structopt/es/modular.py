@@ -7,7 +7,7 @@ import numpy as np
 
 from structopt.bounds import Domain
 from structopt.errors import MAX_POPULATION, InputError, finite_number, one_of, whole_number
-from structopt.es import cmaes, surrogate
+from structopt.es import cmaes
 from structopt.es.boundary import transform_point
 from structopt.es.box import longest_steps
 from structopt.es.choices import (
@@ -26,11 +26,11 @@ from structopt.es.injection import replace_offered
 from structopt.es.learning_rate import ALPHA, new_rates
 from structopt.es.parameters import default_population
 from structopt.es.quasi_random import new_sequence
-from structopt.es.screening import new_screening
-from structopt.es.state import Parameters, Progress, Regimes, State
-from structopt.es.step_size import StepMemory
+from structopt.es.state import Parameters, RecentValues, Regimes, State, StepMemory
 from structopt.es.stopping import STAGNATION_SAMPLE, memory_length
 from structopt.es.structure import Structure
+from structopt.es.surrogate.memory import new_screening
+from structopt.es.surrogate.screening import screen
 from structopt.native.lanes import padded
 from structopt.native.record import Vector, zeros
 
@@ -62,7 +62,7 @@ class ModularEngine(Engine):
             variant=Variant(),
             step_memory=StepMemory(),
             params=Parameters(n=n, weights=zeros(0)),
-            progress=Progress(
+            progress=RecentValues(
                 best=np.empty(memory),
                 median=np.empty(memory),
                 flat=zeros(n, dtype=np.int64),
@@ -176,7 +176,7 @@ class ModularEngine(Engine):
         if self.state.rules.boundary != Boundary.TRANSFORM:
             self.state.genes = self.run.batch.points
         if self.state.rules.surrogate != Surrogate.OFF:
-            self.state.screen = surrogate.screen.address
+            self.state.screen = screen.address
 
     @property
     def mean(self) -> Vector:

@@ -3,7 +3,7 @@
 import math
 
 from structopt.es.choices import Modules
-from structopt.es.shape import is_separable
+from structopt.es.covariance import is_separable
 from structopt.es.state import Parameters, State
 from structopt.es.step_size import offspring_needed
 from structopt.es.structure import digit_of

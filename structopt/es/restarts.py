@@ -5,10 +5,10 @@ import math
 from structopt.es.boundary import gene_for
 from structopt.es.box import SIGMA0, draw_start
 from structopt.es.choices import LearningRate, Modules, Numbers
+from structopt.es.covariance import reset_shape
 from structopt.es.learning_rate import reset_rate
 from structopt.es.parameters import set_rates
 from structopt.es.run import Run
-from structopt.es.shape import reset_shape
 from structopt.es.state import Parameters, Regimes, State
 from structopt.es.step_size import reset_step_size
 from structopt.es.structure import digit_of

@@ -5,8 +5,8 @@ import math
 from structopt.es.boundary import bring_inside, is_transformed
 from structopt.es.box import WIDTH
 from structopt.es.choices import Modules
+from structopt.es.covariance import correlated_before, shape_steps
 from structopt.es.quasi_random import fill_quasi_normal
-from structopt.es.shape import correlated_before, shape_steps
 from structopt.es.state import Parameters, State
 from structopt.es.step_size import reserved_offspring, vary_steps
 from structopt.native.kernel import inlined, kernel

@@ -4,12 +4,10 @@ Symbols are those of Hansen's tutorial (arXiv 1604.00772). Points and steps are 
 """
 
 from structopt.es.choices import Modules, Numbers, Rules, Variant
-from structopt.es.learning_rate import Rates
 from structopt.es.quasi_random import Sequence
 from structopt.es.run import Run
-from structopt.es.screening import Screening
-from structopt.es.step_size import StepMemory
-from structopt.native.record import IntMatrix, IntVector, Matrix, Record, Vector
+from structopt.es.surrogate.memory import Screening
+from structopt.native.record import IntMatrix, IntVector, Matrix, Record, Vector, zeros
 
 
 class Parameters(Record):
@@ -35,7 +33,7 @@ class Parameters(Record):
     factor_interval: int  # generations between factorisations of C
 
 
-class Progress(Record):
+class RecentValues(Record):
     """What the restart criteria remember."""
 
     best: Vector  # each generation's best value, in a ring
@@ -46,6 +44,9 @@ class Progress(Record):
     flat_count: int
     spread: float  # of the latest generation's values
     sigma_at_gain: float  # σ when the best value last fell
+
+
+Progress = RecentValues  # as pickles of format 1 name it
 
 
 class Regimes(Record):
@@ -62,6 +63,42 @@ class Regimes(Record):
     limit: int  # evaluations at which a small restart ends
 
 
+class StepMemory(Record):
+    """What the step-size rules remember."""
+
+    signal: float  # the smoothed evidence for a larger σ
+    factors: Vector  # self-adaptation: each individual's σ, as a multiple of the mean's
+    previous: Vector  # the success rules: the last generation's values, rising
+    is_misled: bool  # noise hides successes, so CSA stands in for a success rule
+    previous_count: int
+
+    def make_room(self, columns: int) -> None:
+        self.factors, self.previous = zeros(2, columns)
+
+
+class AdaptedRate(Record):
+    eta: float
+    alpha: float
+    beta: float  # how fast the two averages forget
+    update: Matrix  # in the coordinates in which the old distribution is N(0, I)
+    trend: Matrix  # its average
+    power: float  # the average of its squared length
+
+
+class Rates(Record):
+    """What learning-rate adaptation remembers."""
+
+    of_mean: AdaptedRate
+    of_shape: AdaptedRate
+    are_resting: bool  # until noise is noticed
+    # The distribution before the update.
+    mean: Vector
+    sigma: float
+    covariance: Matrix
+    factor: Matrix
+    inverse_diagonal: Vector
+
+
 class State(Record):
     run: Run
     modules: Modules  # these four are constant for a run
@@ -69,7 +106,7 @@ class State(Record):
     numbers: Numbers
     variant: Variant
     params: Parameters
-    progress: Progress
+    progress: RecentValues
     regimes: Regimes
     sequence: Sequence
     step_memory: StepMemory

@@ -1,23 +1,17 @@
 """The rules that adapt σ. The other stages call the public functions, which choose the rule."""
 
-from __future__ import annotations
-
 import math
-from typing import TYPE_CHECKING
 
 from structopt.es.boundary import bring_inside
 from structopt.es.choices import Modules, StepSize
+from structopt.es.covariance import correlated_before
 from structopt.es.run import count_evaluation, is_over, offer
-from structopt.es.shape import correlated_before
+from structopt.es.state import Parameters, State, StepMemory
 from structopt.native.elementary import exp
 from structopt.native.kernel import inlined, kernel
 from structopt.native.lanes import LANES, lane_numbers, load, store, where
 from structopt.native.linear import scale_columns
 from structopt.native.random import fill_normal, normal_pair
-from structopt.native.record import Record, Vector, zeros
-
-if TYPE_CHECKING:
-    from structopt.es.state import Parameters, State
 
 _TPA_CHANGE = 0.5  # α
 _TPA_SMOOTHING = 0.3  # c_α
@@ -25,17 +19,6 @@ _TPA_REACH = 0.5  # α′
 _SUCCESS_SMOOTHING = 0.3
 _MEDIAN_QUANTILE = 0.3  # of the last generation: the value that half of the offspring should beat
 _POPULATION_LEAD = 0.25  # z*
-
-
-class StepMemory(Record):
-    signal: float  # the smoothed evidence for a larger σ
-    factors: Vector  # self-adaptation: each individual's σ, as a multiple of the mean's
-    previous: Vector  # the success rules: the last generation's values, rising
-    is_misled: bool  # noise hides successes, so CSA stands in for a success rule
-    previous_count: int
-
-    def make_room(self, columns: int) -> None:
-        self.factors, self.previous = zeros(2, columns)
 
 
 @inlined

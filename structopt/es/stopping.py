@@ -11,11 +11,11 @@ show convergence only where the steps have shrunk as well.
 import math
 
 from structopt.es.box import SIGMA0, is_whole, size_of
+from structopt.es.covariance import axis_element, variance
 from structopt.es.integers import cell_of
 from structopt.es.learning_rate import is_tempered
 from structopt.es.ranking import rank
-from structopt.es.shape import axis_element, variance
-from structopt.es.state import Parameters, Progress, State
+from structopt.es.state import Parameters, RecentValues, State
 from structopt.es.status import Status
 from structopt.native.kernel import inlined, kernel
 from structopt.native.record import Vector
@@ -42,7 +42,7 @@ def _recall(ring: Vector, generation: int) -> float:
 
 
 @inlined
-def note_generation(state: State, progress: Progress) -> None:
+def note_generation(state: State, progress: RecentValues) -> None:
     values, order, count = state.run.batch.values, state.order, state.evaluated
     slot = state.generation & (len(progress.best) - 1)
     best = values[order[0]]
@@ -96,7 +96,7 @@ def _leave_plateau(state: State, params: Parameters) -> None:
 
 
 @inlined
-def _check_values(state: State, params: Parameters, progress: Progress) -> Status:
+def _check_values(state: State, params: Parameters, progress: RecentValues) -> Status:
     # With whole variables, ties are usual, and so is an offspring far worse than the rest.
     has_whole = state.run.box.whole_count > 0
     if 3 * progress.flat_count > params.n and not has_whole:
@@ -197,7 +197,7 @@ def _is_tiny(state: State, params: Parameters) -> bool:
 
 
 @kernel
-def _stagnates(progress: Progress, params: Parameters, t: int) -> bool:
+def _stagnates(progress: RecentValues, params: Parameters, t: int) -> bool:
     window = min(int(0.2 * t + 120 + 30 * params.n / params.population), len(progress.best))
     if t < window:
         return False
@@ -209,7 +209,7 @@ def _stagnates(progress: Progress, params: Parameters, t: int) -> bool:
 
 
 @kernel
-def _median(progress: Progress, ring: Vector, first: int) -> float:
+def _median(progress: RecentValues, ring: Vector, first: int) -> float:
     """Return the median of 20 generations."""
     sample, order, half = progress.sample, progress.sample_order, STAGNATION_SAMPLE // 2
     for k in range(STAGNATION_SAMPLE):

@@ -9,7 +9,6 @@ from typing import Any, Self
 from structopt.algorithms.algorithm import Algorithm
 from structopt.algorithms.built_in import find_algorithm
 from structopt.algorithms.runs import Runs
-from structopt.algorithms.solver import HOPELESS
 from structopt.algorithms.task import Task, derive_seed
 from structopt.errors import RunError
 from structopt.evaluation import pilot
@@ -17,6 +16,7 @@ from structopt.evaluation.cautions import Cautions, cautions_about
 from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.measures import Evaluation
 from structopt.evaluation.scores import Scoring
+from structopt.methods.driver import HOPELESS
 from structopt.options.declared import ONE_SEED, Options
 from structopt.problems.names import ProblemLike, resolve
 from structopt.problems.problem import Problem

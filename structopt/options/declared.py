@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from structopt.errors import MAX_BUDGET, MAX_RUNS, MAX_SEED, MAX_TRIALS, MAX_WORKERS
-from structopt.options import kinds, per_variable
+from structopt.options import kinds
 from structopt.options.kinds import choice, optional, text, texts, whole
 from structopt.options.option import Option
 
@@ -93,22 +93,18 @@ class Options:
     optimum = Option(
         kinds.NUMBER, "A plain function's best value, if known.", describes_function=True
     )
-    x0 = Option(
-        per_variable.NUMBERS, "Where runs start: 0.5,2 or rate=0.5,n=2.", describes_function=True
-    )
+    x0 = Option(kinds.NUMBERS, "Where runs start: 0.5,2 or rate=0.5,n=2.", describes_function=True)
     sigma0 = Option(
-        per_variable.NUMBERS,
+        kinds.NUMBERS,
         "The first step size, for all variables or each.",
         describes_function=True,
     )
     integrality = Option(
-        per_variable.CHOSEN,
+        kinds.CHOSEN,
         "The whole variables: n, or without names x0,x2.",
         describes_function=True,
     )
-    log_scale = Option(
-        per_variable.CHOSEN, "Those to search by their logarithm.", describes_function=True
-    )
+    log_scale = Option(kinds.CHOSEN, "Those to search by their logarithm.", describes_function=True)
     constraints = Option(
         kinds.FUNCTIONS,
         "A function that is at most 0 where a point is feasible; repeatable.",

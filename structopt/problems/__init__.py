@@ -1,1 +1,1 @@
-"""What is optimised: the BBOB functions, users' functions, and the names of both."""
+"""What is optimised: variables, constraints, users' functions, BBOB, and problems' names."""

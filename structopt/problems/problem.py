@@ -11,10 +11,10 @@ from typing import Any, Self
 
 import numpy as np
 
+from structopt.calling.command import Command
+from structopt.calling.workers import Calls, needs_guard, open_calls
 from structopt.errors import InputError, finite_number, one_of, option_of, quoted
 from structopt.native.record import Record
-from structopt.problems.calls import Calls, needs_guard, open_calls
-from structopt.problems.command import Command
 from structopt.problems.compiled import compiled_objective
 from structopt.problems.constraints import (
     EQUALITY_TOLERANCE,
@@ -22,8 +22,8 @@ from structopt.problems.constraints import (
     check_for_noise,
     read_constraints,
 )
-from structopt.problems.objective import Objective
 from structopt.problems.suites import unwrap
+from structopt.problems.users_function import UsersFunction
 from structopt.problems.variables import read_variables
 from structopt.units import in_seconds
 from structopt.values import Floats, value_at
@@ -147,8 +147,8 @@ class Problem:
     def open_calls(self, workers: Any = None) -> AbstractContextManager[Calls]:
         return open_calls(self._objective(), self.timeout, self.on_error, workers)
 
-    def _objective(self) -> Objective:
-        return Objective(self.fun, self.variables, self.args, self.constraints, self.vectorized)
+    def _objective(self) -> UsersFunction:
+        return UsersFunction(self.fun, self.variables, self.args, self.constraints, self.vectorized)
 
     @contextlib.contextmanager
     def open_function(self, replicate: int = 0) -> Iterator[Callable[[Floats], float]]:

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from structopt.analysis.comparison.irace.entry import find_irace
-from structopt.analysis.comparison.result import Axis, Comparison
-from structopt.analysis.comparison.significance import Pair, Standings
+from structopt.comparison.irace.entry import find_irace
+from structopt.comparison.result import Axis, Comparison
+from structopt.comparison.significance import Pair, Standings
 from structopt.report.page import Page, Section
 from structopt.report.sheet import Sheet
 from structopt.report.style import COLOURS, GREY, axis, figure, label, line

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 import re
 import socketserver
 from collections.abc import Iterator
@@ -12,12 +13,35 @@ import optuna
 
 from structopt.errors import RunError
 from structopt.report import wording
-from structopt.report.dashboard_records import save_figure, save_note
 from structopt.storage.storage import Storage
 from structopt.storage.stored_study import CAUTIONS
-from structopt.tuning.costs import study_payback
-from structopt.tuning.payback import Payback
-from structopt.tuning.validation import effective_description, rivals
+from structopt.tuning.validation.costs import study_payback
+from structopt.tuning.validation.payback import Payback
+from structopt.tuning.validation.validate import effective_description, rivals
+
+_PIECE = 2045  # characters
+_NOTE_VERSION = "dashboard:note_ver"
+
+
+def save_note(study: optuna.Study, text: str) -> None:
+    storage, study_id = study._storage, study._study_id
+    version = storage.get_study_system_attrs(study_id).get(_NOTE_VERSION, 0)
+    storage.set_study_system_attr(study_id, _NOTE_VERSION, version + 1)
+    _save_in_pieces(study, "dashboard:note_str:", text)
+
+
+def save_figure(study: optuna.Study, name: str, as_json: str) -> None:
+    _save_in_pieces(study, f"dashboard:plot_data:{name}:", as_json)
+
+
+def _save_in_pieces(study: optuna.Study, prefix: str, text: str) -> None:
+    """An attribute cannot be deleted, so what a longer text left over is emptied."""
+    storage, study_id = study._storage, study._study_id
+    old = [key for key in storage.get_study_system_attrs(study_id) if key.startswith(prefix)]
+    pieces = [text[start : start + _PIECE] for start in range(0, len(text), _PIECE)]
+    for number, (piece, _) in enumerate(itertools.zip_longest(pieces, old, fillvalue="")):
+        storage.set_study_system_attr(study_id, f"{prefix}{number}", piece)
+
 
 _ANNOTATED = "structopt:annotated"
 

@@ -19,13 +19,13 @@ from structopt.report.sheet import Sheet
 _ROWS_SHOWN = 130
 
 
-class Code(str):
+class CodeBlock(str):
     """A line to copy."""
 
 
 class Section(NamedTuple):
     title: str
-    parts: Sequence[str | Code | Sheet | go.Figure]
+    parts: Sequence[str | CodeBlock | Sheet | go.Figure]
 
 
 class Page(NamedTuple):
@@ -85,7 +85,7 @@ def _section(section: Section) -> str:
 
 
 def _part(part: str | Sheet | go.Figure) -> str:
-    if isinstance(part, Code):
+    if isinstance(part, CodeBlock):
         return f"<pre>{html.escape(part)}</pre>"
     if isinstance(part, str):
         return f"<p>{html.escape(part)}</p>"

@@ -6,9 +6,7 @@ from typing import Any
 
 import optuna
 
-from structopt.analysis.comparison import result as comparison
-from structopt.analysis.tables.table import Table
-from structopt.analysis.tables.table_files import is_table_file, read_tables
+from structopt.comparison import result as comparison
 from structopt.report.comparison_page import comparison_page
 from structopt.report.engine_note import with_engine_note
 from structopt.report.page import Page, page_path
@@ -18,6 +16,8 @@ from structopt.report.sweep_page import sweep_page
 from structopt.solving.checkpoint_file import is_checkpoint
 from structopt.storage.storage import Storage
 from structopt.storage.stored_study import read_revisions
+from structopt.tables.files import is_table_file, read_tables
+from structopt.tables.table import Table
 from structopt.tuning.request import merged_options
 from structopt.tuning.tune import Tuning
 

@@ -1,20 +1,123 @@
 """The page of a single run, from its checkpoint."""
 
+import math
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import plotly.graph_objects as go
+from numpy.typing import NDArray
 
-from structopt.algorithms.estimate import estimate
-from structopt.algorithms.findings import Findings
 from structopt.errors import InputError
-from structopt.report.page import Code, Page, Section
-from structopt.report.run_figures import Course, step_figures, value_figures, variable_figures
+from structopt.methods.ledger import Findings
+from structopt.methods.noise.final_value import estimate
+from structopt.problems.variables import Flags, Variables
+from structopt.report.page import CodeBlock, Page, Section
 from structopt.report.sheet import Sheet
+from structopt.report.style import BASELINE, COLOURS, GREY, OURS, axis, figure, line
 from structopt.report.wording import found_in_words, point_rows
-from structopt.solving.checkpoint_file import Contents, Entry, read_checkpoint
+from structopt.solving.checkpoint_file import StoredCall, StoredRun, read_checkpoint
 from structopt.solving.checkpoint_settings import variables_in
-from structopt.solving.single_run import result_so_far, summary_of
+from structopt.solving.result import result_so_far, summary_of
+from structopt.values import Floats
+
+_MOST_POINTS = 1000  # of one kind in a figure
+_MOST_FIGURES = 24  # more variables share them
+_KINDS = {
+    "evaluated": {"color": OURS, "size": 4, "opacity": 0.6},
+    "infeasible": {"color": GREY, "size": 5, "symbol": "circle-open"},
+    "failed or not finite": {"color": BASELINE, "size": 6, "symbol": "x"},
+}
+
+
+class Course(NamedTuple):
+    """Each has a row for each evaluation."""
+
+    numbers: NDArray[np.int64]
+    points: Floats
+    values: Floats
+    steps: Floats  # NaN where there is none
+    is_infeasible: Flags
+
+    @property
+    def kinds(self) -> tuple[Flags, Flags, Flags]:
+        has_value = np.isfinite(self.values)
+        return has_value & ~self.is_infeasible, has_value & self.is_infeasible, ~has_value
+
+
+def value_figures(course: Course, *, is_noisy: bool) -> list[go.Figure]:
+    figures = [_values(course, course.values, "Value", with_best=not is_noisy)]
+    good = course.values[course.kinds[0]]
+    # Values that converge on anything but zero soon look alike.
+    if not is_noisy and len(good) and good.min() < good.max():
+        above = course.values - good.min()
+        above[above <= 0] = math.nan
+        figures.append(_values(course, above, "Value above the best", with_best=True))
+    return figures
+
+
+def _values(course: Course, values: Floats, title: str, *, with_best: bool) -> go.Figure:
+    traces, (is_good, _, _) = _marks(course, values), course.kinds
+    if course.kinds[2].any():  # they have no height, so they go along the top
+        failed = course.numbers[course.kinds[2]]
+        traces.append(_dots(failed, np.ones(len(failed)), list(_KINDS)[2]) | {"yaxis": "y2"})
+    if with_best and is_good.any():
+        best = _thinned(course.numbers[is_good], np.minimum.accumulate(values[is_good]))
+        traces.append(line(*best, "best so far", COLOURS[6], shape="hv", width=1.5))
+    finite = values[np.isfinite(values)]
+    is_log = bool(len(finite) and 0 < finite.min() < finite.max() / 100)
+    top = {"overlaying": "y", "range": [0, 1.02], "visible": False}
+    return figure(title, traces, axis("evaluations"), axis(title.lower(), log=is_log), yaxis2=top)
+
+
+def step_figures(course: Course) -> list[go.Figure]:
+    """Only CMA-ES has one."""
+    if not np.isfinite(course.steps).any():
+        return []
+    trace = line(*_thinned(course.numbers, course.steps), "step size", OURS, shape="hv")
+    return [figure("Step size", [trace], axis("evaluations"), axis("share of the first", log=True))]
+
+
+def variable_figures(course: Course, variables: Variables) -> list[go.Figure]:
+    count = course.points.shape[1]
+    figures = []
+    for group in np.array_split(np.arange(count), min(count, _MOST_FIGURES)):
+        names = [variables.label(i) for i in group]
+        if count <= _MOST_FIGURES:
+            traces = _marks(course, course.points[:, group[0]], with_failed=True)
+        else:
+            most = _MOST_POINTS // len(group)
+            traces = [
+                line(*_thinned(course.numbers, course.points[:, i], most), name, colour, width=1)
+                for i, name, colour in zip(group, names, COLOURS * len(group), strict=False)
+            ]
+        title = names[0] if len(names) == 1 else f"{names[0]} to {names[-1]}"
+        is_log = variables.logs is not None and bool(variables.logs[group].all())
+        figures.append(figure(title, traces, axis("evaluations"), axis("", log=is_log)))
+    return figures
+
+
+def _marks(course: Course, y: Floats, *, with_failed: bool = False) -> list[dict[str, Any]]:
+    kinds = list(zip(_KINDS, course.kinds, strict=True))[: 2 + with_failed]
+    return [_dots(course.numbers[own], y[own], kind) for kind, own in kinds if own.any()]
+
+
+def _dots(numbers: NDArray[np.int64], y: Floats, kind: str) -> dict[str, Any]:
+    shown = dict(zip("xy", _thinned(numbers, y), strict=True))
+    return {"type": "scatter", "mode": "markers", "name": kind, "marker": _KINDS[kind]} | shown
+
+
+def _thinned(
+    numbers: NDArray[np.int64], y: Floats, most: int = _MOST_POINTS
+) -> tuple[list[int], list[float]]:
+    """Keep both ends, and the lowest and the highest of each stretch."""
+    rows = np.flatnonzero(np.isfinite(y))
+    if len(rows) > most:
+        stretches = np.array_split(rows, most // 2)
+        extremes = [own[k] for own in stretches for k in (y[own].argmin(), y[own].argmax())]
+        rows = np.unique([rows[0], *extremes, rows[-1]])
+    return numbers[rows].tolist(), y[rows].tolist()
+
 
 _LATEST = 30  # values that show the level of a noisy run which has not ended
 
@@ -53,7 +156,7 @@ def run_page(path: Path) -> tuple[Page, int]:
     return Page(settings["problem"], found_in_words(summary), sections), settings["revision"]
 
 
-def _of_the_last_call(contents: Contents) -> list[Entry]:
+def _of_the_last_call(contents: StoredRun) -> list[StoredCall]:
     """An earlier call with other limits may have gone further, or another way."""
     last = contents.result["nfev"] if contents.result else contents.limits.budget
     latest = {entry.number: entry for entry in contents.entries}
@@ -68,11 +171,11 @@ def _result(summary: dict[str, Any], found: Findings) -> list[Any]:
         rows = point_rows(summary)
         parts.append(Sheet("point", "The point", ["variable", "value"], rows))
     if found.first_failure is not None:
-        parts += [f"The first of {found.failures:,} failed calls:", Code(found.first_failure)]
+        parts += [f"The first of {found.failures:,} failed calls:", CodeBlock(found.first_failure)]
     return parts
 
 
-def _settings_in_words(contents: Contents) -> str:
+def _settings_in_words(contents: StoredRun) -> str:
     settings, limits = contents.settings, contents.limits
     named = {key: settings[key] for key in ("algorithm", "structure", "seed")}
     named |= settings["options"] | limits._asdict()

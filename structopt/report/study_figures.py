@@ -12,7 +12,7 @@ from optuna.trial import FrozenTrial, TrialState
 from structopt.analysis.effects import Effect, module_effects
 from structopt.report.style import BASELINE, COLOURS, GREY, OURS, axis, band, figure, label, line
 from structopt.samplers.censoring import expected_ranks, is_capped
-from structopt.tuning.validation import rivals
+from structopt.tuning.validation.validate import rivals
 
 
 def study_figures(

@@ -8,14 +8,14 @@ from optuna.trial import TrialState
 from structopt.errors import InputError, quoted, suggestion
 from structopt.report import wording
 from structopt.report.engine_note import with_engine_note
-from structopt.report.page import Code, Page, Section
+from structopt.report.page import CodeBlock, Page, Section
 from structopt.report.sheet import Sheet
 from structopt.report.study_figures import study_figures
 from structopt.samplers.censoring import is_capped
 from structopt.storage.storage import Storage
 from structopt.storage.stored_study import CAUTIONS, VALIDATION, read_revisions, read_settings
-from structopt.tuning.costs import study_payback
-from structopt.tuning.validation import effective_description, rivals
+from structopt.tuning.validation.costs import study_payback
+from structopt.tuning.validation.validate import effective_description, rivals
 
 _FIGURES = ("structure", "ert", "median_error", "successes", "runs")
 _HEADS = ("structure", *wording.MEASURE_HEADS, "runs")
@@ -57,7 +57,7 @@ def study_page(study: optuna.Study) -> Page:
         answer = f"For {problems}, the pick is {effective_description(pick)}. {pick['verdict']}"
         rows.append([f"the pick, on fresh runs of {pick['problems']}", *_row(pick)])
         rows += [[f"{name}, on the same runs", *_row(pick[k])] for k, name in rivals(pick).items()]
-        result.append(Code(pick["usage"]))
+        result.append(CodeBlock(pick["usage"]))
     note = "The best of many noisy scores is lucky; trust the fresh runs."
     result.append(Sheet("result", "Result", ["measured", *_HEADS], rows, note))
     result.append(study_payback(attributes, trials).words())

@@ -10,14 +10,14 @@ import plotly.graph_objects as go
 
 from structopt.algorithms.built_in import find_algorithm
 from structopt.analysis import effects, uncertainty, winners
-from structopt.analysis.tables.score_names import HIGHER_SCORE
-from structopt.analysis.tables.table import Table, ranks_among
 from structopt.errors import InputError
 from structopt.es.structure import Structure
-from structopt.report.page import Code, Page, Section
+from structopt.report.page import CodeBlock, Page, Section
 from structopt.report.sheet import Sheet
 from structopt.report.study_figures import effect_bars
 from structopt.report.style import BASELINE, COLOURS, OURS, axis, figure, label, line
+from structopt.tables.columns import HIGHER_SCORE
+from structopt.tables.table import Table, ranks_among
 
 
 def sweep_page(tables: Sequence[Table]) -> Page:
@@ -119,18 +119,18 @@ def activation_sheets(best: dict[str, Any]) -> list[Sheet]:
     return sheets
 
 
-def _winner(table: Table) -> tuple[str, list[Code]]:
+def _winner(table: Table) -> tuple[str, list[CodeBlock]]:
     """Return it in words, and the line that runs it if we know one."""
     winner = table.label(table.best)
     if table.is_of_structures and len(table.rows[table.best]) == len(table.options):
         usage = f'structopt.minimize(fun, bounds, structure="{winner}")'
-        return f"{Structure.parse(winner).describe()} ({winner})", [Code(usage)]
+        return f"{Structure.parse(winner).describe()} ({winner})", [CodeBlock(usage)]
     if table.algorithm not in ("extended", "modern"):
         return winner, []
     algorithm = find_algorithm(table.algorithm)
     best = algorithm.applicable(table.rows[table.best])
     words = f"{algorithm.describe(best)} ({algorithm.shortest_text(best)})"
-    return words, [Code(algorithm.usage(best))]
+    return words, [CodeBlock(algorithm.usage(best))]
 
 
 def _one_table(table: Table, modules: Section) -> Page:

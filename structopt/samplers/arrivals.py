@@ -22,7 +22,7 @@ _ARRIVAL = "structopt:arrival"  # on each that ended after a later one had begun
 _READ_SINGLY = 16  # unfinished trials; a database gives more of them faster in one query
 
 
-class Result(NamedTuple):
+class Arrival(NamedTuple):
     arrival: int
     number: int
     value: float  # lower is better; NaN for none
@@ -54,7 +54,7 @@ class _GridPoints:
 
 class Arrivals:
     def __init__(self) -> None:
-        self.results: list[Result] = []
+        self.results: list[Arrival] = []
         self.unfinished: dict[int, FrozenTrial] = {}
         self._spent: set[str | None] = set()  # the claims of finished trials
         self._grid = _GridPoints()
@@ -136,7 +136,7 @@ def _is_choice(distribution: BaseDistribution) -> bool:
     return isinstance(distribution, CategoricalDistribution) and not distribution.single()
 
 
-def _result(trial: FrozenTrial, sign: int) -> Result:
+def _result(trial: FrozenTrial, sign: int) -> Arrival:
     attributes, is_pruned, value = trial.system_attrs, trial.state == TrialState.PRUNED, math.nan
     if trial.state == TrialState.COMPLETE:
         value = trial.values[0]
@@ -146,7 +146,7 @@ def _result(trial: FrozenTrial, sign: int) -> Result:
     proposal = attributes.get(PROPOSAL, {})
     is_own = proposal.get("number") == trial.number and not attributes.get("fixed_params")
     number, arrival = attributes.get(_ARRIVAL, (None, None))
-    return Result(
+    return Arrival(
         arrival if number == trial.number else trial.number + 1,
         trial.number,
         sign * value,

@@ -23,9 +23,9 @@ from structopt.errors import (
 from structopt.pickling import format_of, stamp
 from structopt.samplers import axes
 from structopt.samplers.arrivals import PROPOSAL, Arrivals, digest, note_arrival
-from structopt.samplers.cmaes_search import Replay, Search, Settings
+from structopt.samplers.cmaes_search import CMAESSearch, Replay, Settings
 from structopt.samplers.genes import at_random, generator
-from structopt.solving.stream import check_choices
+from structopt.solving.rolling_run import check_choices
 
 
 class _Memory:
@@ -40,7 +40,7 @@ class _Memory:
     def seed(self) -> int:
         return self._replay.search.seed
 
-    def search(self, study: Study) -> Search:
+    def search(self, study: Study) -> CMAESSearch:
         arrivals = self.arrivals
         arrivals.read(study)
         self.proposed = {k: v for k, v in self.proposed.items() if k in arrivals.unfinished}

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from structopt.samplers import axes
-from structopt.samplers.arrivals import Result
+from structopt.samplers.arrivals import Arrival
 from structopt.samplers.axes import Axis, Ranges
 from structopt.samplers.genes import from_unit, generator, standard_normal, to_unit
-from structopt.solving.stream import Stream
+from structopt.solving.rolling_run import RollingRun
 
 _DRAWS = 20  # after which a small grid is taken to have no free point
 _RECENT = 10  # completed trials that a pruned one ranks behind
@@ -36,7 +36,7 @@ class Start(NamedTuple):
     share: float
 
 
-class Search:
+class CMAESSearch:
     def __init__(self, settings: Settings, seed: int) -> None:
         self.space: dict[str, Axis] = {}
         self.taken = 0
@@ -46,7 +46,7 @@ class Search:
         self._ranges: dict[str, Ranges] = collections.defaultdict(Ranges)
         self._best = math.inf
         self._recent: collections.deque[float] = collections.deque(maxlen=_RECENT)
-        self._stream: Stream | None = None  # made when it is first needed
+        self._stream: RollingRun | None = None  # made when it is first needed
         self._starts: dict[str, Start] = {}
         self._runs = 0  # that have ended
         self._stale_below = 0  # trials with lower numbers were proposed before the last restart
@@ -63,7 +63,7 @@ class Search:
             normal = np.array([standard_normal(rng) for _ in self.space])
             yield self._params(self._running().draw(1.3**attempt * normal))
 
-    def take(self, result: Result) -> None:
+    def take(self, result: Arrival) -> None:
         if result.seed is not None and not self._has_own_results:
             # The study's first seed holds, so that all its workers make the same run.
             self.seed, self._has_own_results, self._stream = result.seed, True, None
@@ -87,7 +87,7 @@ class Search:
         if self._has_own_results and (result.number >= self._stale_below or is_foreign):
             self._tell(params, value, result.arrival)
 
-    def _ranked_value(self, result: Result) -> float:
+    def _ranked_value(self, result: Arrival) -> float:
         if not result.is_pruned:
             if math.isfinite(result.value):
                 self._recent.append(result.value)
@@ -96,7 +96,7 @@ class Search:
         behind = math.nextafter(max(self._recent, default=-math.inf), math.inf)
         return behind if result.value < behind else result.value
 
-    def _follow_space(self, result: Result) -> None:
+    def _follow_space(self, result: Arrival) -> None:
         changed: dict[str, Axis] = {}
         for name, distribution in result.distributions.items():
             if isinstance(distribution, Axis) and axes.is_axis(distribution):
@@ -160,7 +160,7 @@ class Search:
             if name in params
         )
 
-    def _position(self, stream: Stream) -> dict[str, Start]:
+    def _position(self, stream: RollingRun) -> dict[str, Start]:
         mean, shares = self._params(stream.es.mean.tolist()), stream.shares.tolist()
         return {name: Start(mean[name], share) for name, share in zip(mean, shares, strict=True)}
 
@@ -171,14 +171,14 @@ class Search:
             self._runs += 1
         self._stream = None
 
-    def _running(self) -> Stream:
+    def _running(self) -> RollingRun:
         if self._stream is None:
             settings, space = self._settings, self.space.values()
             starts = [
                 self._starts.get(name) or Start(from_unit(axis, 0.5), settings.sigma0)
                 for name, axis in self.space.items()
             ]
-            self._stream = Stream(
+            self._stream = RollingRun(
                 [axes.limits(axis) for axis in space],
                 settings.structure,
                 [start.share for start in starts],
@@ -199,11 +199,11 @@ class Replay:
     """Keeps a search up to date with results that parallel workers may deliver out of order."""
 
     def __init__(self, settings: Settings, seed: int) -> None:
-        self.search = Search(settings, seed)
+        self.search = CMAESSearch(settings, seed)
         self._snapshots = [copy.deepcopy(self.search)]
         self._has_gone_back = False
 
-    def follow(self, results: list[Result], unchanged: int) -> Search:
+    def follow(self, results: list[Arrival], unchanged: int) -> CMAESSearch:
         if unchanged < self.search.taken:
             self._snapshots = [each for each in self._snapshots if each.taken <= unchanged]
             self.search, self._has_gone_back = copy.deepcopy(self._snapshots[-1]), True

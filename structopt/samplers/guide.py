@@ -20,7 +20,7 @@ _MOST_KNOWN = 5000  # configurations of a block that can be first trials
 _ROUNDING = 1e-12  # between a position, and that of the value made from it
 
 
-class Advice:
+class Guidance:
     """A prior before the space is known: Optuna shows that one parameter at a time."""
 
     def __init__(self, prior: Prior) -> None:
@@ -50,7 +50,7 @@ class Advice:
 class Guide:
     """A prior in one space. `fixed` has the values of the parameters that the study holds still."""
 
-    def __init__(self, advice: Advice, encoding: Encoding, fixed: Mapping[str, Any]) -> None:
+    def __init__(self, advice: Guidance, encoding: Encoding, fixed: Mapping[str, Any]) -> None:
         self._encoding = encoding
         self._blocks = [TaskScores(block, encoding, fixed) for block in advice.blocks]
         self.is_informed = any(block.is_informed for block in self._blocks)

@@ -18,7 +18,7 @@ from structopt.pickling import format_of, stamp
 from structopt.samplers.encoding import Encoding
 from structopt.samplers.gaussian_process import Floats
 from structopt.samplers.genes import at_random, from_unit
-from structopt.samplers.guide import Advice, Guide
+from structopt.samplers.guide import Guidance, Guide
 from structopt.samplers.prior import Prior, as_prior
 from structopt.samplers.prior_scores import MISSING
 from structopt.samplers.study_model import CLAIM, StudyModel, best_by_model
@@ -67,8 +67,8 @@ class SurrogateSampler(BaseSampler):
         self.prior = state.get("prior")
 
     @functools.cached_property
-    def _advice(self) -> Advice | None:
-        return None if self.prior is None else Advice(self.prior)
+    def _advice(self) -> Guidance | None:
+        return None if self.prior is None else Guidance(self.prior)
 
     def _guide(self, space: dict[str, BaseDistribution], trials: list[FrozenTrial]) -> Guide | None:
         if self._advice is None or not space:

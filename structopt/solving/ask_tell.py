@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from structopt.algorithms.built_in import find_algorithm
-from structopt.algorithms.solver import Solver
 from structopt.atlas.automatic import is_auto, resolve_auto
 from structopt.atlas.choice import Situation
 from structopt.errors import InputError, finite_number, one_of, option_of, quoted
@@ -15,6 +14,7 @@ from structopt.es.modular import ModularEngine
 from structopt.es.saving import from_format_1
 from structopt.es.status import MESSAGES, Status
 from structopt.es.structure import Structure
+from structopt.methods.driver import Solver
 from structopt.native.record import Matrix, Vector
 from structopt.pickling import format_of, stamp
 from structopt.problems.constraints import (
@@ -23,11 +23,11 @@ from structopt.problems.constraints import (
     check_for_noise,
     read_constraints,
 )
-from structopt.problems.objective import Answer, Objective
+from structopt.problems.users_function import Answer, UsersFunction
 from structopt.problems.variables import read_variables
 from structopt.solving.matching import Inbox
+from structopt.solving.result import read_limits, solver_result, what_ran
 from structopt.solving.saving import from_plain, load_solver, save_solver, to_plain
-from structopt.solving.single_run import read_limits, solver_result, what_ran
 from structopt.values import as_values
 
 if TYPE_CHECKING:
@@ -231,7 +231,7 @@ class ModularCMAES:
         if is_told != (constraints is not None):
             raise InputError("give tell the constraints' values if, and only if, constraints=True")
         if not is_told:
-            objective = Objective(float, self._solver.variables, constraints=self._constraints)
+            objective = UsersFunction(float, self._solver.variables, constraints=self._constraints)
             return list(map(objective.with_constraints, rows, numbers))
         if len(constraints) != len(rows):
             raise InputError(

@@ -11,20 +11,20 @@ from typing import Any
 import numpy as np
 
 from structopt import notices
+from structopt.calling.workers import Calls
 from structopt.errors import InputError, quoted
-from structopt.problems.calls import Calls
-from structopt.problems.fingerprint import PYTHON, TRUST
-from structopt.problems.objective import Answer
-from structopt.solving.checkpoint_file import Entry, Limits, Writer, held, read_checkpoint
+from structopt.problems.users_function import Answer
+from structopt.provenance.fingerprint import PYTHON, TRUST
+from structopt.solving.checkpoint_file import RunLimits, StoredCall, Writer, held, read_checkpoint
 from structopt.solving.checkpoint_settings import UsersCode, differences, settings_of
-from structopt.solving.request import Request
+from structopt.solving.request import RunRequest
 from structopt.values import Floats
 
 _ROUNDING = 1e-11  # of a variable's size: another kind of processor draws slightly other points
 
 
 @contextlib.contextmanager
-def open_checkpoint(location: Any, request: Request) -> Iterator["Checkpoint"]:
+def open_checkpoint(location: Any, request: RunRequest) -> Iterator["Checkpoint"]:
     if not isinstance(location, str | os.PathLike) or not str(location).strip():
         raise InputError(f"checkpoint must be a file's path, not {quoted(location)}")
     with held(Path(location).expanduser()) as writer:
@@ -36,7 +36,7 @@ def open_checkpoint(location: Any, request: Request) -> Iterator["Checkpoint"]:
             writer.sync()
 
 
-def as_it_began(location: Any, request: Request) -> Request:
+def as_it_began(location: Any, request: RunRequest) -> RunRequest:
     """Keep to what "auto" chose then: the budget, the workers or the atlas may have changed."""
     path = Path(location).expanduser() if isinstance(location, str | os.PathLike) else None
     with contextlib.suppress(OSError, InputError), notices.shown_by(lambda text: None):
@@ -49,12 +49,12 @@ def as_it_began(location: Any, request: Request) -> Request:
 class Checkpoint:
     """Making one refuses another run's file, before anything in it changes."""
 
-    def __init__(self, writer: Writer, request: Request) -> None:
+    def __init__(self, writer: Writer, request: RunRequest) -> None:
         self._writer, self._path, self._code = writer, writer.path, UsersCode(request)
-        self._limits = Limits(
+        self._limits = RunLimits(
             request.budget, None if math.isnan(request.target) else request.target
         )
-        self._stored: dict[int, list[Entry]] = collections.defaultdict(list)
+        self._stored: dict[int, list[StoredCall]] = collections.defaultdict(list)
         self._asked = 0
         self._sizes = np.zeros(len(request.problem.domain.lower))
         self._has_added = False

@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 
 from structopt import notices
 from structopt.errors import InputError, RunError
-from structopt.problems.objective import Answer
-from structopt.solving.single_run import as_json
+from structopt.problems.users_function import Answer
+from structopt.solving.result import as_json
 
 FORMAT = 1
 
@@ -26,27 +26,27 @@ _BYTE_ORDER_MARKS = "\xef\xbb\xbf\xff\xfe"
 _SYNC_SECONDS = 1.0  # a kill needs no sync, a power cut does, and a cheap call is soon repeated
 
 
-class Limits(NamedTuple):
+class RunLimits(NamedTuple):
     budget: int
     target: float | None
 
 
-class Entry(NamedTuple):
+class StoredCall(NamedTuple):
     """One finished evaluation."""
 
     number: int  # its place in the run, from 1
     point: tuple[float, ...]  # in the user's units
     answer: Answer
     step: float | None  # the step size that it was drawn with, as a share of the first
-    limits: Limits  # of the call that made it
+    limits: RunLimits  # of the call that made it
 
 
 @dataclass
-class Contents:
+class StoredRun:
     settings: dict[str, Any] = field(default_factory=dict)  # none in an empty file
     code: dict[str, Any] = field(default_factory=dict)
-    limits: Limits = Limits(0, None)  # noqa: RUF009
-    entries: list[Entry] = field(default_factory=list)  # in the order in which they ended
+    limits: RunLimits = RunLimits(0, None)  # noqa: RUF009
+    entries: list[StoredCall] = field(default_factory=list)  # in the order in which they ended
     result: dict[str, Any] | None = None  # unless the last call was cut short
     size: int = 0  # in bytes, without half a last line
 
@@ -68,8 +68,8 @@ def _as_written(line: str) -> str:
     return line.replace("\0", "").lstrip(_BYTE_ORDER_MARKS).strip()
 
 
-def read_checkpoint(path: Path) -> Contents:
-    contents, opening = Contents(), _opening_of(path)
+def read_checkpoint(path: Path) -> StoredRun:
+    contents, opening = StoredRun(), _opening_of(path)
     is_cut = _OPENING.startswith(opening) and len(opening) == path.stat().st_size
     if not (is_cut or opening.startswith(_OPENING)):
         raise InputError(f"{path} is not a checkpoint, and stays as it is; choose another file")
@@ -94,7 +94,7 @@ def read_checkpoint(path: Path) -> Contents:
     return contents
 
 
-def _take(line: dict[str, Any], contents: Contents, path: Path) -> None:
+def _take(line: dict[str, Any], contents: StoredRun, path: Path) -> None:
     if not contents.settings:
         if line[_KEY] > FORMAT:
             raise InputError(
@@ -108,9 +108,9 @@ def _take(line: dict[str, Any], contents: Contents, path: Path) -> None:
             raise ValueError
         answer = Answer(float(line["f"]), g, line.get("error"), h)
         step = float(line["step"]) if "step" in line else None
-        contents.entries.append(Entry(int(line["n"]), point, answer, step, contents.limits))
+        contents.entries.append(StoredCall(int(line["n"]), point, answer, step, contents.limits))
     if "limits" in line:
-        contents.limits = Limits(**line["limits"])
+        contents.limits = RunLimits(**line["limits"])
     if "code" in line:
         contents.code = line["code"]
     else:
@@ -123,7 +123,7 @@ class Writer:
     def __init__(self, path: Path, file: FileIO) -> None:
         self.path, self._file, self._synced = path, file, -math.inf
 
-    def begin(self, settings: dict[str, Any], code: dict[str, Any], limits: Limits) -> None:
+    def begin(self, settings: dict[str, Any], code: dict[str, Any], limits: RunLimits) -> None:
         with self._writing():
             self._file.truncate(0)
         self.add({_KEY: FORMAT, "settings": settings, "code": code, "limits": limits._asdict()})

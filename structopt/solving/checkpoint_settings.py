@@ -11,14 +11,14 @@ import numpy as np
 from structopt.bounds import Domain
 from structopt.errors import quoted
 from structopt.es.revision import REVISION
-from structopt.problems.fingerprint import Code, Stored
 from structopt.problems.variables import Variables
-from structopt.solving.checkpoint_file import Contents
-from structopt.solving.request import Request
-from structopt.solving.single_run import as_json
+from structopt.provenance.fingerprint import Code, Stored
+from structopt.solving.checkpoint_file import StoredRun
+from structopt.solving.request import RunRequest
+from structopt.solving.result import as_json
 
 
-def settings_of(request: Request) -> dict[str, Any]:
+def settings_of(request: RunRequest) -> dict[str, Any]:
     problem, variables = request.problem, request.problem.variables
     given = variables.given
     options = {name: value for name, value in request.options.items() if value is not None}
@@ -51,7 +51,7 @@ def variables_in(settings: dict[str, Any]) -> Variables:
     return Variables(Domain(lower, upper), tuple(settings["names"]), whole, logs)
 
 
-def differences(stored: Contents, request: Request) -> list[str]:
+def differences(stored: StoredRun, request: RunRequest) -> list[str]:
     """Return in words what the stored run had that this one has not."""
     words = {"problem": "the problem", "revision": "engine revision"}
     found = [
@@ -71,7 +71,7 @@ def differences(stored: Contents, request: Request) -> list[str]:
 class UsersCode:
     """Their function, its arguments, the constraints and any algorithm. Nothing is called."""
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: RunRequest) -> None:
         problem, items = request.problem, dict[str, Any]()
         if problem.is_users:
             items |= {"function": problem.fun, "args": problem.args}

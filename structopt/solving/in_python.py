@@ -12,15 +12,17 @@ from structopt.bounds import Domain
 from structopt.es.box import SIGMA0, new_box
 from structopt.es.status import Status
 from structopt.es.stopping import SHRUNK
-from structopt.solving.request import Request
-from structopt.solving.single_run import make_result
+from structopt.solving.request import RunRequest
+from structopt.solving.result import make_result
 from structopt.values import Floats
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
 
-def minimize_in_python(request: Request, function: Callable[[Floats], float]) -> "OptimizeResult":
+def minimize_in_python(
+    request: RunRequest, function: Callable[[Floats], float]
+) -> "OptimizeResult":
     problem, budget, target = request.problem, request.budget, request.target
     meter = Meter(problem, function, 0, budget, threading.Event())
     meter.target = target

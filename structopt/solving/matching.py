@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from structopt.algorithms.solver import ESTIMATE, Solver
 from structopt.es.modular import ModularEngine
-from structopt.problems.objective import Answer
+from structopt.methods.driver import ESTIMATE, Solver
+from structopt.problems.users_function import Answer
 from structopt.values import Floats
 
 Told = tuple[Floats, Answer]

@@ -8,20 +8,20 @@ import numpy as np
 
 from structopt import notices
 from structopt.algorithms.algorithm import CompiledAlgorithm
-from structopt.algorithms.findings import Findings
 from structopt.algorithms.runs import ROUNDING
-from structopt.algorithms.solver import START, Solver
 from structopt.algorithms.solver_runs import new_solver
+from structopt.calling.workers import Calls
 from structopt.errors import InputError, ResultWarning
 from structopt.es.box import SIGMA0
 from structopt.es.engine import Engine
 from structopt.es.modular import ModularEngine
 from structopt.es.status import Status
-from structopt.problems.calls import Calls
-from structopt.problems.objective import Answer
+from structopt.methods.driver import START, Solver
+from structopt.methods.ledger import Findings
+from structopt.problems.users_function import Answer
 from structopt.solving.in_python import minimize_in_python
-from structopt.solving.request import Request
-from structopt.solving.single_run import (
+from structopt.solving.request import RunRequest
+from structopt.solving.result import (
     result_of,
     result_so_far,
     solver_result,
@@ -42,7 +42,7 @@ class Minimization:
 
     def __init__(
         self,
-        request: Request,
+        request: RunRequest,
         *,
         callback: Callback | None = None,
         workers: Any = None,

@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 from structopt.algorithms.algorithm import Algorithm
 from structopt.algorithms.built_in import find_algorithm
 from structopt.atlas.automatic import is_auto, resolve_auto, situation_of
+from structopt.calling.workers import calls_at_once
 from structopt.errors import InputError
 from structopt.options.hints import hint
-from structopt.problems.calls import calls_at_once
 from structopt.problems.problem import Problem
-from structopt.solving.single_run import read_limits
+from structopt.solving.result import read_limits
 
 
-class Request(NamedTuple):
+class RunRequest(NamedTuple):
     problem: Problem
     algorithm: Algorithm
     configuration: Any
@@ -36,7 +36,7 @@ def read_request(
     seed: int | None,
     workers: Any = None,
     other_names: Iterable[str] = (),
-) -> Request:
+) -> RunRequest:
     """`other_names` are what a misspelt option may also have meant."""
     limits = read_limits(problem.domain, budget, target, seed)
     algorithm = find_algorithm(algorithm)
@@ -54,4 +54,4 @@ def read_request(
             nearest = '; "auto" chooses it' if automatic else nearest
         raise InputError(f"the algorithm {algorithm.name} takes no option {name!r}{nearest}")
     algorithm.check(problem)
-    return Request(problem, algorithm, configuration, options, *limits, seed is None, automatic)
+    return RunRequest(problem, algorithm, configuration, options, *limits, seed is None, automatic)

@@ -5,17 +5,17 @@ import dataclasses
 import math
 from typing import Any
 
-from structopt.algorithms.constrained import Constrained
-from structopt.algorithms.findings import Findings
-from structopt.algorithms.lagrangian import Lagrangian
-from structopt.algorithms.noise import Noise
-from structopt.algorithms.solver import Solver
-from structopt.algorithms.ties import Ties
-from structopt.algorithms.trail import Trail
 from structopt.bounds import Domain
 from structopt.es.modular import ModularEngine
 from structopt.es.saving import load_engine, save_engine
-from structopt.problems.objective import Answer
+from structopt.methods.constraints.constrained import Constrained
+from structopt.methods.constraints.lagrangian import Lagrangian
+from structopt.methods.driver import Solver
+from structopt.methods.ledger import Findings
+from structopt.methods.noise.history import Trail
+from structopt.methods.noise.noisy import Noise
+from structopt.methods.noise.tie_breaking import Ties
+from structopt.problems.users_function import Answer
 from structopt.problems.variables import Variables
 from structopt.solving.matching import Inbox
 

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from structopt.algorithms.algorithm import CompiledAlgorithm
 from structopt.es.engine import Engine
 from structopt.native.snapshot import Snapshot, take_snapshot
-from structopt.solving.request import Request
+from structopt.solving.request import RunRequest
 
 _KINDS = 8
 _OF_A_KIND = 2
@@ -29,14 +29,14 @@ def forget_engines() -> None:
     _shelf.cache_clear()
 
 
-def new_engine(algorithm: CompiledAlgorithm, request: Request) -> Engine:
+def new_engine(algorithm: CompiledAlgorithm, request: RunRequest) -> Engine:
     engine = algorithm.engine_type(request.problem.domain, request.budget)
     algorithm.configure(engine, request.configuration, **request.options)
     return engine
 
 
 @contextlib.contextmanager
-def borrowed_engine(algorithm: CompiledAlgorithm, request: Request) -> Iterator[Engine]:
+def borrowed_engine(algorithm: CompiledAlgorithm, request: RunRequest) -> Iterator[Engine]:
     """Give a configured engine. Nothing may refer to its memory afterwards."""
     domain, configuration, options = request.problem.domain, request.configuration, request.options
     sizes = domain.dimension, len(domain.lower)

@@ -16,11 +16,11 @@ from structopt.evaluation.evaluator import Evaluator
 from structopt.options.declared import Options
 from structopt.problems.names import class_name
 from structopt.problems.problem import Problem
-from structopt.tuning.capping import check_objective
 from structopt.tuning.configurators import Configurator, find_configurator
 from structopt.tuning.limits import Limits
 from structopt.tuning.prior import Priors, listed
 from structopt.tuning.provenance import Provenance
+from structopt.tuning.racing.capping import check_objective
 from structopt.tuning.space import SearchSpace
 
 MAX_STUDIES = 10_000

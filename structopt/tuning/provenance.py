@@ -17,8 +17,8 @@ from structopt.algorithms.task import Task
 from structopt.errors import InputError, quoted
 from structopt.es.revision import REVISION
 from structopt.evaluation.executors.executor import Executor, Relay
-from structopt.problems.fingerprint import PYTHON, TRUST, Code, Fingerprint, Stored
 from structopt.problems.problem import Problem
+from structopt.provenance.fingerprint import PYTHON, TRUST, Code, Fingerprint, Stored
 
 
 def revisions_in_words(revisions: Iterable[int]) -> str:

@@ -16,7 +16,7 @@ from structopt.storage.storage import StorageLike, storage_from_folder
 from structopt.tuning.plan import Plan, plan_studies
 
 
-class Request(NamedTuple):
+class StudyRequest(NamedTuple):
     plans: list[Plan]
     storage: StorageLike
     workers: int | Executor | None
@@ -45,7 +45,7 @@ def merged_options(target: Any, given: dict[str, Any]) -> dict[str, Any]:
     return options | given | {"restrict": restrict}
 
 
-def read_request(merged: dict[str, Any]) -> Request:
+def read_request(merged: dict[str, Any]) -> StudyRequest:
     given, folder = dict(merged), current_folder()
     problem = given.pop("problem")
     executor = given.pop("workers") if isinstance(given.get("workers"), Executor) else None
@@ -61,4 +61,4 @@ def read_request(merged: dict[str, Any]) -> Request:
         held_out = resolve(options.validate_on, lenient=True, folder=folder, **options.of_function)
     plans = plan_studies(problems, held_out, options)
     storage = storage_from_folder(folder, options.storage)
-    return Request(plans, storage, workers, ray, Needs.of(options))
+    return StudyRequest(plans, storage, workers, ray, Needs.of(options))

@@ -9,7 +9,7 @@ import optuna
 
 from structopt import notices
 from structopt.es.revision import FIRST_REVISION, REVISION
-from structopt.problems.fingerprint import Stored
+from structopt.provenance.fingerprint import Stored
 from structopt.storage.storage import Storage
 from structopt.storage.stored_study import (
     FINGERPRINTS,

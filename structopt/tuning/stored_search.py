@@ -18,14 +18,14 @@ from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.measures import Evaluation
 from structopt.samplers.genes import CAPPED
 from structopt.storage.stored_study import StoredStudy
-from structopt.tuning.capping import MARKS, CappedRace
 from structopt.tuning.limits import Cost
 from structopt.tuning.measured import Measured, trial_attributes
 from structopt.tuning.plan import Plan
-from structopt.tuning.race import race
+from structopt.tuning.racing.capping import MARKS, CappedRace
+from structopt.tuning.racing.race import race
 from structopt.tuning.search import Result, Results, Search
 from structopt.tuning.space import SearchSpace
-from structopt.tuning.validation import LEADERS, runs_to_validate
+from structopt.tuning.validation.validate import LEADERS, runs_to_validate
 
 _STAGES = "stage_scores"
 _MOST_REPEATS = 240  # in a row, before a search without a number of trials gives up

@@ -17,7 +17,7 @@ from structopt.evaluation.pilot import PILOT_RUNS
 from structopt.problems.problem import Problem
 from structopt.tuning.limits import Clock, Limits
 from structopt.tuning.plan import Plan
-from structopt.tuning.validation import runs_to_validate
+from structopt.tuning.validation.validate import runs_to_validate
 
 # Work in progress at the limit may go on for this share of it, and for these seconds at least.
 _GRACE_SHARE, _GRACE_SECONDS = 0.1, 3.0

@@ -23,16 +23,16 @@ from structopt.storage.stored_study import (
     VALIDATION,
     StoredStudy,
 )
-from structopt.tuning.costs import Counted, study_payback
 from structopt.tuning.limits import Cost
 from structopt.tuning.measured import Measured
-from structopt.tuning.payback import Payback
 from structopt.tuning.plan import Plan, spare_seconds
 from structopt.tuning.provenance import Provenance, fingerprints_of_format_1
 from structopt.tuning.resuming import Resumption, place_studies
 from structopt.tuning.stored_search import StoredSearch
 from structopt.tuning.time_limit import validation_may_be_cut
-from structopt.tuning.validation import LEADERS, Validation, stamp, validate
+from structopt.tuning.validation.costs import Counted, study_payback
+from structopt.tuning.validation.payback import Payback
+from structopt.tuning.validation.validate import LEADERS, Validation, stamp, validate
 
 MOST_AT_ONCE = 12  # studies: each holds a thread, and a connection to a database
 

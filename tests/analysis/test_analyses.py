@@ -6,8 +6,8 @@ from helpers import only
 from scipy import stats
 
 import structopt
-from structopt.analysis.tables.table import STRUCTURES
 from structopt.analysis.uncertainty import runs_needed, uncertainty
+from structopt.tables.table import STRUCTURES
 
 DIGITS = np.array([structure.digits for structure in structopt.Structure.all()]).T
 

@@ -5,7 +5,7 @@ import optuna
 import optuna_dashboard
 import plotly.graph_objects as go
 
-from structopt.report.dashboard_records import save_figure, save_note
+from structopt.report.dashboard import save_figure, save_note
 
 
 def test_notes_and_figures_are_stored_as_the_dashboard_stores_them():
@@ -23,7 +23,7 @@ def test_a_study_loads_none_of_the_slowest_libraries():
     program = """
 import sys, structopt
 structopt.tune("bbob:f1:d2", trials=12, runs=4, restrict={"quasi_gaussian": "sobol"})
-slow = {"optuna_dashboard", "pandas", "scipy.stats", "sklearn", "structopt.analysis.tables.reading"}
+slow = {"optuna_dashboard", "pandas", "scipy.stats", "sklearn", "structopt.tables.reading"}
 print(sorted(slow & set(sys.modules)))
 """
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "[]\n"

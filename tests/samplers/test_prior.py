@@ -11,11 +11,11 @@ from optuna.distributions import CategoricalDistribution, FloatDistribution
 from scipy import optimize
 
 from structopt import InputError, Prior, ResultWarning, SurrogateSampler, Table
-from structopt.analysis.tables.table import ranks_among
 from structopt.samplers.encoding import Encoding
 from structopt.samplers.gaussian_process import Kernel, Posterior, Trend, fit_kernel
-from structopt.samplers.guide import Advice, Guide
+from structopt.samplers.guide import Guidance, Guide
 from structopt.samplers.prior import as_prior
+from structopt.tables.table import ranks_among
 
 TABLES = [made_up_table(seed) for seed in range(6)]
 
@@ -102,7 +102,7 @@ def test_a_prior_of_a_few_configurations_speaks_for_the_others_too():
     scores = np.where(rng.random((2, len(table))) < 0.15, [table.scores, -table.scores], np.nan)
     encoding = Encoding({k: CategoricalDistribution(o) for k, o in table.options.items()})
     everywhere = np.array([encoding.point(row) for row in table.rows])
-    guide = Guide(Advice(Prior(table.rows, scores)), encoding, {})
+    guide = Guide(Guidance(Prior(table.rows, scores)), encoding, {})
     guesses = guide._task_scores(everywhere)
     unseen = np.isnan(scores).all(axis=0)
     likeness = np.corrcoef(np.log(table.scores[unseen]), guesses[unseen].T)[0, 1:]
@@ -149,7 +149,7 @@ def test_values_beyond_the_range_inform_but_are_never_proposed():
     study = optuna.create_study(sampler=SurrogateSampler(0, prior=prior))
     study.optimize(lambda trial: trial.suggest_float("x", 0.5, 4, log=True), 16)
     assert all(0.5 <= trial.params["x"] <= 4 for trial in study.trials)
-    guide = Guide(Advice(prior), Encoding({"x": FloatDistribution(0.5, 4)}), {})
+    guide = Guide(Guidance(prior), Encoding({"x": FloatDistribution(0.5, 4)}), {})
     low, high = guide.features(np.array([[0.0], [1.0]]))[:, 0]
     assert low < high
 

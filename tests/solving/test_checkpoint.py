@@ -16,7 +16,7 @@ from helpers import ALGORITHMS, ROOT, Recorded, sphere, wait_until
 import structopt
 from structopt import InputError, minimize
 from structopt.es.revision import REVISION
-from structopt.problems.fingerprint import TRUST
+from structopt.provenance.fingerprint import TRUST
 from structopt.solving.checkpoint_file import read_checkpoint
 
 BOX = [(-2, 3)] * 3

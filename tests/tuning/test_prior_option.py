@@ -10,9 +10,9 @@ from helpers import history, load, made_up_table, only, small_study
 import structopt
 from structopt import InputError
 from structopt.algorithms.built_in import find_algorithm
-from structopt.analysis.prior import bbob_functions, with_prior_read
 from structopt.atlas.measurements import load_atlas
 from structopt.cluster.staging import STUDY_FILE, stage
+from structopt.tables.prior import bbob_functions, with_prior_read
 from structopt.tuning.prior import _place_and_study, modern_prior
 from structopt.tuning.request import merged_options, read_request
 

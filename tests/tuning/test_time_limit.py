@@ -10,7 +10,7 @@ from numba.core.compiler_lock import global_compiler_lock
 import structopt
 from structopt import InputError
 from structopt.evaluation.executors.threads import ThreadExecutor
-from structopt.problems import fingerprint
+from structopt.provenance import fingerprint
 from structopt.tuning import limits, time_limit
 
 

@@ -5,8 +5,8 @@ from typing import Any, ClassVar
 
 from structopt.algorithms.algorithm import CompiledAlgorithm
 from structopt.algorithms.built_in.modular import ModularAlgorithm, check_population
-from structopt.algorithms.slips import refuse_auto, refuse_newer_choice
 from structopt.algorithms.space import Choice, Number, Parameter
+from structopt.algorithms.typo_hints import refuse_auto, refuse_newer_choice
 from structopt.es.choices import CHOICES, Declared, Space
 from structopt.es.modular import ModularEngine
 from structopt.es.structure import Structure

@@ -7,9 +7,9 @@ from structopt.algorithms.built_in.extended import ExtendedAlgorithm, space_of
 from structopt.algorithms.built_in.modular import ModularAlgorithm
 from structopt.errors import InputError
 from structopt.es.choices import CHOICES, Space
-from structopt.es.model import count_terms, largest_kind
 from structopt.es.modular import ModularEngine
 from structopt.es.structure import in_words
+from structopt.es.surrogate.fit import count_terms, largest_kind
 
 _OVERRIDES = (
     ("population", "population_factor"),

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from structopt.algorithms.algorithm import CompiledAlgorithm
-from structopt.algorithms.slips import refuse_auto, refuse_newer_choice
 from structopt.algorithms.space import Choice
+from structopt.algorithms.typo_hints import refuse_auto, refuse_newer_choice
 from structopt.errors import MAX_POPULATION, whole_number
 from structopt.es.choices import StepSize
 from structopt.es.modular import ModularEngine

@@ -16,10 +16,10 @@ import cachetools
 from structopt import notices, ray_start
 from structopt.algorithms.runs import Runs
 from structopt.algorithms.task import Task, check_cancelled, run_chunk
+from structopt.calling.shipping import pack, pack_error
 from structopt.errors import RunError
 from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.executors.needs import ONE_CORE, Needs, live_nodes
-from structopt.problems.shipping import pack, pack_error
 from structopt.redaction import redact
 
 _POLL_SECONDS = 0.25

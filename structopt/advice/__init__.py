@@ -1,0 +1,1 @@
+"""`recommend`: the atlas's advice, and a short race on the user's problem."""

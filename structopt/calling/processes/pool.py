@@ -1,0 +1,104 @@
+"""Worker processes, as their caller sees them.
+
+joblib's loky would not do: it cannot end one call, and one dead worker fails the calls of all.
+Here a keeper process runs the workers. It runs no user's code, so it can always end theirs, even
+after the caller has been killed.
+"""
+
+import contextlib
+import json
+import multiprocessing
+import os
+import subprocess
+import sys
+from collections.abc import Generator, Iterable
+from typing import Any, Self
+
+from structopt.calling.processes.trees import ending
+from structopt.errors import RunError
+
+# Not `multiprocessing`'s own start, which would run the user's script again.
+_START = (
+    "import json, sys; sys.path[:] = json.loads(sys.argv.pop());"
+    "from structopt.calling.processes.keeper import main; main(int(sys.argv.pop()))"
+)
+_POLL_SECONDS = 0.2  # Ray's cancellation does not interrupt a system call
+
+
+class Pool:
+    """Calls a pickled function in up to `size` processes, for one thread at a time."""
+
+    def __init__(self, function: bytes, size: int, timeout: float | None) -> None:
+        self._connection, theirs = multiprocessing.Pipe()
+        with theirs:
+            path = json.dumps(list(map(str, sys.path)))
+            self._keeper = subprocess.Popen(
+                [sys.executable, "-P", "-c", _START, str(theirs.fileno()), path],
+                stdin=subprocess.DEVNULL,
+                **_detached_with(theirs.fileno()),
+            )
+        self._unsent = [(function, size, timeout, sys.argv)]
+        self._is_closed = False
+
+    def run(self, points: Iterable[Any]) -> Generator[tuple[int, Any], None, None]:
+        """Yield each row with its result or its Failure. Closing this kills the calls under way."""
+        is_between_messages = False
+        try:
+            self._send(list(enumerate(points)))
+            while (finished := self._receive()) is not None:
+                is_between_messages = True
+                yield finished
+                is_between_messages = False
+        except BaseException:
+            if not is_between_messages:  # half of one may have been read
+                self.close()
+            elif not self._is_closed:
+                self._send("abandon")
+                while self._receive() != "abandoned":
+                    pass
+            raise
+
+    def _send(self, message: Any) -> None:
+        try:
+            while self._unsent:
+                self._connection.send(self._unsent.pop())
+            self._connection.send(message)
+        except OSError:
+            raise self._lost() from None
+
+    def _receive(self) -> Any:
+        try:
+            while not self._connection.poll(_POLL_SECONDS):
+                if self._keeper.poll() is not None:
+                    raise EOFError
+            return self._connection.recv()
+        except (EOFError, OSError):
+            raise self._lost() from None
+
+    def _lost(self) -> RunError:
+        self.close()
+        return RunError(f"the process that keeps the workers {ending(self._keeper.returncode)}")
+
+    def close(self) -> None:
+        """Return once every process and temporary file has gone."""
+        self._is_closed = True
+        self._connection.close()
+        if sys.platform != "win32":  # a process that the user forked may hold the connection open
+            with contextlib.suppress(OSError):
+                self._keeper.terminate()
+        self._keeper.wait()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+
+def _detached_with(handle: int) -> dict[str, Any]:
+    """Popen's options for a child that inherits the handle, and that Ctrl-C does not reach."""
+    if sys.platform == "win32":
+        os.set_handle_inheritable(handle, True)
+        inherited = subprocess.STARTUPINFO(lpAttributeList={"handle_list": [handle]})
+        return {"startupinfo": inherited, "creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return {"pass_fds": [handle], "start_new_session": True}

@@ -1,0 +1,1 @@
+"""Configurators against each other. Start at `compare.py`."""

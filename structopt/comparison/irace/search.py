@@ -1,0 +1,88 @@
+"""One search by irace. An instance is a replicate, and an experiment is one run."""
+
+import collections
+import math
+from typing import Any, NamedTuple
+
+from structopt.algorithms.outcomes import Outcomes
+from structopt.comparison.arenas import NoisyArena
+from structopt.comparison.irace.entry import FEWEST_RUNS, MOST_RUNS
+from structopt.comparison.irace.parameters import IraceSpace
+from structopt.comparison.irace.process import started
+from structopt.errors import InputError
+from structopt.evaluation.scores import Scoring
+
+_FIRST_TEST = 5  # irace's default: the runs that a configuration has before it can be dropped
+
+
+class Found(NamedTuple):
+    changes: list[tuple[int, Any]]  # each new leader, with the runs until then
+    leaders: list[Any]  # the elites, then the others by how long they lasted
+    runs: int
+    seconds: float  # in R
+
+
+def check(arena: NoisyArena, runs: int) -> None:
+    if not IraceSpace(arena.parameters, arena.default).varying:
+        raise InputError(f"irace has nothing to choose on {arena.name}: no parameter varies")
+    if not FEWEST_RUNS <= runs <= MOST_RUNS:
+        raise InputError(f"irace takes {FEWEST_RUNS} to {MOST_RUNS:,} runs a search, not {runs:,}")
+
+
+def search(arena: NoisyArena, runs: int, seed: int, scratch: str) -> Found:
+    """Make at most `runs` runs. As for our samplers, one that is asked for again is free."""
+    check(arena, runs)
+    parameters = IraceSpace(arena.parameters, arena.default)
+    settings = scenario(arena.scoring, parameters.varying, runs) | {"seed": seed % 2**31}
+    costs: dict[tuple[Any, int], float] = {}
+    changes: list[tuple[int, Any]] = []
+    elites: list[Any] = []
+    refundable = runs  # without a limit, a small space would keep it asking for ever
+
+    def read(configurations: list[str]) -> list[Any]:
+        return [arena.candidate(parameters.read(each)) for each in configurations]
+
+    with started(scratch) as driver:
+        driver.say(*(f"{name}: {value}" for name, value in settings.items()), "")
+        driver.say(*parameters.lines, "", *parameters.default_lines(), "")
+        while (message := driver.hear())[0] != "done":
+            if message[0] == "elites":
+                elites = read(message[1:])
+                if elites and elites[0] != changes[-1][1]:
+                    changes.append((len(costs), elites[0]))
+                continue
+            instance, candidates = int(message[1]), read(message[2:])
+            new = [c for c in dict.fromkeys(candidates) if (c, instance) not in costs]
+            if len(costs) + len(new) > runs:  # a race overdraws to reach its elites' instances
+                driver.say("stop")
+                continue
+            replicate = arena.search_replicate(instance)
+            results = arena.run(new, range(replicate, replicate + 1)) if new else []
+            for candidate, outcomes in zip(new, results, strict=True):
+                costs[candidate, instance] = cost_of_run(outcomes, arena.scoring)
+            own = [costs[candidate, instance] for candidate in candidates]
+            changes = changes or [(len(costs), candidates[own.index(min(own))])]
+            refund = min(len(candidates) - len(new), refundable)
+            refundable -= refund
+            driver.say(" ".join(map(repr, [refund, *own])))
+    lasted = collections.Counter(candidate for candidate, _ in costs).most_common()
+    leaders = list(dict.fromkeys([*elites, *(candidate for candidate, _ in lasted)]))
+    return Found(changes, leaders, len(costs), float(message[1]))
+
+
+def cost_of_run(outcomes: Outcomes, scoring: Scoring) -> float:
+    """For ERT, a hit costs its evaluations, and a miss two budgets and one a decade of error."""
+    score = float(scoring._replace(runs=1)([outcomes]))
+    # Without the logarithm, one miss swamps the t-test.
+    return math.log(score) if scoring.objective == "ert" else score
+
+
+def scenario(scoring: Scoring, varying: int, runs: int) -> dict[str, Any]:
+    """Return irace's settings, as far as they are not its defaults."""
+    test = "t-test" if scoring.objective == "ert" else "F-test"
+    settings = {"maxExperiments": runs, "testType": test}
+    # It refuses a budget that is too small for its usual numbers of iterations and survivors.
+    usual = size = int(2 + math.log2(varying))
+    while size > 1 and runs < (size + 1) * size * (_FIRST_TEST + size + (size > 5)):
+        size -= 1
+    return settings | ({"nbIterations": size, "minNbSurvival": size} if size < usual else {})

@@ -1,0 +1,165 @@
+"""The result of `compare`: ranks, regrets and what differences are significant."""
+
+import functools
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from structopt.algorithms.outcomes import Floats
+from structopt.comparison.contest import Step, Trace
+from structopt.comparison.significance import Standings, standings
+from structopt.errors import InputError
+from structopt.es.revision import FIRST_REVISION
+from structopt.files import write_file
+
+FORMAT = 2
+FILE = "comparison.json"
+TABLE_II_RANKS = (1, 2, 3, 5, 9, 17)
+
+Axis = Literal["trials", "runs"]
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    """Regret is how far a score lies above the best, as a share of it. On a live problem, where
+    the truth is unknown, that is the best of all picks, and there are no ranks.
+    """
+
+    problems: list[str]
+    trials: int
+    traces: dict[str, list[list[Trace]]]  # by configurator, problem and repeat
+    mean_score_ranks: dict[str, list[int]] | None = None  # without noise: for each problem
+    revisions: tuple[int, ...] = ()  # of the engine, behind its runs or its tables
+    reused_searches: int = 0  # those that `compare` found stored
+
+    @property
+    def repeats(self) -> int:
+        return len(next(iter(self.traces.values()))[0])
+
+    @property
+    def has_noise(self) -> bool:
+        return self.mean_score_ranks is None
+
+    @property
+    def has_ranks(self) -> bool:
+        return next(iter(self.traces.values()))[0][0]["best"] is not None
+
+    @property
+    def checkpoints(self) -> list[int]:
+        return [trials for trials in (48, 96) if trials < self.trials] + [self.trials]
+
+    def ranks(self, name: str, spent: float | None = None, axis: Axis = "trials") -> Floats:
+        """Return the true rank of each search's answer after so much; by default of its pick."""
+        return self._at(name, "rank", spent, axis)
+
+    def regrets(self, name: str, spent: float | None = None, axis: Axis = "trials") -> Floats:
+        best = self._best
+        return (self._at(name, "score", spent, axis) - best) / np.where(best, np.abs(best), 1)
+
+    def typical_rank(self, name: str, spent: float | None = None, axis: Axis = "trials") -> float:
+        """Return the geometric mean over problems and repeats."""
+        return float(np.exp(np.log(self.ranks(name, spent, axis)).mean()))
+
+    def typical_regret(self, name: str, spent: float | None = None, axis: Axis = "trials") -> float:
+        return float(np.expm1(self._log_regrets(name, spent, axis).mean()))
+
+    def search_runs(self, name: str) -> Floats:
+        return self._at(name, "runs", None, "trials")
+
+    def standings(self, trials: int | None = None) -> Standings:
+        """Rank the configurators on each problem; with only one, on each repeat."""
+        measures = [
+            np.log(self.ranks(name, trials)) if self.has_ranks else self._log_regrets(name, trials)
+            for name in self.traces
+        ]
+        blocks = [each.mean(axis=1) if len(self.problems) > 1 else each[0] for each in measures]
+        return standings(dict(zip(self.traces, blocks, strict=True)))
+
+    def table_ii(self) -> dict[str, dict[int, float]]:
+        """Return the percentage of problems where the repeats' mean score has at most each rank."""
+        return {
+            name: {most: 100 * float(np.mean(np.array(own) <= most)) for most in TABLE_II_RANKS}
+            for name, own in (self.mean_score_ranks or {}).items()
+        }
+
+    def summary(self) -> dict[str, Any]:
+        """Return the figures as strict JSON, the best configurator first."""
+        tests, table_ii = self.standings(), self.table_ii()
+        rows = []
+        for name, mean_rank in tests.mean_ranks.items():
+            seconds = np.mean([trace["seconds"] for own in self.traces[name] for trace in own])
+            row = {
+                "name": name,
+                "mean_rank": mean_rank,
+                "regret": self.typical_regret(name),
+                "regret_after": {str(n): self.typical_regret(name, n) for n in self.checkpoints},
+                "search_runs": float(self.search_runs(name).mean()),
+                "seconds_per_trial": float(seconds) / self.trials,
+            }
+            if self.has_ranks:
+                row["best_found"] = float(np.mean(self.ranks(name) == 1))
+                row["rank"] = self.typical_rank(name)
+                row["rank_after"] = {str(n): self.typical_rank(name, n) for n in self.checkpoints}
+            if table_ii:
+                row["table_ii"] = {str(most): share for most, share in table_ii[name].items()}
+            rows.append(row)
+        return {
+            "problems": self.problems,
+            "trials": self.trials,
+            "repeats": self.repeats,
+            "configurators": rows,
+            "friedman_p": tests.friedman_p,
+            "critical_difference": tests.critical_difference,
+            "pairs": [pair._asdict() for pair in tests.pairs],
+            "reused_searches": self.reused_searches,
+            "revisions": list(self.revisions),
+            **({"cautions": self.cautions} if self.cautions else {}),
+        }
+
+    @property
+    def cautions(self) -> list[str]:
+        """Reasons to doubt the runs on live problems."""
+        traces = (trace for each in self.traces.values() for own in each for trace in own)
+        return list(dict.fromkeys(text for trace in traces for text in trace.get("cautions", ())))
+
+    def __repr__(self) -> str:
+        return f"<Comparison: {self.standings().verdict()}>"
+
+    def _log_regrets(self, name: str, spent: float | None, axis: Axis = "trials") -> Floats:
+        return np.log1p(np.maximum(self.regrets(name, spent, axis), -0.999))
+
+    @functools.cached_property
+    def _best(self) -> Floats:
+        if self.has_ranks:
+            first = next(iter(self.traces.values()))
+            return np.array([[trace["best"] for trace in own] for own in first], dtype=float)
+        picks = np.hstack([self._at(name, "score", None, "trials") for name in self.traces])
+        return picks.min(axis=1, keepdims=True)
+
+    def _at(self, name: str, key: Any, spent: float | None, axis: Axis) -> Floats:
+        def answer(trace: Trace) -> Any:
+            if spent is None:
+                return trace["pick"]
+            steps: list[Step] = trace["steps"]
+            return next((step for step in reversed(steps) if step[axis] <= spent), steps[0])
+
+        return np.array([[answer(t)[key] for t in own] for own in self.traces[name]], dtype=float)
+
+    def save(self, folder: Path) -> None:
+        fields = {name: getattr(self, name) for name in self.__dataclass_fields__}
+        write_file(folder / FILE, json.dumps({"structopt_format": FORMAT, **fields}))
+
+    @classmethod
+    def load(cls, folder: str | Path) -> Self:
+        path = Path(folder, FILE)
+        try:
+            fields = json.loads(path.read_bytes())
+            if fields.pop("structopt_format") <= FORMAT:
+                revisions = tuple(fields.pop("revisions", [FIRST_REVISION]))
+                return cls(**fields, revisions=revisions)
+        except (OSError, ValueError, KeyError, TypeError):
+            raise InputError(f"{path} is not a result of structopt compare") from None
+        raise InputError(f"{path} has a newer format than this structopt reads; upgrade it")

@@ -1,0 +1,1 @@
+"""Searching one problem. Read `method.py`, then `driver.py` and `ledger.py`."""

@@ -1,0 +1,1 @@
+"""Searching under constraints. Start at `constrained.py`."""

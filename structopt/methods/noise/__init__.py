@@ -1,0 +1,1 @@
+"""Searching a noisy function. Start at `noisy.py`."""

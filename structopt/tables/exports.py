@@ -1,0 +1,171 @@
+"""The tables that Optuna's `trials_dataframe()` and scikit-learn's `cv_results_` make."""
+
+import ast
+import collections
+import re
+from typing import Any
+
+from scipy import stats
+
+from structopt.tables.cells import Cells, Layout, Row, Wishes, as_number, counted
+from structopt.tables.columns import is_higher_better
+
+_TOKEN = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|[][(){},]""")
+_OF_NUMPY = re.compile(r"\bnp\.(?:(?:u?int|float)\d+|str_)\(([^()]*)\)|\bnp\.(True|False)_")
+_WHOLE = re.compile(r"-?\d{1,15}(\.0)?")
+_MAX_LENGTH = 1000
+_OPAQUE = object()
+
+
+def with_literals(cells: Cells, layout: Layout) -> tuple[Cells, Layout]:
+    """Give each value a cell of its own, and note in the layout what the cell stands for."""
+    has_params = "params" in cells.names
+    given = list(map(_entries, cells.column(cells.names.index("params")))) if has_params else []
+    rows = [row._replace(cells=list(row.cells)) for row in cells.rows]
+    keys = set().union(*given)
+    retyped = {_letters(key): key for key in sorted(keys)}  # a header may have been made prettier
+    literals = {}
+    for k, name in layout.parameters.items():
+        key = name if name in keys else retyped.get(_letters(name), name)
+        texts = [own.get(key, "") for own in given] if has_params else _twins(cells, layout, k)
+        values = {text: v for text in set(texts) if (v := _literal(text)) is not _OPAQUE}
+        others = {repr(value) for value in values.values() if not isinstance(value, str)}
+        labels = {
+            text: v if isinstance(v, str) and v and v not in others else repr(v)
+            for text, v in values.items()
+        }
+        for row, text in zip(rows, texts, strict=True):
+            row.cells[k] = labels.get(text, row.cells[k])
+        literals[name] = {labels[text]: value for text, value in values.items()}
+    return cells._replace(rows=rows), layout._replace(literals=literals)
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.casefold())
+
+
+def _entries(params: str) -> dict[str, str]:
+    """Split a dict's repr. It need not be Python: estimators and functions stand in it too."""
+    parts, depth, start = [], 0, 1
+    for token in _TOKEN.finditer(params):
+        if depth == 1 and token[0] in (",", "}"):
+            parts.append(params[start : token.start()].partition(":"))
+            start = token.end()
+        depth += (token[0] in ("(", "[", "{")) - (token[0] in (")", "]", "}"))
+    return {name.strip(" '\""): text.strip() for name, _, text in parts}
+
+
+def _twins(cells: Cells, layout: Layout, k: int) -> list[str]:
+    """Without `params`: a search with both 1 and 1.0, all else being equal, means two things."""
+    spellings = collections.defaultdict(set)
+    for row in cells.rows:
+        if _WHOLE.fullmatch(cell := row.cells[k]):
+            rest = tuple(row.cells[other] for other in layout.parameters if other != k)
+            spellings[float(cell), rest].add(cell)
+    twins = {cell for own in spellings.values() if len(own) > 1 for cell in own}
+    return [cell if cell in twins else "" for cell in cells.column(k)]
+
+
+def _literal(text: str) -> Any:
+    """Nothing is run: a call, such as an estimator's, stays text."""
+    if len(text) > _MAX_LENGTH or "..." in text:  # a repr that was cut short
+        return _OPAQUE
+    try:
+        return ast.literal_eval(_OF_NUMPY.sub(lambda match: match[1] or match[2], text))
+    except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
+        return _OPAQUE
+
+
+_TREND_P = 0.001  # so seldom may a random search pass for one that climbed
+_DOUBT_P = 0.025  # a warning needs less
+_TREND_TRIALS = 12
+
+
+def as_export(cells: Cells, wishes: Wishes) -> tuple[Cells, Layout] | None:
+    """Return the rows that count and their layout, if one of these programs wrote the file."""
+    for read, prefix, scored in (
+        (_of_optuna, "params_", r"values?(_.+)?"),
+        (_of_scikit_learn, "param_", r"mean_test_.+"),
+    ):
+        names = list(enumerate(cells.names))
+        parameters = {k: cells.heads[k][len(prefix) :] for k, n in names if n.startswith(prefix)}
+        scores = [k for k, name in names if re.fullmatch(scored, name)]
+        if parameters and (scores or wishes.score):
+            cells.check_distinct(cells.heads)
+            score = cells.find(wishes.score) if wishes.score else scores[0]
+            if len(scores) > 1 and not wishes.score:
+                others = ", ".join(cells.heads[k] for k in scores[1:])
+                cells = _noting(cells, f"It also has {others}, which --score can choose.")
+            parameters.pop(score, None)
+            return read(cells, Layout(score, parameters), score in scores)
+    return None
+
+
+def _of_optuna(cells: Cells, layout: Layout, is_objective: bool) -> tuple[Cells, Layout]:
+    names, rows, score = cells.names, cells.rows, layout.score
+    if "number" in names:
+        k = names.index("number")
+        rows = [row._replace(number=int(_figure(row.cells[k]) or 0)) for row in rows]
+    if "state" in names:
+        states = [row.cells[names.index("state")].upper().rpartition(".")[2] for row in rows]
+        pairs = zip(rows, states, strict=True)
+        layout = layout._replace(pruned=frozenset(r.line for r, s in pairs if s == "PRUNED"))
+        # A pruned trial's value is from halfway, so Optuna never takes it for the best.
+        rows = [
+            _with_cell(row, score, "") if state in ("PRUNED", "FAIL") else row
+            for row, state in zip(rows, states, strict=True)
+            if state not in ("RUNNING", "WAITING")
+        ]
+        if pruned := states.count("PRUNED"):
+            cells = _noting(cells, f"Pruned, and counted as failed: {counted(pruned, 'trial')}.")
+        if unfinished := len(states) - len(rows):
+            cells = _noting(cells, f"Unfinished, and left aside: {counted(unfinished, 'trial')}.")
+    higher, reason = is_higher_better(cells.heads[score]), "by its name"
+    if higher is None:
+        higher = _trend(rows, score, _TREND_P) if is_objective else None
+        reason = f"since the later trials are {'higher' if higher else 'lower'}"
+    elif is_objective and _trend(rows, score, _DOUBT_P) == (not higher):
+        said, seen = ("higher", "lower") if higher else ("lower", "higher")
+        layout = layout._replace(
+            objection=f"By the name {cells.heads[score]}, {said} is better, but the study's "
+            f"later trials are {seen}"
+        )
+    layout = layout._replace(maximize=bool(higher), reason="" if higher is None else reason)
+    return cells._replace(rows=rows), layout._replace(program="Optuna")
+
+
+def _trend(rows: list[Row], score: int, level: float) -> bool | None:
+    """The file lacks the study's direction, but a sampler that learns moves that way."""
+    figures = ((row.number, _figure(row.cells[score])) for row in rows)
+    pairs = [pair for pair in figures if pair[1] is not None]
+    if len(pairs) < _TREND_TRIALS or any(len(set(each)) < 2 for each in zip(*pairs, strict=True)):
+        return None
+    test = stats.kendalltau(*zip(*pairs, strict=True))
+    return bool(test.statistic > 0) if test.pvalue / 2 < level else None
+
+
+def _of_scikit_learn(cells: Cells, layout: Layout, is_objective: bool) -> tuple[Cells, Layout]:
+    names, rows = cells.names, cells.rows
+    if {"iter", "n_resources"} <= set(names):
+        rounds = [_figure(cell) or 0 for cell in cells.column(names.index("iter"))]
+        last = max(rounds, default=0)
+        rows = [row for row, own in zip(rows, rounds, strict=True) if own == last]
+        if early := len(rounds) - len(rows):
+            note = f"Left aside, from the halving's earlier rounds: {counted(early, 'row')}."
+            cells = _noting(cells, note)
+    if is_objective or re.fullmatch(r"(mean|split\d+)_(test|train)_.+", names[layout.score]):
+        layout = layout._replace(maximize=True, reason="as always in scikit-learn")
+    return with_literals(cells._replace(rows=rows), layout._replace(program="scikit-learn"))
+
+
+def _figure(cell: str) -> float | None:
+    """Neither program marks thousands."""
+    return as_number(cell.replace(",", "."), ".")
+
+
+def _with_cell(row: Row, k: int, cell: str) -> Row:
+    return row._replace(cells=[*row.cells[:k], cell, *row.cells[k + 1 :]])
+
+
+def _noting(cells: Cells, note: str) -> Cells:
+    return cells._replace(notes=[*cells.notes, note])

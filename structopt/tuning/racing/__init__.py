@@ -1,0 +1,1 @@
+"""Giving runs only to the configurations that can still win."""

@@ -1,0 +1,65 @@
+import math
+import re
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from structopt.calling.programs.answers import NoAnswerError, read_answer
+
+
+@pytest.mark.parametrize(
+    ("output", "value"),
+    [
+        ("3", 3),
+        ("  1.0D-3\r\n", 1e-3),
+        ("-0.25d+02", -25),
+        ("1.0-100", 1e-100),
+        (" f = -.5+101", -0.5e101),
+        ("1.5Q0", 1.5),
+        ("-Infinity", -math.inf),
+        ("1.#INF00", math.inf),
+        ("NaN", math.nan),
+        ("f = -nan(ind)", math.nan),
+        ("step 1\nf: -1.#IND", math.nan),
+        ("solver 2.1.0\nstep 1 of 2\n0.5\ndone in 3 s", 0.5),
+        ("step 1 residual 7\nobjective=2.5E+00\nINFO finished\n********", 2.5),
+        ("f = 4\nended 2024-01-02 12:30:01 on node7, x86-64", 4),
+        ("the drag is 12.5 N", 12.5),
+        ("The result is 12.", 12),
+        ('{"steps": 3, "loss": 1e-05}', 1e-5),
+        ("\x1b[32m−2\x1b[0m", -2),
+        ("10%\r100%\r7", 7),
+    ],
+)
+def test_the_answer_is_found(output, value):
+    assert read_answer(output) == pytest.approx(value, rel=1e-15, abs=0, nan_ok=True)
+
+
+@given(st.floats(allow_nan=False))
+def test_no_digit_is_lost(value):
+    for text in (repr(value), f"f={value:.16E}".replace("E", "D")):
+        assert read_answer(text) == value
+
+
+@pytest.mark.parametrize(
+    ("output", "complaint"),
+    [
+        ("", "no number"),
+        ("information: nano", "no number"),
+        ("f = 2\ndone in 3 s", "pattern="),
+        ("step 3\nf = ********", "asterisks"),
+        ("step 3\n1,5", "comma"),
+    ],
+)
+def test_a_doubtful_answer_is_not_guessed(output, complaint):
+    with pytest.raises(NoAnswerError, match=complaint):
+        read_answer(output)
+
+
+@pytest.mark.parametrize("pattern", ["drag", "^drag =", r"drag = (\S+) N$"])
+def test_a_pattern_takes_its_last_match(pattern):
+    output = "drag = 9 N\r\ndrag = -1.0D-3 N\r\nlift = 4\r\n17\r\n"
+    assert read_answer(output, re.compile(pattern, re.MULTILINE)) == -1e-3
+    with pytest.raises(NoAnswerError, match="no number at the last match"):
+        read_answer(output + "drag = **** N", re.compile(pattern, re.MULTILINE))
