@@ -46,6 +46,10 @@ class Domain:
         return len(self.free)
 
     @property
+    def centre(self) -> Floats:
+        return self.lower / 2.0 + self.upper / 2.0 if self.x0 is None else self.x0
+
+    @property
     def default_budget(self) -> int:
         return 1000 * self.dimension
 

@@ -14,7 +14,8 @@ _MOVES = {
         "constrained lagrangian": "methods.constraints.",
         "estimate": "methods.noise.final_value",
         "findings": "methods.ledger",
-        "noise": "methods.noise.noisy",
+        "noise": "methods.noise.handling",
+        "python_runs solver_runs": "algorithms.driven_runs",
         "quadratic refinement": "methods.noise.regression",
         "slips": "algorithms.typo_hints",
         "solver": "methods.driver",
@@ -70,7 +71,12 @@ _MOVES = {
     "problems.processes": {"failure keeper mapped on_ray pool trees worker": "calling.processes."},
     "problems.programs": {"answers placeholders running": "calling.programs."},
     "report": {"dashboard_records": "report.dashboard", "run_figures": "report.run_page"},
-    "solving": {"single_run": "solving.result", "stream": "solving.rolling_run"},
+    "solving": {
+        "in_python minimization": "solving.minimize",
+        "matching": "solving.inbox",
+        "single_run": "solving.result",
+        "stream": "solving.rolling_run",
+    },
     "storage": {"write_behind": "storage.journal"},
     "tuning": {
         "capping race": "tuning.racing.",

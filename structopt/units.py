@@ -1,5 +1,7 @@
 """Times and sizes as people write them: 20m, 4GB."""
 
+import math
+import numbers
 import re
 from typing import Any
 
@@ -14,7 +16,9 @@ _BYTES_IN = {"": 1, "b": 1} | {
 
 
 def in_seconds(name: str, value: Any) -> float:
-    if not (seconds := _amount(value, _SECONDS_IN)):
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    seconds = float(value) if is_number else _amount(value, _SECONDS_IN)
+    if not 0 < seconds < math.inf:
         raise InputError(f"{name} must be seconds, or as in 90s, 20m or 1.5h, not {quoted(value)}")
     return seconds
 

@@ -8,9 +8,8 @@ from collections.abc import Callable, Mapping
 from typing import Any, ClassVar
 
 from structopt.algorithms.compiled_runs import run_replicates
-from structopt.algorithms.python_runs import run_in_python
+from structopt.algorithms.driven_runs import run_driven, run_metered
 from structopt.algorithms.runs import Runs
-from structopt.algorithms.solver_runs import run_with_solver
 from structopt.algorithms.space import Configuration, Parameter
 from structopt.algorithms.task import Task
 from structopt.algorithms.typo_hints import refuse_slip
@@ -18,6 +17,8 @@ from structopt.bounds import Domain
 from structopt.errors import InputError, one_of, quoted
 from structopt.es.engine import Engine
 from structopt.es.modular import ModularEngine
+from structopt.methods.cmaes import CMAES, EngineMethod
+from structopt.methods.method import Capabilities, Method
 from structopt.problems.problem import Problem
 
 
@@ -42,16 +43,23 @@ class Algorithm:
 
     def run(self, task: Task, cancelled: threading.Event) -> Runs:
         self.check(task.problem)
-        return run_in_python(self.minimize, task, cancelled)
+        return run_metered(self.minimize, task, cancelled)
 
     def check(self, problem: Problem) -> None:
         """Refuse a problem that it cannot run."""
-        if (problem.constraints or problem.noisy) and not self.is_cmaes:
-            what = "constraints" if problem.constraints else "noisy=True"
+        if problem.constraints and not self._supports.constraints:
+            lacking = "constraints"
+        else:
+            lacking = "noisy=True" if problem.noisy and not self._supports.noise else ""
+        if lacking:
             raise InputError(
-                f"the algorithm {self.name} cannot take {what}; "
+                f"the algorithm {self.name} cannot take {lacking}; "
                 "modular, extended, modern and one-parent can"
             )
+
+    @property
+    def _supports(self) -> Capabilities:
+        return CMAES.supports if self.is_cmaes else Capabilities()
 
     @property
     def is_cmaes(self) -> bool:
@@ -150,17 +158,43 @@ class Algorithm:
         return f"structopt.minimize(fun, bounds, algorithm={algorithm}, structure={structure})"
 
 
-class CompiledAlgorithm(Algorithm):
-    """An algorithm that is an `Engine`."""
+class SteppedAlgorithm(Algorithm):
+    """An algorithm that is a `Method`, so that the driver gives it all that a run can have."""
 
+    method_type: type[Method]
+    options: ClassVar[tuple[str, ...]] = ()  # further arguments of `structopt.minimize`
+
+    def new_method(self, configuration: Any, domain: Domain, budget: int, **options: Any) -> Method:
+        return self.method_type(**configuration, **options)
+
+    @property
+    def _supports(self) -> Capabilities:
+        return self.method_type.supports
+
+    def run(self, task: Task, cancelled: threading.Event) -> Runs:
+        self.check(task.problem)
+        arguments = task.configuration, task.problem.domain, task.budget
+        return run_driven(lambda: self.new_method(*arguments), task, cancelled)
+
+
+class CompiledAlgorithm(SteppedAlgorithm):
+    """An algorithm that is an `Engine`. On a plain problem it needs no driver."""
+
+    method_type: type[EngineMethod] = CMAES
     engine_type: ClassVar[type[Engine]]
     is_compiled = True
     seconds_per_evaluation = 0.0
-    options: ClassVar[tuple[str, ...]] = ()
 
     def configure(self, engine: Any, configuration: Any, **options: Any) -> None:
-        """Set the engine up. `options` are further arguments of `structopt.minimize`."""
         raise NotImplementedError
+
+    def new_engine(self, configuration: Any, domain: Domain, budget: int, **options: Any) -> Engine:
+        engine = self.engine_type(domain, budget)
+        self.configure(engine, configuration, **options)
+        return engine
+
+    def new_method(self, configuration: Any, domain: Domain, budget: int, **options: Any) -> Method:
+        return self.method_type(self.new_engine(configuration, domain, budget, **options))
 
     def run(self, task: Task, cancelled: threading.Event) -> Runs:
         # Making an engine takes as long as several runs in 2-D, so each thread keeps a few.
@@ -168,10 +202,7 @@ class CompiledAlgorithm(Algorithm):
             _THREAD.engine = functools.lru_cache(maxsize=5)(lambda kind, *sizes: kind(*sizes))
         problem = task.problem
         if not problem.is_plain:
-            self.check(problem)
-            own = self.engine_type(problem.domain, task.budget)
-            self.configure(own, task.configuration)
-            return run_with_solver(own, task, cancelled)
+            return super().run(task, cancelled)
         engine = _THREAD.engine(self.engine_type, problem.domain, task.budget, problem.precision)
         self.configure(engine, task.configuration)
         return run_replicates(engine, task, cancelled)

@@ -29,7 +29,7 @@ _OURS = ModularAlgorithm, ExtendedAlgorithm, ModernAlgorithm
 
 
 def shares_starts(algorithm: Algorithm, problem: Problem) -> bool:
-    """Other problems need a `Solver`, which steers the engine in ways that are not noted."""
+    """Other problems need a driver, which steers the engine in ways that are not noted."""
     return type(algorithm) in _OURS and problem.is_plain
 
 

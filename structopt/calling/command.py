@@ -19,6 +19,7 @@ from structopt.calling.programs.placeholders import fill, names_in
 from structopt.calling.programs.running import ProgramRun, end_of, private_run
 from structopt.errors import InputError, quoted
 from structopt.files import decode_exactly, read_bytes
+from structopt.problems.users_function import Program
 
 PathLike = str | os.PathLike[str]
 
@@ -26,7 +27,7 @@ _TEMPLATE_BYTES = 64 * 2**20
 _ALL = re.compile(r"\{x(:[^{}]*)?\}")
 
 
-class Command:
+class Command(Program):
     """A program to minimise. Each call runs it, without a shell, in a new private folder.
 
     A placeholder is {rate} for a named variable. Without names it is {0}, {x0} or {x[0]} for the

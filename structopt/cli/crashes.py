@@ -26,6 +26,9 @@ _STACK_BYTES = 2**20
 _PLACES: dict[tuple[str, str], Callable[[dict[str, Any]], str]] = {
     ("structopt.values", "call"): lambda v: f"the point x = {v['points'][v['count']].tolist()}",
     ("structopt.values", "call_vectorised"): lambda v: f"the points {v['points'].tolist()}",
+    ("structopt.problems.users_function", "__call__"): lambda v: (
+        f"the point {v['self'].describe(v['point'])}"
+    ),
     ("structopt.algorithms.compiled_runs", "_run_compiled"): lambda v: (
         f"the point x = {v['batch'].rows[v['batch'].evaluated - v['batch'].first].tolist()}"
     ),

@@ -3,6 +3,7 @@
 import math
 import shlex
 import time
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -55,11 +56,12 @@ def minimize(
 
     For example: structopt minimize --bounds rate=0.1:2 -- ./simulate --rate {rate}
     """
-    from structopt.solving.minimization import Minimization
+    from structopt.solving.minimize import carry_out
     from structopt.solving.request import read_request
     from structopt.solving.result import summary_of
 
     options, shown = Options(given), -math.inf
+    latest: Callable[[], Any] | None = None
     of_program = shared.those_set(template=template, files=files, output=output, pattern=pattern)
     of_engine = shared.those_set(
         population=population,
@@ -69,26 +71,25 @@ def minimize(
         step_size=step_size,
     )
 
-    def show() -> None:
-        nonlocal shown
-        if time.monotonic() - shown > _PROGRESS_SECONDS and (so_far := run.so_far()):
-            shown = time.monotonic()
-            bars.show("evaluations", so_far.nfev, request.budget, _detail(summary_of(so_far)))
+    def show(so_far: Callable[[], Any]) -> None:
+        nonlocal shown, latest
+        latest = so_far
+        if time.monotonic() - shown > _PROGRESS_SECONDS:
+            shown, summary = time.monotonic(), summary_of(so_far())
+            bars.show("evaluations", summary["nfev"], request.budget, _detail(summary))
 
     folder = current_folder()
     with users_prints_aside():
         problem = _problem(words, context.obj, of_program, options)
-        limits = {"budget": options.budget, "target": target, "seed": options.seed}
-        request = read_request(
-            problem, options.algorithm, structure, of_engine, workers=_workers(workers), **limits
-        )
-    checkpoint = checkpoint and from_folder(folder, checkpoint)
-    run = Minimization(request, workers=_workers(workers), checkpoint=checkpoint, progress=show)
+        checkpoint = checkpoint and from_folder(folder, checkpoint)
+        arguments = {name: getattr(options, name) for name in ("algorithm", "budget", "seed")}
+        arguments |= {"structure": structure, "target": target, "checkpoint": checkpoint}
+        request = read_request(problem, arguments | {"workers": _workers(workers)}, of_engine)
     try:
         with resumable(checkpoint is not None), Bars() as bars, users_prints_aside():
-            summary = summary_of(run.run())
+            summary = summary_of(carry_out(request, show))
     except KeyboardInterrupt:
-        _say_interrupted(summary_of(found) if (found := run.so_far()) else None, as_json)
+        _say_interrupted(summary_of(latest()) if latest else None, as_json)
         raise
     if as_json:
         say_json(summary)

@@ -46,7 +46,7 @@ def new_box(domain: Domain) -> Box:
 def fit_box(box: Box, domain: Domain) -> None:
     """Make it the box of this domain, which has as many free and fixed variables as it has."""
     lower, upper, free = domain.lower, domain.upper, domain.free
-    origin = lower / 2.0 + upper / 2.0 if domain.x0 is None else domain.x0
+    origin = domain.centre
     scale = (upper / WIDTH - lower / WIDTH)[free]
     if domain.sigma0 is not None:
         scale = np.minimum(domain.sigma0[free] / SIGMA0, scale * (WIDTH / SIGMA0))

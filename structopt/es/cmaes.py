@@ -1,7 +1,8 @@
 """The modular CMA-ES (van Rijn et al., 2016): one generation, step by step."""
 
 from structopt.es.adaptation import adapt_covariance, recombine, update_paths
-from structopt.es.boundary import is_transformed, limit_deviations
+from structopt.es.boundary import gene_for, is_transformed, limit_deviations
+from structopt.es.box import write_rows
 from structopt.es.choices import Modules
 from structopt.es.integers import keep_above_floor
 from structopt.es.learning_rate import is_tempered, remember_distribution, temper_update
@@ -47,6 +48,16 @@ def advance(state: State) -> None:
     if run.status == Status.RUNNING:
         sample(state, params, modules)
         offer_offspring(state, params)
+
+
+@Entry
+def sample_anew(state: State) -> None:
+    """Replace a start's first generation, after Python has moved its mean to a point."""
+    for i in range(state.params.n):
+        state.mean[i] = gene_for(state, i, state.mean[i], state.mean[i])
+    sample(state, state.params, state.modules)
+    offer_offspring(state, state.params)
+    write_rows(state.run.box, state.run.batch)
 
 
 @inlined

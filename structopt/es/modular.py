@@ -1,5 +1,6 @@
 """The memory of the modular CMA-ES, and how choices get into it."""
 
+import contextlib
 from collections.abc import Callable
 from typing import Any
 
@@ -27,12 +28,13 @@ from structopt.es.learning_rate import ALPHA, new_rates
 from structopt.es.parameters import default_population
 from structopt.es.quasi_random import new_sequence
 from structopt.es.state import Parameters, RecentValues, Regimes, State, StepMemory
+from structopt.es.status import Status
 from structopt.es.stopping import STAGNATION_SAMPLE, memory_length
 from structopt.es.structure import Structure
 from structopt.es.surrogate.memory import new_screening
 from structopt.es.surrogate.screening import screen
 from structopt.native.lanes import padded
-from structopt.native.record import Vector, zeros
+from structopt.native.record import Matrix, Vector, zeros
 
 _TITLES = {"step_size": "step-size rule", "boundary": "boundary rule"}
 # Chosen on bbob-noisy in 3-D. The paper's 1.4 is for multimodal functions, and slows C's learning.
@@ -42,6 +44,7 @@ _SUCCESS_RULES = StepSize.MEDIAN_SUCCESS, StepSize.POPULATION_SUCCESS
 _NO_VARIANT = Variant()
 _DEFAULT_RULES = Rules()  # a stage's first
 _DEFAULT_NUMBERS = Numbers(**{name: each.default for name, each in Numbers.declarations.items()})
+_LEAST_VARIANCE = 1e-30  # of a search that is handed over
 _LEAST_POPULATION = 4  # of those that a factor gives
 
 
@@ -196,13 +199,57 @@ class ModularEngine(Engine):
         deviations[box.free] = state.sigma * np.sqrt(variances) * box.scale
         return deviations
 
+    @property
+    def covariance(self) -> Matrix | None:
+        """Of the search's points. A separable search has none."""
+        state, box = self.state, self.run.box
+        if state.rules.covariance == Covariance.SEPARABLE:
+            return None
+        upper = np.triu(state.covariance[: box.dimension, : box.dimension])
+        covariance, steps = np.zeros((len(box.origin),) * 2), state.sigma * box.scale
+        with np.errstate(over="ignore"):  # bounds may be as wide as floats go
+            inner = (upper + np.triu(upper, 1).T) * steps * steps[:, None]
+        covariance[np.ix_(box.free, box.free)] = inner
+        return covariance
+
+    @property
+    def parents(self) -> int:
+        return self.state.params.mu
+
     def replace_offered(self, row: int, point: Vector) -> None:
         """Inject a point, in the user's coordinates, in place of one that `ask` gave."""
         box = self.run.box
         inside = ((point - box.origin)[box.free] / box.scale).clip(box.lower, box.upper)
         replace_offered(self.state, row, inside)
 
-    def allow_for_noise(self) -> None:
+    def move_search(self, centre: Vector, covariance: Matrix) -> None:
+        """Let a start that has evaluated nothing begin there, in the user's coordinates."""
+        state, box, n = self.state, self.run.box, self.state.params.n
+        scaled = covariance[np.ix_(box.free, box.free)] / np.outer(box.scale, box.scale)
+        variances = scaled.diagonal().clip(_LEAST_VARIANCE)
+        state.mean[...] = ((centre - box.origin)[box.free] / box.scale).clip(box.lower, box.upper)
+        state.sigma = float(np.exp(np.log(variances).mean() / 2))
+        shape = np.diag(variances / state.sigma**2)
+        if state.rules.covariance != Covariance.SEPARABLE:
+            with contextlib.suppress(np.linalg.LinAlgError):  # then only the scales are taken
+                np.linalg.cholesky(scaled / state.sigma**2)
+                shape = scaled / state.sigma**2
+        factor = np.linalg.cholesky(shape).T
+        state.inverse_diagonal[...] = 1 / factor.diagonal()
+        if state.rules.covariance != Covariance.SEPARABLE:
+            state.covariance[:n, :n], state.factor[:n, :n] = shape, factor
+        cmaes.sample_anew(state)
+
+    def go_on_after(self, evaluations: int) -> None:
+        """Take up a restart that has waited, while others have spent the budget up to here."""
+        regimes, run = self.state.regimes, self.run
+        regimes.limit += evaluations - run.evaluations
+        regimes.started_at = run.evaluations = evaluations
+        run.status = Status.RUNNING
+
+    def allow_for_noise(self, budget: int) -> None:
+        """`budget` is what the search may spend."""
+        self.run.budget = budget
         if self.state.rules.learning_rate == LearningRate.FIXED:
             self.state.rules.learning_rate, self.state.variant.awaits_noise = (
                 LearningRate.ADAPTIVE,

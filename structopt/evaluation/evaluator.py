@@ -16,7 +16,7 @@ from structopt.evaluation.cautions import Cautions, cautions_about
 from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.measures import Evaluation
 from structopt.evaluation.scores import Scoring
-from structopt.methods.driver import HOPELESS
+from structopt.methods.ledger import HOPELESS
 from structopt.options.declared import ONE_SEED, Options
 from structopt.problems.names import ProblemLike, resolve
 from structopt.problems.problem import Problem

@@ -1,7 +1,8 @@
 """Each option of a study, declared once. Its flag, study-file key and check derive from here.
 
 To add one, declare it in `Options`, give `structopt.tune` the argument, and read it where it is
-needed, as `plan.options.NAME`.
+needed, as `plan.options.NAME`. A keyword of a problem is declared here too, as a setting. It joins
+the signatures of `Problem`, `minimize` and `tune`, and is read as `problem.NAME`.
 """
 
 from collections.abc import Mapping
@@ -111,13 +112,12 @@ class Options:
         describes_function=True,
     )
     equality_tolerance = Option(
-        kinds.NUMBER, "By how much a feasible point may miss an equality.", describes_function=True
+        optional(kinds.POSITIVE),
+        "By how much a feasible point may miss an equality.",
+        is_setting=True,
     )
     noisy = Option(
-        kinds.SWITCH,
-        "The same point gives different values.",
-        default=False,
-        describes_function=True,
+        kinds.SWITCH, "The same point gives different values.", default=False, is_setting=True
     )
     vectorized = Option(
         kinds.SWITCH,
@@ -126,13 +126,17 @@ class Options:
         describes_function=True,
     )
     timeout = Option(
-        optional(kinds.DURATION), "The most time for one call: 90s, 20m.", describes_function=True
+        optional(kinds.DURATION),
+        "The most time for one call: 90s, 20m.",
+        is_setting=True,
+        only_guards=True,
     )
     on_error = Option(
         choice(("raise", "worst")),
         "raise, or worst to rank a failed call last and go on. [default: {default}]",
         default="raise",
-        describes_function=True,
+        is_setting=True,
+        only_guards=True,
     )
 
     # Where it is kept and run
@@ -172,6 +176,7 @@ class Options:
 
 OPTIONS = {name: each for name, each in vars(Options).items() if isinstance(each, Option)}
 FUNCTION_OPTIONS = tuple(option for option in OPTIONS.values() if option.describes_function)
+SETTINGS = tuple(option for option in FUNCTION_OPTIONS if option.is_setting)
 ONE_SEED = Options.seed.variant(
     "The same seed gives the same result. [default: {default}]", whole(0, MAX_SEED)
 )

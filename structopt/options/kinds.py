@@ -1,10 +1,19 @@
 """The kinds of value that options take."""
 
+import functools
 import numbers
 from collections.abc import Collection
 from typing import Any, cast
 
-from structopt.errors import MAX_RUNS, InputError, one_of, option_of, quoted, whole_number
+from structopt.errors import (
+    MAX_RUNS,
+    InputError,
+    finite_number,
+    one_of,
+    option_of,
+    quoted,
+    whole_number,
+)
 from structopt.options.option import Kind, Value, as_given
 from structopt.units import in_bytes, in_seconds
 
@@ -78,6 +87,7 @@ def _restrictions(flags: list[str]) -> dict[str, str]:
 
 
 SWITCH = Kind("", bool, bool, "true or false", _switch)
+POSITIVE = Kind("VALUE", float, float, "a number", functools.partial(finite_number, positive=True))
 DURATION = Kind("TIME", str, str | int | float, "text in quotes", in_seconds)
 MEMORY = Kind("SIZE", str, str | int | float, 'text in quotes, such as "4GB"', in_bytes)
 GPUS = Kind("N", float, int | float, "a number", _gpus)

@@ -30,6 +30,9 @@ class Option(Generic[Value]):
         help: The flag's. "{default}" in it stands for the default.
         names_code: It can be an import path, which a study file may not give.
         describes_function: It is a keyword of `Problem`, for a plain function.
+        is_setting: Moreover, the problem just keeps its checked value. Studies, checkpoints and
+            usage lines then know it, and with another value than its default a driver runs.
+        only_guards: It changes no value, so a checkpoint resumes with another.
     """
 
     def __init__(
@@ -40,12 +43,16 @@ class Option(Generic[Value]):
         default: Any = None,
         names_code: bool = False,
         describes_function: bool = False,
+        is_setting: bool = False,
+        only_guards: bool = False,
     ) -> None:
         self.kind = kind
         self.help = help
         self.default = default
         self.names_code = names_code
-        self.describes_function = describes_function
+        self.describes_function = describes_function or is_setting
+        self.is_setting = is_setting
+        self.only_guards = only_guards
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name

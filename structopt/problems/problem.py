@@ -1,20 +1,17 @@
 """A problem: a function, where to search, and what counts as solved."""
 
-import contextlib
 import copy
 import dataclasses
-import functools
 import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager
-from typing import Any, Self
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from structopt.calling.command import Command
-from structopt.calling.workers import Calls, needs_guard, open_calls
-from structopt.errors import InputError, finite_number, one_of, option_of, quoted
+from structopt import moved
+from structopt.errors import InputError, finite_number, quoted
 from structopt.native.record import Record
+from structopt.options.declared import SETTINGS
 from structopt.problems.compiled import compiled_objective
 from structopt.problems.constraints import (
     EQUALITY_TOLERANCE,
@@ -23,10 +20,9 @@ from structopt.problems.constraints import (
     read_constraints,
 )
 from structopt.problems.suites import unwrap
-from structopt.problems.users_function import UsersFunction
+from structopt.problems.users_function import Program, UsersFunction
 from structopt.problems.variables import read_variables
-from structopt.units import in_seconds
-from structopt.values import Floats, value_at
+from structopt.values import Floats
 
 DEFAULT_PRECISION = 1e-8
 
@@ -60,10 +56,6 @@ class Problem:
     is_users = True  # so its name does not say what it computes
     args: tuple[Any, ...] = ()
     constraints: tuple[Constraint, ...] = ()
-    equality_tolerance = EQUALITY_TOLERANCE
-    noisy = False
-    timeout: float | None = None
-    on_error = "raise"
 
     def __init__(
         self,
@@ -85,6 +77,7 @@ class Problem:
         timeout: float | str | None = None,
         on_error: str = "raise",
     ) -> None:
+        given = locals()
         if not callable(fun):
             raise InputError(f"a problem needs a function to call, not {quoted(fun)}")
         known = unwrap(fun)
@@ -102,24 +95,19 @@ class Problem:
         if constraints is not None or known.constraints is not None:
             self.constraints = read_constraints(known.constraints, len(self.domain.lower))
             self.constraints += read_constraints(constraints, len(self.domain.lower))
-            self.equality_tolerance = finite_number(
-                "equality_tolerance", equality_tolerance, positive=True
-            )
-        if noisy is not False:
-            self.noisy = option_of("noisy", noisy, (False, True))
+        else:
+            given = given | {"equality_tolerance": EQUALITY_TOLERANCE}  # it would have no effect
+        for option in SETTINGS:
+            value = given[option.name]
+            if value is not _DEFAULTS[option.name] and (value := option.checked(value)) is not None:
+                setattr(self, option.name, value)
         if self.noisy:
             check_for_noise(self.constraints)
-        if isinstance(timeout, str):
-            self.timeout = in_seconds("timeout", timeout)
-        elif timeout is not None:
-            self.timeout = finite_number("timeout", timeout, positive=True)
-        if on_error != "raise":
-            self.on_error = one_of("on_error", on_error, ("raise", "worst"))
-        if isinstance(self.fun, Command):
+        if isinstance(self.fun, Program):
             if self.args or vectorized:
                 raise InputError("a Command takes neither args nor vectorized=True")
             self.fun.check(self.variables.names, len(self.domain.lower))
-        self._objective().check_parameters()
+        UsersFunction(self.fun, self.variables, self.args, self.constraints).check_parameters()
 
     def __repr__(self) -> str:
         return f"<Problem {self.name!r} in {self.dimension}-D>"
@@ -136,30 +124,30 @@ class Problem:
     @property
     def is_plain(self) -> bool:
         """Whether it is just a function of real numbers, which the engine can call as it is."""
-        extras = self.args or self.constraints or self.noisy or self.is_guarded
-        return self.variables.is_plain and not extras
+        extras = self.args or self.constraints or isinstance(self.fun, Program)
+        return self.variables.is_plain and not (extras or self.settings)
 
     @property
     def is_guarded(self) -> bool:
-        """Whether its calls are made in a process of their own, even without workers."""
-        return needs_guard(self.fun, self.timeout, self.on_error)
+        """Whether each call needs a process that may die. A program would outlive its caller."""
+        return self.timeout is not None or self.on_error == "worst" or isinstance(self.fun, Program)
 
-    def open_calls(self, workers: Any = None) -> AbstractContextManager[Calls]:
-        return open_calls(self._objective(), self.timeout, self.on_error, workers)
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Those of its declared settings that are not at their defaults."""
+        own = vars(self)
+        return {k: own[k] for k, default in _DEFAULTS.items() if own.get(k, default) != default}
 
-    def _objective(self) -> UsersFunction:
-        return UsersFunction(self.fun, self.variables, self.args, self.constraints, self.vectorized)
+    def caller(self, replicate: int = 0) -> UsersFunction:
+        function = self.replicate(replicate)[0]
+        return UsersFunction(function, self.variables, self.args, self.constraints, self.vectorized)
 
-    @contextlib.contextmanager
-    def open_function(self, replicate: int = 0) -> Iterator[Callable[[Floats], float]]:
-        """Give a function of one point of `domain`."""
-        if self.is_plain:
-            yield functools.partial(
-                value_at, self.replicate(replicate)[0], vectorized=self.vectorized
-            )
-            return
-        with self.open_calls() as calls:
-            yield lambda x: dict(calls(self.variables.decode(x)[None]))[0].value
+    # Released here. The package itself uses `calling.workers`.
+    def open_calls(self, workers: Any = None) -> Any:
+        return moved.forward_to("structopt.problems.calls")("open_calls")(self, workers)
+
+    def open_function(self, replicate: int = 0) -> Any:
+        return moved.forward_to("structopt.problems.calls")("open_function")(self, replicate)
 
     @property
     def is_compiled(self) -> bool:
@@ -200,9 +188,7 @@ class Problem:
             "names": list(self.variables.names),
             "log_scale": logs is not None and logs.tolist(),
             "constraints": self.constraints and [len(self.constraints), self.equality_tolerance],
-            "noisy": self.noisy,
-            "timeout": self.timeout,
-            "on_error": self.on_error != "raise" and self.on_error,
+            **{key: value for key, value in self.settings.items() if key != "equality_tolerance"},
         }
 
     @property
@@ -221,3 +207,12 @@ class Problem:
         else:
             points = domain.x0 + domain.sigma0 * (shares - 0.5)
         return np.clip(points, domain.lower, domain.upper)
+
+    if TYPE_CHECKING:
+
+        def __getattr__(self, setting: str) -> Any: ...
+
+
+_DEFAULTS = {o.name: (Problem.__init__.__kwdefaults__ or {})[o.name] for o in SETTINGS}
+for _name, _default in _DEFAULTS.items():  # on the class, so that older pickles have them too
+    setattr(Problem, _name, _default)

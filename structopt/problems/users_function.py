@@ -1,7 +1,7 @@
 """One call of a user's function and constraints, with the arguments in the form that they take."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from structopt.errors import InputError
@@ -15,6 +15,13 @@ class Answer(NamedTuple):
     constraints: Values = ()  # each holds if it is at most 0
     error: str | None = None  # why the call failed; the value is then NaN
     equalities: Values = ()
+
+
+class Program:
+    """A function that is an external program. `Command` is one."""
+
+    def check(self, names: Sequence[str] | None, dimension: int) -> None:
+        """Refuse variables that it cannot take, without running it."""
 
 
 class UsersFunction:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from structopt.calling.workers import open_function
 from structopt.problems.problem import Problem
 from structopt.provenance.code_parts import BYTECODE, STEP, code_parts
 from structopt.values import Floats
@@ -79,7 +80,7 @@ class Fingerprint:
         self.visited: dict[Point, float] = {}
 
     def _call(self, point: Point) -> float:
-        with self.problem.open_function() as function:
+        with open_function(self.problem) as function:
             began = time.monotonic()
             value = function(np.array(point))
         self.seconds_per_call = min(self.seconds_per_call, time.monotonic() - began)

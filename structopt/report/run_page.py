@@ -9,7 +9,7 @@ import plotly.graph_objects as go
 from numpy.typing import NDArray
 
 from structopt.errors import InputError
-from structopt.methods.ledger import Findings
+from structopt.methods.ledger import Ledger
 from structopt.methods.noise.final_value import estimate
 from structopt.problems.variables import Flags, Variables
 from structopt.report.page import CodeBlock, Page, Section
@@ -18,7 +18,7 @@ from structopt.report.style import BASELINE, COLOURS, GREY, OURS, axis, figure, 
 from structopt.report.wording import found_in_words, point_rows
 from structopt.solving.checkpoint_file import StoredCall, StoredRun, read_checkpoint
 from structopt.solving.checkpoint_settings import variables_in
-from structopt.solving.result import result_so_far, summary_of
+from structopt.solving.result import result_of, summary_of
 from structopt.values import Floats
 
 _MOST_POINTS = 1000  # of one kind in a figure
@@ -128,11 +128,11 @@ def run_page(path: Path) -> tuple[Page, int]:
     entries, settings = _of_the_last_call(contents), contents.settings
     if not entries:
         raise InputError(f"the checkpoint {path} holds no evaluation yet")
-    variables, found = variables_in(settings), Findings(np.zeros(0), settings["equality_tolerance"])
-    points = np.array([entry.point for entry in entries])
+    variables, points = variables_in(settings), np.array([entry.point for entry in entries])
+    found = Ledger(variables, len(entries), points[0], tolerance=settings["equality_tolerance"])
+    found.has_constraints = bool(settings["constraints"])
     for point, entry in zip(points, entries, strict=True):
-        found.count(entry.answer)
-        found.consider(point, entry.answer)
+        found.note(point, entry.answer)
     course = Course(
         np.array([entry.number for entry in entries]),
         points,
@@ -142,7 +142,7 @@ def run_page(path: Path) -> tuple[Page, int]:
     )
     summary = contents.result
     if summary is None:
-        summary = summary_of(result_so_far(found, variables, bool(settings["constraints"])))
+        summary = summary_of(result_of(found))
         if settings["noisy"]:  # its lowest value is only the luckiest
             level = estimate(course.values[-_LATEST:])[0]
             summary |= {"fun": level if np.isfinite(level) else None, "fun_error": None, "x": None}
@@ -164,7 +164,7 @@ def _of_the_last_call(contents: StoredRun) -> list[StoredCall]:
     return [latest[number] for number in sorted(latest) if number <= last]
 
 
-def _result(summary: dict[str, Any], found: Findings) -> list[Any]:
+def _result(summary: dict[str, Any], found: Ledger) -> list[Any]:
     ending = summary["message"].partition("; the first: ")[0]
     parts: list[Any] = [f"How it ended: {ending}." if summary["status"] else "It has not ended."]
     if summary["fun"] is not None and summary["x"] is not None:

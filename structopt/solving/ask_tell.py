@@ -1,33 +1,24 @@
 """The ask/tell interface to the modular CMA-ES."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, cast
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from structopt.algorithms.built_in import find_algorithm
-from structopt.atlas.automatic import is_auto, resolve_auto
-from structopt.atlas.choice import Situation
-from structopt.errors import InputError, finite_number, one_of, option_of, quoted
-from structopt.es.modular import ModularEngine
+from structopt.algorithms.algorithm import Algorithm
+from structopt.errors import InputError, one_of, quoted
 from structopt.es.saving import from_format_1
 from structopt.es.status import MESSAGES, Status
 from structopt.es.structure import Structure
-from structopt.methods.driver import Solver
 from structopt.native.record import Matrix, Vector
 from structopt.pickling import format_of, stamp
-from structopt.problems.constraints import (
-    EQUALITY_TOLERANCE,
-    Constraint,
-    check_for_noise,
-    read_constraints,
-)
+from structopt.problems.constraints import EQUALITY_TOLERANCE, Constraint
 from structopt.problems.users_function import Answer, UsersFunction
-from structopt.problems.variables import read_variables
-from structopt.solving.matching import Inbox
-from structopt.solving.result import read_limits, solver_result, what_ran
-from structopt.solving.saving import from_plain, load_solver, save_solver, to_plain
+from structopt.solving.inbox import Inbox
+from structopt.solving.request import USUAL_OPTIONS, read_request
+from structopt.solving.result import driver_result
+from structopt.solving.saving import from_plain, load_driver, save_driver, to_plain
 from structopt.values import as_values
 
 if TYPE_CHECKING:
@@ -74,92 +65,66 @@ class ModularCMAES:
         boundary: str = "reflect",
         tol_fun: float = 1e-12,
         step_size: str = "csa",
-        algorithm: str = "modular",
+        algorithm: str | Algorithm = "modular",
         integrality: Any = None,
         log_scale: Any = None,
         constraints: Any = None,
         equality_tolerance: float = EQUALITY_TOLERANCE,
         noisy: bool = False,
     ) -> None:
-        variables = read_variables(bounds, x0, sigma0, integrality, log_scale)
-        domain = variables.search_domain()
-        budget, target, seed = read_limits(domain, budget, target, seed)
-        space: Any = find_algorithm(one_of("algorithm", algorithm, _SPACES))
-        self._constraints = (
-            () if constraints is True else read_constraints(constraints, len(domain.lower))
-        )
-        has_constraints = constraints is True or bool(self._constraints)
-        noisy = option_of("noisy", noisy, (False, True))
-        options: dict[str, Any] = {"population": population, "parents": parents, "tol_fun": tol_fun}
-        options |= {"boundary": boundary, "step_size": step_size}
-        options = {name: value for name, value in options.items() if value != _DEFAULTS[name]}
-        if is_auto(structure, space):
-            situation = Situation.of(domain, budget, constraints=has_constraints, noisy=noisy)
-            space, configuration = resolve_auto(space, situation, options)
-        else:
-            configuration = space.configuration(structure)
-        self._what_ran = what_ran(space, configuration)
-        for name in options.keys() - space.options:
-            advice = f"; put {name}={options[name]} in the structure" if name in space.space else ""
-            raise InputError(f"the algorithm {space.name} takes no option {name!r}{advice}")
-        self.structure = space.structure_of(configuration)
-        engine = ModularEngine(domain, budget)
-        space.configure(engine, configuration, **options)
-        self._solver = Solver(
-            engine,
-            variables,
-            target,
-            has_constraints=has_constraints,
-            tolerance=finite_number("equality_tolerance", equality_tolerance, positive=True),
-            noisy=noisy,
-        )
-        if self._solver.noise is not None:
-            check_for_noise(self._constraints)
-        self._solver.start(seed)
-        self._inbox = Inbox()
+        given = dict(locals())
+        if isinstance(algorithm, str):
+            one_of("algorithm", algorithm, _SPACES)
+        if constraints is True:
+            given["constraints"] = _told_by_the_user
+        options = {name: given[name] for name, v in USUAL_OPTIONS.items() if given[name] != v}
+        request = read_request(_told_by_the_user, given, options)
+        if (driver := request.new_driver()) is None:
+            raise InputError(f"the algorithm {request.algorithm.name} has no ask and tell")
+        structure_of = getattr(request.algorithm, "structure_of", lambda configuration: None)
+        self.structure: Any = structure_of(request.configuration)
+        self._constraints = () if constraints is True else request.problem.constraints
+        self._driver, self._inbox, self._what_ran = driver, Inbox(), request.what_ran
+        driver.start((request.seed, 0))
 
     def __getstate__(self) -> dict[str, Any]:
         own = {"inbox": to_plain(self._inbox), "constraints": list(map(tuple, self._constraints))}
-        own["what_ran"] = self._what_ran
-        return stamp({"structure": str(self.structure), **save_solver(self._solver), **own})
+        own["what_ran"], structure = self._what_ran, self.structure and str(self.structure)
+        return stamp({"structure": structure, **save_driver(self._driver), **own})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if format_of(state, "ModularCMAES") == 1:
             state = {"structure": state["structure"], "engine": from_format_1(state["_engine"])}
-        self.structure = Structure.parse(state["structure"])
-        self._solver, self._what_ran = load_solver(state), state.get("what_ran", {})
+        self.structure = state["structure"] and Structure.parse(state["structure"])
+        self._driver, self._what_ran = load_driver(state), state.get("what_ran", {})
         self._inbox = from_plain(state.get("inbox")) or Inbox(is_asked=True)
         self._constraints = tuple(Constraint(*each) for each in state.get("constraints", ()))
 
     @property
-    def _engine(self) -> ModularEngine:
-        return cast(ModularEngine, self._solver.engine)
-
-    @property
     def done(self) -> bool:
-        return self._solver.status != Status.RUNNING
+        return self._driver.ledger.ending != Status.RUNNING
 
     @property
     def result(self) -> "OptimizeResult":
         """The best so far."""
-        result = solver_result(self._solver)
+        result = driver_result(self._driver)
         result.update(self._what_ran)
         return result
 
     @property
     def mean(self) -> Vector:
-        return self._solver.variables.decode(self._engine.mean)
+        return self._driver.ledger.variables.decode(self._driver.core.handover().centre)
 
     @property
     def deviations(self) -> Vector:
         """Each variable's standard deviation in the search; on a log scale, its logarithm's."""
-        return self._engine.deviations
+        return self._driver.core.handover().scales
 
     def by_name(self, point: ArrayLike) -> dict[str, Any]:
         """Return a point as a dict, if the bounds were one."""
-        if not self._solver.variables.names:
+        if not self._driver.ledger.variables.names:
             raise InputError("the variables have no names; give the bounds as a dict")
-        return self._solver.variables.by_name(self._read_points(point)[0])
+        return self._driver.ledger.variables.by_name(self._read_points(point)[0])
 
     def ask(self) -> Matrix:
         """Return the points to evaluate next, as rows: a generation, part of one, or two probes.
@@ -171,7 +136,7 @@ class ModularCMAES:
         if self._inbox.count:
             self._advance()
         self._inbox.is_asked = True
-        return self._solver.ask().copy()
+        return self._driver.points.copy()
 
     def tell(
         self, points: ArrayLike, values: ArrayLike, constraints: ArrayLike | None = None
@@ -183,21 +148,20 @@ class ModularCMAES:
         """
         if self.done:
             raise InputError(f"there is nothing to tell: the run has {self._ending}")
-        rows, solver = self._read_points(points), self._solver
+        rows, driver = self._read_points(points), self._driver
         answers = self._read_answers(rows, values, constraints)
         for point, answer in zip(rows, answers, strict=True):
-            solver.note(point, answer)
-        self._inbox.add(solver.ask(), rows, answers)
-        is_spent = solver.findings.evaluations >= solver.budget
-        if self._inbox.count >= len(solver.ask()) or is_spent:
+            driver.ledger.note(point, answer)
+        self._inbox.add(driver.points, rows, answers)
+        if self._inbox.count >= len(driver.points) or driver.ledger.left <= 0:
             self._advance()
 
     def _advance(self) -> None:
         inbox, self._inbox = self._inbox, Inbox()
-        self._solver.advance(inbox.close(self._solver, self._engine))
+        inbox.hand_in(self._driver)
 
     def _read_points(self, points: Any) -> Matrix:
-        variables = self._solver.variables
+        variables = self._driver.ledger.variables
         given, count = variables.given, len(variables.given.lower)
         try:
             if isinstance(points, Mapping):
@@ -227,11 +191,13 @@ class ModularCMAES:
                 f"tell needs {len(rows)} real numbers, one for each point and NaN for a call that "
                 f"failed, not {quoted(values)}"
             ) from None
-        is_told = self._solver.constrained is not None and not self._constraints
+        is_told = self._driver.ledger.has_constraints and not self._constraints
         if is_told != (constraints is not None):
             raise InputError("give tell the constraints' values if, and only if, constraints=True")
         if not is_told:
-            objective = UsersFunction(float, self._solver.variables, constraints=self._constraints)
+            objective = UsersFunction(
+                float, self._driver.ledger.variables, constraints=self._constraints
+            )
             return list(map(objective.with_constraints, rows, numbers))
         if len(constraints) != len(rows):
             raise InputError(
@@ -245,7 +211,9 @@ class ModularCMAES:
 
     @property
     def _ending(self) -> str:
-        return f"ended ({MESSAGES[self._solver.status]})"
+        return f"ended ({MESSAGES[Status(self._driver.ledger.ending)]})"
 
 
-_DEFAULTS = ModularCMAES.__init__.__kwdefaults__ or {}
+def _told_by_the_user(*point: Any, **named: Any) -> float:
+    """It stands for the functions of a problem that we never call."""
+    raise NotImplementedError

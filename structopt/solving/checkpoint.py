@@ -4,15 +4,16 @@ import collections
 import contextlib
 import math
 import os
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from structopt import notices
-from structopt.calling.workers import Calls
+from structopt.calling.workers import Completed, Workers
 from structopt.errors import InputError, quoted
+from structopt.methods.driver import Driver
 from structopt.problems.users_function import Answer
 from structopt.provenance.fingerprint import PYTHON, TRUST
 from structopt.solving.checkpoint_file import RunLimits, StoredCall, Writer, held, read_checkpoint
@@ -24,11 +25,14 @@ _ROUNDING = 1e-11  # of a variable's size: another kind of processor draws sligh
 
 
 @contextlib.contextmanager
-def open_checkpoint(location: Any, request: RunRequest) -> Iterator["Checkpoint"]:
+def open_checkpoint(
+    request: RunRequest, workers: Workers, driver: Driver | None
+) -> Iterator["Checkpoint"]:
+    location = request.checkpoint
     if not isinstance(location, str | os.PathLike) or not str(location).strip():
         raise InputError(f"checkpoint must be a file's path, not {quoted(location)}")
     with held(Path(location).expanduser()) as writer:
-        checkpoint = Checkpoint(writer, request)
+        checkpoint = Checkpoint(writer, request, workers, lambda: driver and driver.step_size)
         try:
             yield checkpoint
         finally:
@@ -36,8 +40,9 @@ def open_checkpoint(location: Any, request: RunRequest) -> Iterator["Checkpoint"
             writer.sync()
 
 
-def as_it_began(location: Any, request: RunRequest) -> RunRequest:
+def as_it_began(request: RunRequest) -> RunRequest:
     """Keep to what "auto" chose then: the budget, the workers or the atlas may have changed."""
+    location = request.checkpoint
     path = Path(location).expanduser() if isinstance(location, str | os.PathLike) else None
     with contextlib.suppress(OSError, InputError), notices.shown_by(lambda text: None):
         if path and path.is_file() and (stored := read_checkpoint(path)).entries:
@@ -47,15 +52,21 @@ def as_it_began(location: Any, request: RunRequest) -> RunRequest:
 
 
 class Checkpoint:
-    """Making one refuses another run's file, before anything in it changes."""
+    """Workers that serve stored answers first, and store the others as their calls end.
 
-    def __init__(self, writer: Writer, request: RunRequest) -> None:
+    Making one refuses another run's file, before anything in it changes.
+    """
+
+    def __init__(
+        self, writer: Writer, request: RunRequest, workers: Workers, step_size: Callable[[], Any]
+    ) -> None:
         self._writer, self._path, self._code = writer, writer.path, UsersCode(request)
+        self._workers, self._step_size = workers, step_size
         self._limits = RunLimits(
             request.budget, None if math.isnan(request.target) else request.target
         )
         self._stored: dict[int, list[StoredCall]] = collections.defaultdict(list)
-        self._asked = 0
+        self._waiting: dict[int, Floats] = {}
         self._sizes = np.zeros(len(request.problem.domain.lower))
         self._has_added = False
         self.seed, self.reused = request.seed, 0
@@ -106,25 +117,37 @@ class Checkpoint:
             self._known_code = code
             self._writer.add({"code": code})
 
-    def replaying(self, calls: Calls, step_size: Callable[[], float | None]) -> Calls:
-        """Return calls that serve stored answers first, and store the others as they end."""
+    def submit(self, number: int, point: Floats) -> None:
+        self._waiting[number] = point
+        self._sizes = np.maximum(self._sizes, np.abs(point))
 
-        def replay(points: Floats) -> Generator[tuple[int, Answer], None, None]:
-            first, self._asked = self._asked + 1, self._asked + len(points)
-            self._sizes = np.maximum(self._sizes, np.abs(points).max(axis=0))
-            known = [self._look_up(first + row, point) for row, point in enumerate(points)]
-            for row, answer in enumerate(known):
-                if answer is not None:
+    def completed(self) -> Completed:
+        out: dict[int, tuple[Floats, float | None]] = {}
+        try:
+            yield from self._serve_or_pass_on(out)
+            with contextlib.closing(self._workers.completed()) as completed:
+                for number, answer in completed:
+                    self._add(number, answer, *out.pop(number))
+                    yield number, answer
+                    yield from self._serve_or_pass_on(out)
+        finally:
+            self._waiting.clear()
+
+    def _serve_or_pass_on(self, out: dict[int, tuple[Floats, float | None]]) -> Completed:
+        new: dict[int, Floats] = {}
+        while self._waiting:
+            waiting, self._waiting = self._waiting, {}
+            known = {number: self._look_up(number, point) for number, point in waiting.items()}
+            for number, answer in known.items():
+                if answer is None:
+                    new[number] = waiting[number]
+                else:
                     self.reused += 1
-                    yield row, answer
-            if rows := [row for row, answer in enumerate(known) if answer is None]:
-                step = step_size()
-                with contextlib.closing(calls(points[rows])) as finished:
-                    for k, answer in finished:
-                        self._add(first + rows[k], points[rows[k]], answer, step)
-                        yield rows[k], answer
-
-        return replay
+                    yield number, answer
+        step = self._step_size() if new else None
+        for number, point in new.items():
+            out[number] = point, step
+            self._workers.submit(number, point)
 
     def _look_up(self, number: int, point: Floats) -> Answer | None:
         entries = self._stored.pop(number, ())
@@ -139,7 +162,7 @@ class Checkpoint:
             )
         return None
 
-    def _add(self, number: int, point: Floats, answer: Answer, step: float | None) -> None:
+    def _add(self, number: int, answer: Answer, point: Floats, step: float | None) -> None:
         self._writer.add_evaluation(number, point, answer, step and float(f"{step:.4g}"))
         if not self._has_added:
             self._has_added, self._result = True, None

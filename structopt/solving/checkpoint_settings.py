@@ -11,11 +11,15 @@ import numpy as np
 from structopt.bounds import Domain
 from structopt.errors import quoted
 from structopt.es.revision import REVISION
+from structopt.options.declared import SETTINGS
+from structopt.problems.problem import Problem
 from structopt.problems.variables import Variables
 from structopt.provenance.fingerprint import Code, Stored
 from structopt.solving.checkpoint_file import StoredRun
 from structopt.solving.request import RunRequest
 from structopt.solving.result import as_json
+
+_SETTINGS = {o.name: getattr(Problem, o.name) for o in SETTINGS if not o.only_guards}
 
 
 def settings_of(request: RunRequest) -> dict[str, Any]:
@@ -32,8 +36,7 @@ def settings_of(request: RunRequest) -> dict[str, Any]:
             "integrality": variables.whole,
             "log_scale": variables.logs,
             "constraints": len(problem.constraints),
-            "equality_tolerance": problem.equality_tolerance,
-            "noisy": problem.noisy,
+            **{name: getattr(problem, name) for name in _SETTINGS},
             "algorithm": request.algorithm.name,
             "structure": str(request.configuration),
             "options": options,
@@ -54,10 +57,11 @@ def variables_in(settings: dict[str, Any]) -> Variables:
 def differences(stored: StoredRun, request: RunRequest) -> list[str]:
     """Return in words what the stored run had that this one has not."""
     words = {"problem": "the problem", "revision": "engine revision"}
+    before = _SETTINGS | stored.settings  # a setting that is newer than the file had its default
     found = [
-        f"{words.get(key, key)} {quoted(stored.settings.get(key))}, not {quoted(value)}"
+        f"{words.get(key, key)} {quoted(before.get(key))}, not {quoted(value)}"
         for key, value in settings_of(request).items()
-        if stored.settings.get(key) != value
+        if before.get(key) != value
     ]
     fades = request.algorithm.values(request.configuration).get("threshold") is True
     if fades and stored.limits.budget != request.budget:

@@ -1,21 +1,34 @@
 """One run of any algorithm on a user's function."""
 
-import inspect
+import contextlib
+import functools
 import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from structopt.algorithms.algorithm import Algorithm
-from structopt.errors import InputError
+from structopt import notices
+from structopt.algorithms.algorithm import Algorithm, CompiledAlgorithm
+from structopt.algorithms.runs import ROUNDING
+from structopt.calling.workers import open_workers
+from structopt.errors import ResultWarning
+from structopt.es.status import Status
+from structopt.methods.cmaes import ledger_of
+from structopt.methods.meter import Meter
 from structopt.problems.constraints import EQUALITY_TOLERANCE
 from structopt.problems.problem import Problem
-from structopt.solving.minimization import Callback, Minimization
-from structopt.solving.request import read_request
+from structopt.solving.request import RunRequest, read_request
+from structopt.solving.result import driver_result, result_of, summary_of
+from structopt.solving.spare_engines import borrowed_engine
+from structopt.values import value_at
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
+
+Callback = Callable[["OptimizeResult"], Any]
+SoFar = Callable[[], "OptimizeResult"]
 
 
 def minimize(
@@ -58,43 +71,114 @@ def minimize(
         workers: A number of processes, a map-like callable, or "ray".
         checkpoint: A file that gets each evaluation as it ends. The same call resumes from it.
     """
-    described = {
-        "x0": x0,
-        "sigma0": sigma0,
-        "args": args,
-        "integrality": integrality,
-        "log_scale": log_scale,
-        "constraints": constraints,
-        "equality_tolerance": equality_tolerance,
-        "noisy": noisy,
-        "timeout": timeout,
-        "on_error": on_error,
-    }
-    problem = _read_problem(fun, bounds, vectorized, described)
-    request = read_request(
-        problem,
-        algorithm,
-        structure,
-        options,
-        budget=budget,
-        target=target,
-        seed=seed,
-        workers=workers,
-        other_names=_PARAMETERS,
-    )
-    return Minimization(request, callback=callback, workers=workers, checkpoint=checkpoint).run()
+    return carry_out(read_request(fun, locals(), options))
 
 
-_PARAMETERS = tuple(inspect.signature(minimize).parameters)
+def carry_out(
+    request: RunRequest, progress: Callable[[SoFar], None] | None = None
+) -> "OptimizeResult":
+    """After each call `progress` gets a function that returns the best of the calls so far."""
+    if request.is_auto and request.checkpoint is not None:
+        from structopt.solving.checkpoint import as_it_began
+
+        request = as_it_began(request)
+    is_bare = request.checkpoint is None and request.workers is None and progress is None
+    if is_bare and request.problem.is_plain and isinstance(request.algorithm, CompiledAlgorithm):
+        result = _run_engine_alone(request.algorithm, request)
+    else:
+        result = _run_on_workers(request, progress)
+    _warn_if_below_the_optimum(request.problem, result)
+    result.update(request.what_ran)
+    return result
 
 
-def _read_problem(fun: Any, bounds: Any, vectorized: bool, described: dict[str, Any]) -> Problem:
-    if not isinstance(fun, Problem):
-        return Problem(fun, bounds, vectorized=vectorized, **described)
-    defaults = {"bounds": None, **(minimize.__kwdefaults__ or {})}
-    for name, value in {"bounds": bounds, **described}.items():
-        if type(value) is not type(defaults[name]) or value != defaults[name]:
-            raise InputError(
-                f"{fun.name} is a Problem, with its own bounds and so on; give {name} to Problem()"
+def _run_engine_alone(algorithm: CompiledAlgorithm, request: RunRequest) -> "OptimizeResult":
+    """The fast path. It makes the run that the driver would."""
+    problem = request.problem
+    with borrowed_engine(algorithm, request) as engine:
+
+        def result() -> "OptimizeResult":
+            return result_of(ledger_of(engine, problem.variables), engine.run)
+
+        engine.run.batch.target = request.target
+        if (x0 := problem.domain.x0) is None:
+            engine.start(request.seed)
+        else:
+            engine.start_with_value(request.seed, value_at(problem.fun, x0, problem.vectorized))
+        stop = _watching(request.callback, lambda: engine.run.generations, result)
+        engine.drive(problem.fun, vectorized=problem.vectorized, stop=stop)
+        engine.run.status = engine.run.status or Status.CALLBACK
+        return result()
+
+
+def _run_on_workers(
+    request: RunRequest, progress: Callable[[SoFar], None] | None
+) -> "OptimizeResult":
+    problem, seed, driver = request.problem, request.seed, request.new_driver()
+    ledger = driver.ledger if driver else request.new_ledger()
+
+    def so_far() -> "OptimizeResult":
+        if driver and ledger.is_noisy:
+            return driver_result(driver)
+        return result_of(driver.with_early_answers() if driver else ledger)
+
+    after_call = None if progress is None else functools.partial(progress, so_far)
+    with contextlib.ExitStack() as stack:
+        workers, checkpoint = stack.enter_context(open_workers(problem, request.workers)), None
+        if request.checkpoint is not None:
+            from structopt.solving.checkpoint import open_checkpoint
+
+            workers = checkpoint = stack.enter_context(open_checkpoint(request, workers, driver))
+            seed = checkpoint.seed
+        if driver is None:
+            meter = Meter(ledger, workers, after_call)
+            if problem.domain.x0 is not None:
+                meter(problem.domain.x0)
+            meter.run(request.algorithm.minimize, request.configuration, seed)
+            result = result_of(ledger)
+        else:
+            driver.start((seed, 0), tries_x0=True)
+            stop = _watching(
+                request.callback, lambda: driver.tally.generations, lambda: driver_result(driver)
             )
-    return fun.replace(vectorized=True) if vectorized else fun
+            driver.run(workers, whole=problem.vectorized, after_call=after_call, stop=stop)
+            result = driver_result(driver)
+        if checkpoint is not None:
+            checkpoint.finish(summary_of(result))
+            result.reused = min(checkpoint.reused, result.nfev)
+    return result
+
+
+def _watching(
+    callback: Callback | None, generations: Callable[[], int], result: SoFar
+) -> Callable[[], bool] | None:
+    """Return what calls the callback after each generation, and says whether to stop."""
+    if callback is None:
+        return None
+    reported = 0
+
+    def stop() -> bool:
+        nonlocal reported
+        if generations() == reported:
+            return False
+        reported = generations()
+        try:
+            answer = callback(result())
+        except StopIteration:
+            return True
+        return isinstance(answer, bool | np.bool_) and bool(answer)
+
+    return stop
+
+
+def _warn_if_below_the_optimum(problem: Problem, result: "OptimizeResult") -> None:
+    optimum = problem.optimum
+    if optimum is None or problem.noisy or not result.get("feasible", True):
+        return
+    if result.fun < optimum - max(problem.precision, ROUNDING * abs(optimum)):
+        notices.warn(
+            f"{problem.name} returned {result.fun:.12g}, below its stated optimum of "
+            f"{optimum:.12g}. Either the optimum is wrong or rounded, or the function is "
+            "noisy. Correct the optimum or leave it out, or give the Problem noisy=True.",
+            ResultWarning,
+        )

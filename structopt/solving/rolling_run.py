@@ -1,11 +1,12 @@
 """A run that takes values one by one, and has a point for every worker that asks."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from structopt.errors import MAX_BUDGET
 from structopt.es.choices import Covariance
+from structopt.methods.cmaes import CMAES
 from structopt.problems.variables import read_variables
 from structopt.solving.ask_tell import ModularCMAES
 from structopt.values import Floats
@@ -37,7 +38,7 @@ class RollingRun:
         if not es.structure.threshold:
             options |= es._what_ran
             es = ModularCMAES(bounds, sigma0=steps, budget=MAX_BUDGET, **options)
-        self.es = es
+        self.es, self._engine = es, cast(CMAES, es._driver.core).engine
         self.has_moved = False
         self.wanted: list[list[float]] = []  # the points that the run would like values for
         self._missing = 0
@@ -45,11 +46,11 @@ class RollingRun:
 
     @property
     def restarts(self) -> int:
-        return int(self.es._engine.run.restarts)
+        return int(self._engine.run.restarts)
 
     @property
     def shares(self) -> Floats:
-        return self.es.deviations / (self._upper - self._lower)
+        return self._engine.deviations / (self._upper - self._lower)
 
     def tell(self, point: list[float], value: float) -> None:
         self.es.tell([point], [value])
@@ -62,7 +63,7 @@ class RollingRun:
 
     def draw(self, normal: Floats) -> list[float]:
         """Turn standard normal numbers into one more point of the search's distribution."""
-        engine, n = self.es._engine, len(normal)
+        engine, n = self._engine, len(normal)
         if engine.state.rules.covariance != Covariance.SEPARABLE:
             factor = np.triu(engine.state.factor[:n, :n])
             normal = normal @ factor / np.linalg.norm(factor, axis=0).clip(1e-300)
@@ -71,7 +72,9 @@ class RollingRun:
         is_inside = (position >= 0) & (position <= 1)
         reflected = self._lower + width * np.abs((position + 1) % 2 - 1)
         point = np.where(is_inside, engine.mean + engine.deviations * normal, reflected)
-        return self.es._solver.variables.decode(point.clip(self._lower, self._upper)).tolist()
+        return self.es._driver.ledger.variables.decode(
+            point.clip(self._lower, self._upper)
+        ).tolist()
 
     def _ask(self) -> None:
         self.wanted = [] if self.es.done else self.es.ask().tolist()

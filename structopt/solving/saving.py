@@ -1,44 +1,72 @@
-"""A solver in mid-run as plain data, which names none of our classes."""
+"""An optimiser in mid-run as plain data, which names none of our classes.
+
+The names in this file are the stored format: where the code takes another, map it here.
+"""
 
 import collections
-import dataclasses
-import math
 from typing import Any
 
 from structopt.bounds import Domain
-from structopt.es.modular import ModularEngine
 from structopt.es.saving import load_engine, save_engine
+from structopt.methods.cmaes import CMAES, ledger_of
 from structopt.methods.constraints.constrained import Constrained
 from structopt.methods.constraints.lagrangian import Lagrangian
-from structopt.methods.driver import Solver
-from structopt.methods.ledger import Findings
-from structopt.methods.noise.history import Trail
-from structopt.methods.noise.noisy import Noise
+from structopt.methods.driver import Driver
+from structopt.methods.ledger import Ledger
+from structopt.methods.noise.handling import NoiseHandling
+from structopt.methods.noise.history import NoiseHistory
+from structopt.methods.noise.noisy import SEARCH, Noisy
 from structopt.methods.noise.tie_breaking import Ties
 from structopt.problems.users_function import Answer
 from structopt.problems.variables import Variables
-from structopt.solving.matching import Inbox
+from structopt.solving.inbox import Inbox
 
-_RECORDS = (Answer, Constrained, Domain, Findings, Inbox, Lagrangian, Noise, Ties, Trail, Variables)
-_BY_NAME: dict[str, Any] = {record.__name__: record for record in _RECORDS}
 _KIND = "structopt_record"
+# A record's class and fields. "a:b" is stored as a, and is the attribute b.
+_SCHEMA: dict[str, tuple[Any, str]] = {
+    "Answer": (Answer, "value constraints error equalities"),
+    "Constrained": (Constrained, "lagrangian width fresh behind"),
+    "Domain": (Domain, "lower upper x0 sigma0 grid"),
+    "Findings": (
+        Ledger,
+        "point tolerance value violation standard_error evaluations failures first_failure "
+        "improvements",
+    ),
+    "Inbox": (Inbox, "is_asked exact changed guesses"),
+    "Lagrangian": (
+        Lagrangian,
+        "dimension equalities is_noisy multipliers penalties margins offsets",
+    ),
+    "Noise": (
+        NoiseHandling,
+        "trail:history ties disorder restarts point values repeat rivals mean dominates level "
+        "earlier gaps",
+    ),
+    "Ties": (Ties, "grain count"),
+    "Trail": (NoiseHistory, "batches count dropped unseen"),
+    "Variables": (Variables, "given names whole logs"),
+}
+_NAMES = {kind: name for name, (kind, _) in _SCHEMA.items()}
+_PARTS = Ledger, Constrained  # of these only a part is stored, which reads as a dict
+
+
+def _fields(name: str) -> dict[str, str]:
+    return {each.split(":")[0]: each.split(":")[-1] for each in _SCHEMA[name][1].split()}
 
 
 def to_plain(item: Any) -> Any:
-    if isinstance(item, _RECORDS):
-        names = (
-            item._fields if isinstance(item, Answer) else (f.name for f in dataclasses.fields(item))
-        )
-        return {_KIND: type(item).__name__} | {
-            name: to_plain(getattr(item, name)) for name in names
-        }
-    return _rebuilt(item, to_plain)
+    if (name := _NAMES.get(type(item))) is None:
+        return _rebuilt(item, to_plain)
+    return {_KIND: name} | {key: to_plain(getattr(item, own)) for key, own in _fields(name).items()}
 
 
 def from_plain(item: Any) -> Any:
     """Fields that are newer than the data take their defaults."""
     item = _rebuilt(item, from_plain)
-    return _BY_NAME[item.pop(_KIND)](**item) if isinstance(item, dict) and _KIND in item else item
+    if not (isinstance(item, dict) and _KIND in item):
+        return item
+    kind, fields = _SCHEMA[name := item.pop(_KIND)][0], _fields(name)
+    return (dict if kind in _PARTS else kind)(**{fields[key]: item[key] for key in item})
 
 
 def _rebuilt(item: Any, convert: Any) -> Any:
@@ -49,22 +77,52 @@ def _rebuilt(item: Any, convert: Any) -> Any:
     return type(item)(map(convert, item)) if isinstance(item, list | tuple) else item
 
 
-def save_solver(solver: Solver) -> dict[str, Any]:
-    assert isinstance(solver.engine, ModularEngine)
-    own = {name: value for name, value in vars(solver).items() if name != "engine"}
-    return {
-        "engine": save_engine(solver.engine),
-        "solver": to_plain(own | {"ending": int(solver.ending)}),
+def save_driver(driver: Driver) -> dict[str, Any]:
+    """A method that is not ours is pickled as it is."""
+    if type(driver.core) is not CMAES:
+        return {"driver": driver}
+    ledger, method = driver.ledger, driver.method
+    noisy = method if isinstance(method, Noisy) else None
+    inner = noisy.inner if noisy else method
+    saved = {
+        "variables": ledger.variables,
+        "target": ledger.target,
+        "budget": ledger.budget,
+        "findings": ledger,
+        "constrained": inner if ledger.has_constraints else None,
+        "noise": noisy and noisy.handling,
+        "phase": noisy.phase if noisy else SEARCH,
+        "ending": int(ledger.ending),
+        "seed": 0,
+        "replicate": 0,
+        "points": driver.points,
+        "repeats": ledger.final_calls if noisy else 0,
+        "next_estimate": noisy.next_estimate if noisy else 0,
+        "recent": ledger.recent if noisy else collections.deque(),
     }
+    return {"engine": save_engine(driver.core.engine), "solver": to_plain(saved)}
 
 
-def load_solver(saved: dict[str, Any]) -> Solver:
-    """Without the solver's own part, as in format 1, the engine knows all."""
+def load_driver(saved: dict[str, Any]) -> Driver:
+    if "driver" in saved:
+        return saved["driver"]
     engine = load_engine(saved["engine"])
-    run, box = engine.run, engine.run.box
-    solver = Solver(engine, Variables(Domain(box.user_lower, box.user_upper)), run.batch.target)
-    solver.ending, solver.points, found = run.status, engine.ask(), solver.findings
-    found.evaluations, found.value = run.evaluations, run.best_value
-    found.violation = 0.0 if found.value < math.inf else math.inf
-    vars(solver).update(from_plain(saved.get("solver", {})))
-    return solver
+    if "solver" in saved:
+        own = from_plain(saved["solver"])
+        ledger = Ledger(
+            **{name: own[name] for name in ("variables", "budget", "target", "ending")},
+            **own["findings"],
+            has_constraints=own["constrained"] is not None,
+            recent=own["noise"] and own["recent"],
+        )
+    else:  # format 1, in which the engine knows all
+        box, own = engine.run.box, {"points": engine.ask()}
+        ledger = ledger_of(engine, Variables(Domain(box.user_lower, box.user_upper)))
+    driver = Driver(ledger, core := CMAES(engine))
+    core.ledger, driver.points, method = ledger, own["points"], driver.method
+    if isinstance(method, Noisy):
+        method.handling, method.phase = own["noise"], own["phase"]
+        method.next_estimate, method = own["next_estimate"], method.inner
+    if isinstance(method, Constrained):
+        vars(method).update(own["constrained"])
+    return driver

@@ -29,12 +29,6 @@ def forget_engines() -> None:
     _shelf.cache_clear()
 
 
-def new_engine(algorithm: CompiledAlgorithm, request: RunRequest) -> Engine:
-    engine = algorithm.engine_type(request.problem.domain, request.budget)
-    algorithm.configure(engine, request.configuration, **request.options)
-    return engine
-
-
 @contextlib.contextmanager
 def borrowed_engine(algorithm: CompiledAlgorithm, request: RunRequest) -> Iterator[Engine]:
     """Give a configured engine. Nothing may refer to its memory afterwards."""
@@ -48,7 +42,7 @@ def borrowed_engine(algorithm: CompiledAlgorithm, request: RunRequest) -> Iterat
     except IndexError:
         snapshot = None
     if snapshot is None:
-        engine = new_engine(algorithm, request)
+        engine = algorithm.new_engine(configuration, domain, request.budget, **options)
         engine.prepare()
         snapshot = take_snapshot(engine, _MOST_BYTES)
     else:

@@ -45,7 +45,6 @@ def _arguments(problem: Problem) -> list[str]:
             chosen = list(itertools.compress(variables.names, flags))
             arguments[name] = json.dumps(chosen, ensure_ascii=False) if chosen else flags.tolist()
     arguments |= {name: name for name in ("args", "constraints") if getattr(problem, name)}
-    for name in ("equality_tolerance", "noisy", "timeout", "on_error"):
-        if (value := getattr(problem, name)) != getattr(Problem, name):
-            arguments[name] = json.dumps(value) if isinstance(value, str) else value
+    for name, value in problem.settings.items():
+        arguments[name] = json.dumps(value) if isinstance(value, str) else value
     return [f"{name}={value}" for name, value in arguments.items()]

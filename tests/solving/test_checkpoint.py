@@ -21,7 +21,7 @@ from structopt.solving.checkpoint_file import read_checkpoint
 
 BOX = [(-2, 3)] * 3
 LOG = Path("run.log")
-NOT_COMPARED = ("reused", "failures")  # a plain run has neither
+NOT_COMPARED = ("reused",)  # a plain run has no checkpoint
 
 
 class Interrupted(Recorded):

@@ -5,6 +5,7 @@ from typing import Any
 from structopt.algorithms.algorithm import CompiledAlgorithm
 from structopt.algorithms.space import Choice, Number
 from structopt.es.classic import MUTATIONS, RECOMBINATIONS, ClassicEngine
+from structopt.methods.cmaes import EngineMethod
 
 
 class ClassicAlgorithm(CompiledAlgorithm):
@@ -36,7 +37,7 @@ class ClassicAlgorithm(CompiledAlgorithm):
         "row-4": {"selection": "comma"},
         "row-5": {"parents": 4, "offspring": 100, "patience": 5000},
     }
-    engine_type = ClassicEngine
+    engine_type, method_type = ClassicEngine, EngineMethod
 
     def configure(self, engine: ClassicEngine, configuration: Any, **options: Any) -> None:
         engine.configure(**{k: value for k, value in configuration.items() if k != "fallback"})

@@ -1,6 +1,6 @@
 """The process that starts, feeds, times and ends the workers of a `Pool`.
 
-It gets a list of (row, point), and sends (row, result) for each and then None.
+It gets a list of (number, point), and sends (number, result) for each.
 """
 
 import collections
@@ -40,7 +40,7 @@ class Keeper:
         self._caller, self._function, self._size, self._timeout = caller, function, size, timeout
         self._workers: list[Worker] = []
         self._waiting: collections.deque[tuple[int, Any]] = collections.deque()
-        self._has_batch = self._is_dismissed = False
+        self._is_dismissed = False
 
     def serve(self) -> None:
         parent, swept = os.getppid(), time.monotonic()
@@ -63,8 +63,7 @@ class Keeper:
                 swept = time.monotonic()
 
     def _obey(self, message: Any) -> None:
-        self._has_batch = message != "abandon"
-        if self._has_batch:
+        if message != "abandon":
             self._waiting.extend(message)
         else:
             self._waiting.clear()
@@ -79,9 +78,6 @@ class Keeper:
                 idle.append(Worker(self._function, pipes))
                 self._workers += idle
             idle.pop().give(*self._waiting.popleft())
-        if self._has_batch and len(idle) == len(self._workers):
-            self._has_batch = False
-            self._caller.send(None)
 
     def _drop(self, workers: list[Worker]) -> None:
         for worker in workers:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from structopt.calling.processes.failure import Failure
-from structopt.calling.processes.pool import Pool
+from structopt.calling.processes.pool import Pool, Waiting
 
 _IDLE_SECONDS = 2  # another's process is never told that a run is over, so its pools expire
 
@@ -47,7 +47,7 @@ class MappedCall:
 
     def _in_pool(self, point: Any) -> Any:
         pool = _take(self._run) or Pool(self.packed(), 1, self._timeout)
-        [(_, result)] = pool.run([point])
+        [(_, result)] = pool.run(Waiting([(0, point)]))
         expiry = threading.Timer(_IDLE_SECONDS, _expire, [pool])
         expiry.daemon = True
         with _LOCK:

@@ -1,10 +1,11 @@
-"""Ray as a `map` that yields results as they come."""
+"""Calls as tasks on Ray."""
 
 import contextlib
 from collections.abc import Callable, Generator, Iterator
 from typing import Any
 
 from structopt import ray_start
+from structopt.calling.processes.pool import Waiting
 from structopt.errors import RunError
 from structopt.redaction import redact
 
@@ -13,38 +14,37 @@ _LOSSES = 3  # of one call's worker or node; we count them, as Ray's own retries
 
 
 @contextlib.contextmanager
-def ray_map(cores: int) -> Iterator[Callable[..., Any]]:
+def ray_calls(function: Any, cores: int) -> Iterator[Callable[[Waiting], Any]]:
     """Use the Ray that is connected, or else start a local one with these cores."""
     with contextlib.nullcontext() if ray_start.is_running() else ray_start.local_ray(cores):
-        yield _RayMap()
+        yield _RayCalls(function).run
 
 
-class _RayMap:
-    def __init__(self) -> None:
+class _RayCalls:
+    def __init__(self, function: Any) -> None:
         import ray
 
-        self._ray, self._shared = ray, None
+        self._ray, self._shared = ray, ray.put(function)
         self._remote = ray.remote(num_cpus=1, max_retries=0)(_call)
 
-    def __call__(self, function: Any, points: list[Any]) -> Generator[Any, None, None]:
-        """`function` is the same each time."""
-        ray = self._ray
-        if self._shared is None:
-            self._shared = ray.put(function)
-        running = {self._send(point): (point, 0) for point in points}
+    def run(self, waiting: Waiting) -> Generator[tuple[int, Any], None, None]:
+        ray, running = self._ray, dict[Any, tuple[int, Any, int]]()
         try:
-            while running:
+            while waiting or running:
+                while waiting:
+                    number, point = waiting.popleft()
+                    running[self._send(point)] = number, point, 0
                 [future], _ = ray.wait(list(running))
-                point, losses = running.pop(future)
+                number, point, losses = running.pop(future)
                 try:
-                    yield ray.get(future)
+                    yield number, ray.get(future)[1]
                 except ray.exceptions.RayError as error:
                     if losses + 1 == _LOSSES or isinstance(error, ray.exceptions.RayTaskError):
                         reason = redact(str(error).strip().splitlines()[-1])
                         raise RunError(
                             f"Ray could not finish the call at x = {point.tolist()}: {reason}"
                         ) from None
-                    running[self._send(point)] = point, losses + 1
+                    running[self._send(point)] = number, point, losses + 1
         finally:
             if running and ray.is_initialized():
                 for future in running:

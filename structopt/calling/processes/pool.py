@@ -5,13 +5,14 @@ Here a keeper process runs the workers. It runs no user's code, so it can always
 after the caller has been killed.
 """
 
+import collections
 import contextlib
 import json
 import multiprocessing
 import os
 import subprocess
 import sys
-from collections.abc import Generator, Iterable
+from collections.abc import Generator
 from typing import Any, Self
 
 from structopt.calling.processes.trees import ending
@@ -23,6 +24,8 @@ _START = (
     "from structopt.calling.processes.keeper import main; main(int(sys.argv.pop()))"
 )
 _POLL_SECONDS = 0.2  # Ray's cancellation does not interrupt a system call
+
+Waiting = collections.deque[tuple[int, Any]]  # calls by their numbers, with their points
 
 
 class Pool:
@@ -40,19 +43,22 @@ class Pool:
         self._unsent = [(function, size, timeout, sys.argv)]
         self._is_closed = False
 
-    def run(self, points: Iterable[Any]) -> Generator[tuple[int, Any], None, None]:
-        """Yield each row with its result or its Failure. Closing this kills the calls under way."""
-        is_between_messages = False
+    def run(self, waiting: Waiting) -> Generator[tuple[int, Any], None, None]:
+        """Yield each call's number and its result or Failure. Closing kills those under way."""
+        out, is_between_messages = 0, False
         try:
-            self._send(list(enumerate(points)))
-            while (finished := self._receive()) is not None:
-                is_between_messages = True
+            while waiting or out:
+                if waiting:
+                    self._send(list(waiting))
+                    out += len(waiting)
+                    waiting.clear()
+                finished, out, is_between_messages = self._receive(), out - 1, True
                 yield finished
                 is_between_messages = False
         except BaseException:
             if not is_between_messages:  # half of one may have been read
                 self.close()
-            elif not self._is_closed:
+            elif out and not self._is_closed:
                 self._send("abandon")
                 while self._receive() != "abandoned":
                     pass

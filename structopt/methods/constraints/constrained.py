@@ -1,29 +1,29 @@
-"""Ranking by a Lagrangian that keeps changing, for an engine that remembers values."""
+"""A method that ranks by a Lagrangian, which keeps changing, in place of the function."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from structopt.errors import InputError
-from structopt.es.modular import ModularEngine
 from structopt.methods.constraints.lagrangian import Lagrangian
+from structopt.methods.ledger import Ledger
+from structopt.methods.method import Method, Told, Wrapper
 from structopt.problems.users_function import Answer
 from structopt.values import Floats
 
 Row = tuple[float, ...]
 
 
-@dataclass
-class Constrained:
-    lagrangian: Lagrangian
-    width: int = 0  # of a row
-    fresh: list[Row] = field(default_factory=list)  # not yet learnt from
-    behind: dict[float, Row] = field(default_factory=dict)  # each value that the engine may hold
+class Constrained(Wrapper):
+    def __init__(self, inner: Method, ledger: Ledger) -> None:
+        super().__init__(inner)
+        self.lagrangian = Lagrangian(ledger.variables.given.dimension, is_noisy=ledger.is_noisy)
+        self.width = 0  # of a row
+        self.fresh: list[Row] = []  # not yet learnt from
+        self.behind: dict[float, Row] = {}  # each value that the method may hold
 
     def values(self, answers: Sequence[Answer]) -> Floats:
-        """Return the values for the engine to rank."""
         rows = self._rows(answers)
         if not self.width:
             return np.full(len(rows), math.nan)
@@ -31,11 +31,14 @@ class Constrained:
             self.lagrangian.update(np.array(rows))
         return self.lagrangian.values(np.array(rows))
 
-    def note(self, answers: Sequence[Answer], values: Floats) -> None:
-        """Remember what the engine is told."""
+    def tell(self, told: Told) -> None:
+        generations = self.tally.generations
         if self.width:
-            self.fresh += (rows := self._rows(answers))
-            self.behind.update(zip(values.tolist(), rows, strict=True))
+            self.fresh += (rows := self._rows(told.answers))
+            self.behind.update(zip(told.values.tolist(), rows, strict=True))
+        self.inner.tell(told)
+        if self.tally.generations > generations:
+            self._after_generation()
 
     def _rows(self, answers: Sequence[Answer]) -> list[Row]:
         rows = [(a.value, *a.constraints, *a.equalities) for a in answers]
@@ -48,10 +51,10 @@ class Constrained:
                 )
         return [row if len(row) == self.width else (math.nan,) * self.width for row in rows]
 
-    def after_generation(self, engine: ModularEngine) -> None:
-        if engine.state.generation == 0 and engine.run.restarts and not engine.state.blind:
+    def _after_generation(self) -> None:
+        if self.inner.has_restarted:
             self.lagrangian.reset()
-        elif len(self.fresh) >= engine.state.params.offspring:
+        elif len(self.fresh) >= max(self.inner.population, 2):
             self.lagrangian.update(np.array(self.fresh))
         else:
             return
@@ -65,4 +68,4 @@ class Constrained:
             return np.where(np.isnan(values), math.inf, values)
 
         if self.width:
-            engine.revalue(anew)
+            self.inner.revalue(anew)

@@ -18,7 +18,7 @@ _FEW_VARIABLES = 5  # with more, points lie ever more evenly far from the mean, 
 
 
 @dataclass
-class Trail:
+class NoiseHistory:
     """A row is a point in the searched coordinates, and its value."""
 
     batches: collections.deque[Floats] = field(default_factory=collections.deque)

@@ -1,115 +1,136 @@
-"""Searching below the noise, and saying honestly what was found.
-
-A run is the structure's own for as long as noise hardly changes a ranking, which an occasional
-second evaluation of a point shows. From then on learning-rate adaptation averages it out, and at
-the end a regression improves on the search's mean.
-"""
+"""A method on a noisy function: it searches, and then learns the value of its best guess anew."""
 
 import math
-import statistics
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 
 import numpy as np
 
-from structopt.es.modular import ModularEngine
-from structopt.methods.noise.history import Trail
-from structopt.methods.noise.regression import refined
-from structopt.methods.noise.tie_breaking import Ties
-from structopt.problems.variables import Variables
+from structopt.methods.ledger import Ledger
+from structopt.methods.method import MISSING, Method, Told, Wrapper
+from structopt.methods.noise.final_value import estimate
+from structopt.methods.noise.handling import NoiseHandling
+from structopt.methods.noise.history import MOST_VARIABLES, NoiseHistory
+from structopt.problems.users_function import Answer
 from structopt.values import Floats
 
-_INTERVAL = 2  # generations between second evaluations
-_SMOOTHING = 0.15
-_NOTICEABLE = 0.2  # how far a second value moves in the ranking, of the 1/3 that pure noise gives
-_GAPS = 3  # of the first, and of the latest
+SEARCH, ESTIMATE, RETREAT = 1, 2, 3  # as pickles store them
+
+_SURE = 3.0  # standard errors by which an estimate must pass the target, to end a run early
 
 
-def retreat(guess: Floats, feasible: Floats) -> Floats:
+class Noisy(Wrapper):
+    def __init__(self, inner: Method, ledger: Ledger) -> None:
+        super().__init__(inner)
+        assert ledger.recent is not None
+        self._ledger, self._recent, self._calls = ledger, ledger.recent, ledger.final_calls
+        # A Lagrangian's values change their meaning from one generation to the next.
+        can_regress = not ledger.has_constraints and len(ledger.point) <= MOST_VARIABLES
+        self.handling = NoiseHandling(NoiseHistory() if can_regress else None)
+        self.phase = SEARCH
+        self.next_estimate = 0  # the evaluation before which none is made again
+        self._chosen: Floats | None = None  # by a retreat
+        self._search = self.core.steering
+        self._search.allow_for_noise(ledger.budget - self._calls)
+
+    @property
+    def is_estimating(self) -> bool:  # type: ignore[override]
+        return self.phase == ESTIMATE
+
+    def replaceable(self, count: int) -> int:
+        return count - (self.handling.repeat is not None) if self.phase == SEARCH else 0
+
+    def values(self, answers: Sequence[Answer]) -> Floats:
+        return self.inner.values(answers) if self.phase == SEARCH else super().values(answers)
+
+    def ask(self, most: int) -> Floats:
+        if self._is_settled:
+            return np.zeros((0, len(self._ledger.point)))
+        if self._chosen is not None:
+            point, self._chosen = self._chosen, None
+            return self._ask_estimate(point, most)
+        if self.tally.status or most <= self._calls or self._may_have_arrived(most):
+            return self._conclude(most)
+        self.phase, points, repeat = SEARCH, self.inner.ask(most), self.handling.repeat
+        decode = self._ledger.variables.decode
+        return points if repeat is None else np.vstack([points, decode(repeat)])
+
+    def tell(self, told: Told) -> None:
+        if self.phase == SEARCH:
+            self._take_generation(told)
+        elif self.phase == RETREAT:
+            misses = [(a.error is not None, self._ledger.violation_of(a)) for a in told.answers]
+            self._chosen = told.points[misses.index(min(misses))]
+        elif any(answer is not MISSING for answer in told.answers):
+            self._take_estimate(told.points[0], told.answers)
+
+    def guess(self) -> tuple[Floats, float] | None:
+        """While the run goes on, that is its best guess and the level of the latest values."""
+        if self._is_settled:
+            return None
+        centre = self.handling.best_guess(self._search)
+        return self._ledger.variables.decode(centre), self._level()[0]
+
+    @property
+    def _is_settled(self) -> bool:
+        return not math.isnan(self._ledger.standard_error)
+
+    def _level(self) -> tuple[float, float]:
+        return estimate(np.array([answer.value for _, answer in self._recent]))
+
+    def _take_generation(self, told: Told) -> None:
+        handling, generations = self.handling, self.tally.generations
+        count, values = self.replaceable(len(told.points)), handling.ties.broken(told.values)
+        handling.note(self._search.ask(), values[:count])
+        if len(values) > count and told.answers[-1] is not MISSING:
+            handling.note_repeat(values[-1])
+        handling.repeat = None
+        self.inner.tell(
+            Told(told.points[:count], told.answers[:count], values[:count], told.foreign)
+        )
+        if self.tally.generations > generations:
+            handling.after_generation(self._search, self.tally, self._ledger.variables)
+
+    def _may_have_arrived(self, left: int) -> bool:
+        ledger = self._ledger
+        if math.isnan(ledger.target) or ledger.evaluations < self.next_estimate:
+            return False
+        if len(self._recent) < self._calls or left < 3 * self._calls:
+            return False
+        value, error = self._level()
+        return value + _SURE * error <= ledger.target
+
+    def _conclude(self, left: int) -> Floats:
+        ledger, variables = self._ledger, self._ledger.variables
+        guess = self.handling.final_guess(self._search, variables)
+        feasible = [x for x, a in self._recent if a.constraints and not ledger.violation_of(a)]
+        steps = _retreat(guess, variables.encode(np.array(feasible))) if feasible else guess[None]
+        if 1 < len(steps) < left - 1:
+            self.phase = RETREAT
+            return variables.decode(steps)
+        return self._ask_estimate(variables.decode(steps[-1]), left)
+
+    def _ask_estimate(self, point: Floats, left: int) -> Floats:
+        """Evaluate it afresh: the search's own values are chosen for their luck."""
+        self.phase = ESTIMATE
+        if not left:  # a tiny budget leaves one value to go by
+            last, answer = self._recent[-1]
+            self._take_estimate(last, [answer])
+        return np.tile(point, (min(max(self._calls, 1), left), 1))
+
+    def _take_estimate(self, point: Floats, answers: Sequence[Answer]) -> None:
+        ledger = self._ledger
+        value, error = estimate(np.array([answer.value for answer in answers]))
+        misses = [ledger.violation_of(answer) for answer in answers if answer.error is None]
+        violation = float(np.median(misses or math.inf))
+        self.next_estimate = 2 * ledger.evaluations
+        has_arrived = not violation and value + _SURE * error <= ledger.target
+        if has_arrived or self.tally.status or ledger.left <= self._calls:
+            ledger.keep(point, value, violation)
+            ledger.standard_error = error
+
+
+def _retreat(guess: Floats, feasible: Floats) -> Floats:
     """Return points from the guess, which may lie just outside, to one that is known to be in."""
     inwards = feasible.mean(axis=0) - guess
     distances = (np.abs(feasible - guess) / (feasible.std(axis=0) + 1e-150)).sum(axis=1)
     return np.vstack([guess + np.outer([0, 0.15, 0.4], inwards), feasible[distances.argmin()]])
-
-
-@dataclass
-class Noise:
-    """Points are in the searched coordinates, and values are those that the engine ranks."""
-
-    trail: Trail | None = None  # of this start, where a regression can be made
-    ties: Ties = field(default_factory=Ties)
-    disorder: float = 0.0
-    restarts: int = 0
-    point: Floats | None = None  # the first of the generation under way
-    values: list[float] = field(default_factory=list)  # of that generation
-    repeat: Floats | None = None  # to evaluate a second time
-    rivals: list[float] = field(default_factory=list)  # its first value, and its generation's
-    mean: Floats | None = None  # after the last generation
-    dominates: bool = False
-    level: float = math.inf  # the last generation's median
-    earlier: tuple[float, Floats] | None = None  # the level and mean of the best finished start
-    # For each second evaluation: how far it is from the first, and how far the rivals are.
-    gaps: list[tuple[float, float]] = field(default_factory=list)
-
-    def note(self, points: Floats, values: Floats) -> None:
-        if not self.values:
-            self.point = points[0]
-        if self.trail is not None:
-            self.trail.add(points[: len(values)], values, is_watched=self.dominates)
-        self.values += np.where(np.isnan(values), math.inf, values).tolist()
-
-    def note_repeat(self, value: float) -> None:
-        first, *others = self.rivals
-        low, high = sorted((first, math.inf if math.isnan(value) else float(value)))
-        self.ties.note_repeat(low, high, others)
-        moved = sum(low < other < high for other in others) / max(len(others), 1)
-        self.disorder += _SMOOTHING * (moved - self.disorder)
-        if others and math.isfinite(high - low):
-            spread = statistics.median(abs(other - first) for other in others)
-            self.gaps = [*self.gaps[:_GAPS], *self.gaps[_GAPS:][1 - _GAPS :], (high - low, spread)]
-
-    @property
-    def is_a_floor(self) -> bool:
-        """Whether the noise kept its size while the values closed in, as additive noise does."""
-        if len(self.gaps) < 2 * _GAPS:
-            return False
-        (noise, spread), (noise_now, spread_now) = np.median(
-            np.reshape(self.gaps, (2, _GAPS, 2)), axis=1
-        ).tolist()
-        return bool(0 < noise < spread / 4 and spread_now < spread / 3 and noise_now > noise / 5)
-
-    def after_generation(self, engine: ModularEngine, variables: Variables) -> None:
-        self.repeat = None
-        if engine.run.restarts > self.restarts:
-            if self.mean is not None and (self.earlier is None or self.level < self.earlier[0]):
-                self.earlier = self.level, self._refined(self.mean, variables)
-            self.trail = self.trail and Trail()
-            self.restarts, self.disorder, self.dominates = engine.run.restarts, 0.0, False
-            self.level, self.mean, self.values, self.gaps = math.inf, None, [], []
-            return
-        self.mean = engine.mean
-        if self.dominates or self.disorder > _NOTICEABLE:
-            engine.meet_noise(is_a_floor=not self.dominates and self.is_a_floor)
-            self.dominates = True
-            if self.trail and (growth := self.trail.wanted_growth()) > 1:
-                engine.lengthen_steps(growth)
-        if len(self.values) >= engine.state.params.mu:  # the surrogate evaluates few at a time
-            self.level = sorted(self.values)[len(self.values) // 2]
-            if not self.dominates and engine.run.generations % _INTERVAL == 0:
-                self.repeat, self.rivals = self.point, self.values
-            self.values = []
-
-    def best_guess(self, engine: ModularEngine) -> Floats:
-        earlier = self._better_earlier_guess()
-        return engine.mean if earlier is None else earlier
-
-    def final_guess(self, engine: ModularEngine, variables: Variables) -> Floats:
-        """It is better than `best_guess`, and takes too long for every generation."""
-        earlier = self._better_earlier_guess()
-        return self._refined(engine.mean, variables) if earlier is None else earlier
-
-    def _better_earlier_guess(self) -> Floats | None:
-        return self.earlier[1] if self.earlier and self.earlier[0] < self.level else None
-
-    def _refined(self, mean: Floats, variables: Variables) -> Floats:
-        rows = self.trail.rows() if self.trail and self.dominates else None
-        return mean if rows is None else refined(mean, rows, variables)

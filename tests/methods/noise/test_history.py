@@ -3,14 +3,14 @@ import pytest
 from scipy import stats
 
 from structopt.methods.noise import history as trail
-from structopt.methods.noise.history import Trail, explained_share
+from structopt.methods.noise.history import NoiseHistory, explained_share
 
 POINTS = np.random.default_rng(0).normal(size=(2000, 3))
 NOISE = np.random.default_rng(1).normal(size=2000)
 
 
 def trail_of(values, **options):
-    kept = Trail()
+    kept = NoiseHistory()
     for start in range(0, len(values), 10):
         kept.add(POINTS[start : start + 10], values[start : start + 10], **options)
     return kept

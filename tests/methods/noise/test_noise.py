@@ -130,11 +130,11 @@ def test_added_noise_is_told_from_noise_that_shrinks_with_the_value(is_added, fl
     for seed in range(10):
         rng = np.random.default_rng(seed)
         es = structopt.ModularCMAES([(-5, 5)] * 4, noisy=True, seed=seed)
-        while not (es.done or es._solver.noise.dominates):
+        while not (es.done or es._driver.method.handling.dominates):
             points = es.ask()
             values, noise = (points**2).sum(axis=1), rng.normal(size=len(points))
             es.tell(points, values + noise / 5 if is_added else values * np.exp(noise))
-        seen.append(es._solver.noise.is_a_floor)
+        seen.append(es._driver.method.handling.is_a_floor)
     assert sum(seen) in floors
 
 
@@ -238,6 +238,6 @@ def test_lengthening_the_steps_by_nothing_changes_nothing(form):
         for _ in range(30):
             es.tell(points := es.ask(), list(map(bowl, points)))
             if is_lengthened:
-                es._engine.lengthen_steps(1.0)
+                es._driver.core.engine.lengthen_steps(1.0)
         means.append(es.mean - 1)
     assert means[1] == pytest.approx(means[0], rel=1e-6)

@@ -1,0 +1,130 @@
+"""What the driver asks of a way to search. CMA-ES is one; noise and constraints wrap any."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from structopt.es.run import Run
+from structopt.es.status import Status
+from structopt.methods.ledger import Ledger
+from structopt.problems.users_function import Answer
+from structopt.values import Floats
+
+Seed = tuple[int, int]  # and the replicate's number
+
+MISSING = Answer(np.nan, error="no value was told")
+
+
+class Capabilities(NamedTuple):
+    constraints: bool = False  # it can rank by values that change; see `Method.revalue`
+    noise: bool = False  # it has a `steering`
+
+
+class Handover(NamedTuple):
+    """Where a search stands, in the coordinates of `Variables.search_domain`."""
+
+    centre: Floats
+    scales: Floats  # each variable's standard deviation, or 0 if it is fixed
+    covariance: Floats | None = None
+
+
+class Told(NamedTuple):
+    """A row for each point that was asked for."""
+
+    points: Floats
+    answers: Sequence[Answer]  # `MISSING` where a user gave none
+    values: Floats  # to rank by; NaN is the worst
+    foreign: Collection[int] = ()  # the rows in which a user put another point
+
+
+@dataclass
+class Tally:
+    status: int = Status.RUNNING  # or why the method has ended
+    generations: int = 0
+    restarts: int = 0
+    converged: bool = False
+
+
+class Steering(Protocol):
+    """What the handling of noise needs of a search. Points are in the searched coordinates."""
+
+    @property
+    def mean(self) -> Floats: ...
+    @property
+    def parents(self) -> int: ...
+    def ask(self) -> Floats: ...
+    def allow_for_noise(self, budget: int) -> None: ...
+    def meet_noise(self, *, is_a_floor: bool) -> None: ...
+    def lengthen_steps(self, growth: float) -> None: ...
+
+
+class Method:
+    """A subclass writes `start`, `ask`, `tell` and `handover`. Points are in the user's units."""
+
+    supports = Capabilities()
+    tally: Tally | Run
+    steering: Steering
+    population = 1  # how many points make a generation
+    is_estimating = False  # whether it asks for one point many times, to learn its value
+
+    def start(self, ledger: Ledger, seed: Seed, handover: Handover | None = None) -> None:
+        """The ledger has the variables, and may hold evaluations already."""
+        raise NotImplementedError
+
+    def ask(self, most: int) -> Floats:
+        """Return the next points as rows, or none once it has ended. Only `most` will count."""
+        raise NotImplementedError
+
+    def tell(self, told: Told) -> None:
+        raise NotImplementedError
+
+    def handover(self) -> Handover:
+        raise NotImplementedError
+
+    def values(self, answers: Sequence[Answer]) -> Floats:
+        """Return the numbers by which it ranks these."""
+        return np.array([answer.value for answer in answers])
+
+    def revalue(self, anew: Callable[[Floats], Floats]) -> None:
+        """Between generations, replace any values that it will compare with later ones."""
+
+    def replaceable(self, count: int) -> int:
+        """Return how many of the asked points, from the first on, may give way to others."""
+        return count
+
+    def guess(self) -> tuple[Floats, float] | None:
+        """Return a point and its value, while it knows better than the ledger's best."""
+        return None
+
+    @property
+    def has_restarted(self) -> bool:
+        """Whether it has just left one start for another."""
+        return False
+
+    @property
+    def step_size(self) -> float | None:
+        """As a share of the first, for a checkpoint's page."""
+        return None
+
+
+class Wrapper(Method):
+    """It stands between the driver and a method."""
+
+    def __init__(self, inner: Method) -> None:
+        self.inner = inner
+        self.core: Method = getattr(inner, "core", inner)
+
+    @property
+    def tally(self) -> Tally | Run:  # type: ignore[override]
+        return self.core.tally
+
+    def start(self, ledger: Ledger, seed: Seed, handover: Handover | None = None) -> None:
+        self.inner.start(ledger, seed, handover)
+
+    def ask(self, most: int) -> Floats:
+        return self.inner.ask(most)
+
+    def handover(self) -> Handover:
+        return self.inner.handover()
