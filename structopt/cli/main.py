@@ -32,10 +32,10 @@ from structopt.redaction import redact
 _CALLERS_OF_USERS_CODE = (
     "values.py",
     "loading.py",
-    "turns.py",
+    "threads.py",
     "ray_executor.py",
-    "calls.py",
-    "objective.py",
+    "workers.py",
+    "users_function.py",
 )
 # Typer does not export it, and takes it from Click or from a copy of its own, by version.
 _USAGE_ERROR = typer.BadParameter.__mro__[1]
