@@ -1,14 +1,13 @@
 """A race of the atlas's configurations on a user's problems, within a strict limit."""
 
 import dataclasses
-import itertools
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from structopt.algorithms.runs import Runs
-from structopt.algorithms.task import Task, derive_seed
+from structopt.algorithms.task import derive_seed
 from structopt.atlas.choice import Situation, adapted, choose
 from structopt.atlas.inference import Belief, Inference
 from structopt.atlas.measurements import LEVELS, costs_of, diverse
@@ -16,6 +15,12 @@ from structopt.es.structure import STANDARD
 from structopt.evaluation.evaluator import Evaluator, refuse_failed
 from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.measures import Evaluation
+from structopt.evaluation.optimiser_target import OptimiserTarget
+from structopt.evaluation.target import Order
+from structopt.tuning.racing.entrants import (
+    Entrant,
+    extend,
+)
 from structopt.values import Floats
 
 _LISTED = 5  # beside "auto", to tell problems apart
@@ -45,6 +50,7 @@ class ShortRace:
         without: tuple[int, ...] = (),
     ) -> None:
         self._evaluator, self._executor, self._situation = evaluator, executor, situation
+        self._target = self._target_with(evaluator.seed)
         self._left, source = left, choose(situation, without).source
         budgets = list(map(evaluator.budget_for, evaluator.problems))
         self._worst_case = sum(budgets)  # of one run on each problem
@@ -52,6 +58,11 @@ class ShortRace:
         self._auto, self._standard = map(self._inference.configurations.index, (source, STANDARD))
         self._observed: dict[int, Floats] = {}
         self._has_hit = False  # any target; without that, the runs are no evidence
+
+    def _target_with(self, seed: int) -> OptimiserTarget:
+        """Inspecting runs could spend more than is left, so that is for the caller to do."""
+        evaluator = dataclasses.replace(self._evaluator, seed=seed)
+        return OptimiserTarget(evaluator, self._executor, inspects=False)
 
     def run(self) -> Finish:
         at_first = self._left
@@ -104,48 +115,39 @@ class ShortRace:
         merits = np.where(lead > _WORTHWHILE, lead - deviation / 2, 0.0)
         return int(merits.argmax()) if merits.max() > 0 else self._auto
 
-    def _extend(self, entrants: Sequence[int], reserve: int) -> list[list[Runs]]:
+    def _extend(self, entrants: Sequence[int], reserve: int) -> list[tuple[Runs, ...]]:
         """Give each another run, as far as is affordable."""
         entrants = entrants[: max(self._left - reserve, 0) // self._worst_case]
         numbers = [self._count(k) + entrants[:i].count(k) for i, k in enumerate(entrants)]
-        return self._run(entrants, numbers, self._evaluator.seed)
+        pairs = zip(entrants, numbers, strict=True)
+        orders = [Order(self._configuration(k), range(n, n + 1)) for k, n in pairs]
+        results = list(self._target.run(orders))
+        for entrant, own in zip(entrants, results, strict=True):
+            self._observe(entrant, own)
+        return results
 
     def _check(self, pick: int, allowance: int) -> dict[str, Evaluation]:
         roles = {"pick": pick, "auto": self._auto, "standard": self._standard}
-        entrants, seed = (
-            list(dict.fromkeys(roles.values())),
-            derive_seed(self._evaluator.seed, "check"),
-        )
-        rounds: list[list[list[Runs]]] = []
-        floor = self._left - allowance
-        while len(rounds) < _MOST_CHECKS and self._left >= len(entrants) * self._worst_case:
-            if len(rounds) >= 2 and self._left < floor:
+        target = self._target_with(derive_seed(self._evaluator.seed, "check"))
+        entrants = {k: Entrant(target, self._configuration(k)) for k in roles.values()}
+        rounds, floor = 0, self._left - allowance
+        while rounds < _MOST_CHECKS and self._left >= len(entrants) * self._worst_case:
+            if rounds >= 2 and self._left < floor:
                 break
-            number = _MOST_RUNS + 2 + len(rounds)  # instances that the race has not met
-            rounds.append(self._run(entrants, [number] * len(entrants), seed))
-        checks = {}
-        for role, entrant in roles.items():
-            own = (each[entrants.index(entrant)] for each in rounds)
-            runs = tuple(Runs.join(parts) for parts in zip(*own, strict=True))
-            configuration = self._configuration(entrant)
-            words = self._evaluator.algorithm.describe(configuration)
-            scoring = dataclasses.replace(self._evaluator, runs=len(rounds)).scoring
-            checks[role] = Evaluation(configuration, words, runs, scoring)
+            number = _MOST_RUNS + 2 + rounds  # instances that the race has not met
+            results = extend(list(entrants.values()), range(number, number + 1))
+            for entrant, own in zip(entrants, results, strict=True):
+                self._observe(entrant, own)
+            rounds += 1
+        scoring, checks = self._evaluator.scoring._replace(runs=rounds), {}
+        for role, k in roles.items():
+            words = self._evaluator.algorithm.describe(entrants[k].configuration)
+            checks[role] = Evaluation(entrants[k].configuration, words, entrants[k].costs, scoring)
         return checks
 
-    def _run(self, entrants: Sequence[int], numbers: Sequence[int], seed: int) -> list[list[Runs]]:
-        """Make one run of each on each problem, all at once."""
-        evaluator, problems = self._evaluator, self._evaluator.problems
-        tasks = [
-            Task(evaluator.algorithm, self._configuration(k), p, range(r, r + 1), budget, seed)
-            for k, r in zip(entrants, numbers, strict=True)
-            for p, budget in zip(problems, map(evaluator.budget_for, problems), strict=True)
-        ]
-        finished = self._executor.run(tasks)
-        results = [list(itertools.islice(finished, len(problems))) for _ in entrants]
-        for entrant, own in zip(entrants, results, strict=True):
-            self._has_hit |= any(runs.hits[:, LEVELS].any() for runs in own)
-            self._left -= sum(int(runs.evaluations.sum()) for runs in own)
-            costs = np.mean([costs_of(runs.hits[:, LEVELS], runs.budget) for runs in own], axis=0)
-            self._observed[entrant] = np.vstack([*self._observed.get(entrant, ()), costs])
-        return results
+    def _observe(self, entrant: int, own: Sequence[Runs]) -> None:
+        """Pay for one run on each problem, and note it in the atlas's terms."""
+        self._left -= self._target.effort(own)
+        self._has_hit |= any(runs.hits[:, LEVELS].any() for runs in own)
+        costs = np.mean([costs_of(runs.hits[:, LEVELS], runs.budget) for runs in own], axis=0)
+        self._observed[entrant] = np.vstack([*self._observed.get(entrant, ()), costs])

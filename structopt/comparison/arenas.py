@@ -1,25 +1,28 @@
 """What a configurator searches in a comparison: a table, a table with noise, or a live problem.
 
-An arena shows the search scores, and afterwards judges what it chose.
+An arena gives each search its `Target`, and afterwards judges what the search chose.
 """
 
 import dataclasses
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Generator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-import optuna
+from numpy.typing import NDArray
 
 from structopt.algorithms.outcomes import Outcomes
-from structopt.algorithms.space import Choice, Number
+from structopt.algorithms.runs import Runs
+from structopt.algorithms.space import Choice, Parameter
 from structopt.errors import InputError
 from structopt.evaluation.cautions import Cautions
 from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.executors.threads import ThreadExecutor
+from structopt.evaluation.optimiser_target import OptimiserTarget
 from structopt.evaluation.scores import Scoring
+from structopt.evaluation.target import Order, Target
 from structopt.samplers.prior import Prior
 from structopt.tables.grid import grid_of, without_infinity
 from structopt.tables.prior import bbob_functions, prior_without, usual_sizes
@@ -27,9 +30,9 @@ from structopt.tables.table import Table, ranks_among
 from structopt.tuning.plan import default_validation_runs
 from structopt.tuning.prior import check_atlas, check_overlap, for_algorithm, sizes_of
 from structopt.tuning.provenance import Provenance
-from structopt.tuning.racing.capping import CappedRace
 from structopt.tuning.space import SearchSpace
 from structopt.tuning.validation.validate import fresh_replicates
+from structopt.values import Floats
 
 
 class Judgement(NamedTuple):
@@ -59,15 +62,8 @@ class Arena(ABC):
         """Return what a stored search on it depends on, as JSON."""
 
     @abstractmethod
-    def prepare(self, seed: int) -> None:
+    def prepare(self, seed: int) -> Target[Any]:
         """Get ready for a search. All configurators meet the same noise for one seed."""
-
-    @abstractmethod
-    def suggest(self, trial: optuna.Trial) -> Any:
-        """Return the candidate that the trial's sampler proposes."""
-
-    @abstractmethod
-    def score(self, candidates: list[Any]) -> list[float]: ...
 
     @abstractmethod
     def judge(self, candidate: Any) -> Judgement: ...
@@ -77,11 +73,11 @@ class NoisyArena(Arena):
     """One that has single runs, so that it can be raced and its leaders run again."""
 
     scoring: Scoring
-    parameters: Mapping[str, Choice | Number]
+    space: Mapping[str, Parameter]
     default: Mapping[str, Any]
 
     @abstractmethod
-    def candidate(self, values: Mapping[str, Any]) -> Any:
+    def configuration(self, values: Mapping[str, Any]) -> Any:
         """Return the one with these values of the parameters that apply."""
 
     @property
@@ -94,19 +90,19 @@ class NoisyArena(Arena):
         return number if number < self.runs else number - self.runs + self.fresh[1].stop
 
     @abstractmethod
-    def run(self, candidates: list[Any], replicates: range) -> list[Outcomes]: ...
-
-    def score(self, candidates: list[Any], replicates: range | None = None) -> list[float]:
-        results = self.run(candidates, replicates or range(self.runs))
-        return [float(self.scoring([outcomes])) for outcomes in results]
+    def outcomes(self, candidates: list[Any], replicates: range) -> list[Outcomes]: ...
 
 
-class TableArena(Arena):
+class TableArena(Arena, Target[Any]):
+    """A configuration is a row's number, and any runs of it cost that row's score."""
+
     def __init__(self, table: Table) -> None:
         table = without_infinity(table)
         self._grid = None if table.is_full else grid_of(table, "compare")
         self.table, self.name = dataclasses.replace(table, outcomes=None), table.name
         self.runs = table.scoring.runs if table.scoring else 1
+        self.instances = [table.name]
+        self.space = {name: Choice(own) for name, own in (self._grid or table).options.items()}
         self._truth, self.revisions = table.scores, table.revisions
         self._budget = table.outcomes.budget if table.outcomes else None
 
@@ -121,15 +117,17 @@ class TableArena(Arena):
         content += self._grid.rows.tobytes() if self._grid else b""
         return hashlib.sha256(content).hexdigest()
 
-    def prepare(self, seed: int) -> None:
-        pass
+    def prepare(self, seed: int) -> Target[Any]:
+        return self
 
-    def suggest(self, trial: optuna.Trial) -> int:
-        grid = self._grid or self.table
-        return grid.row_of({k: trial.suggest_categorical(k, o) for k, o in grid.options.items()})
+    def configuration(self, values: Mapping[str, Any]) -> int:
+        return (self._grid or self.table).row_of(dict(values))
 
-    def score(self, candidates: list[int]) -> list[float]:
-        return self.table.scores[candidates].tolist()
+    def run(self, orders: Sequence[Order]) -> Generator[tuple[Any], None, None]:
+        return ((self.table.scores[order.configuration].item(),) for order in orders)
+
+    def score(self, costs: Sequence[Any]) -> float:
+        return costs[0]
 
     def judge(self, candidate: int) -> Judgement:
         score = float(self._truth[candidate])
@@ -137,7 +135,7 @@ class TableArena(Arena):
         return Judgement(self.table.label(candidate), score, rank, float(self._truth.min()))
 
 
-class ReplayArena(NoisyArena, TableArena):
+class ReplayArena(TableArena, NoisyArena):
     """The search draws, with replacement, from half of a sweep's runs. The other half judges."""
 
     def __init__(self, table: Table, runs: int) -> None:
@@ -146,24 +144,33 @@ class ReplayArena(NoisyArena, TableArena):
         super().__init__(table)
         self._outcomes, self.runs = table.outcomes, runs
         self.scoring = table.scoring._replace(runs=runs)
-        self.parameters = {name: Choice(options) for name, options in table.options.items()}
         self.default = table.baseline
-
-    def candidate(self, values: Mapping[str, Any]) -> int:
-        return self.table.row_of(values)
 
     def identity(self) -> Any:
         return [super().identity(), self.runs]
 
-    def prepare(self, seed: int) -> None:
+    def prepare(self, seed: int) -> Target[Any]:
         rng = np.random.default_rng(seed)
         seen, unseen = np.array_split(rng.permutation(self._outcomes.errors.shape[1]), 2)
         self._draws = rng.choice(seen, self.runs + default_validation_runs(self.runs))
         self._truth = self.scoring._replace(runs=len(unseen))([self._outcomes[:, unseen]])
+        return self
 
-    def run(self, candidates: list[int], replicates: range) -> list[Outcomes]:
+    def outcomes(self, candidates: list[int], replicates: range) -> list[Outcomes]:
         columns = self._draws.take(replicates, mode="wrap")
         return [self._outcomes[row, columns] for row in candidates]
+
+    def run(self, orders: Sequence[Order]) -> Generator[tuple[Outcomes], None, None]:
+        return ((self.outcomes([row], seeds)[0],) for row, seeds, _ in orders)
+
+    def score(self, costs: Sequence[Outcomes]) -> float:
+        return float(self.scoring(costs))
+
+    def join(self, earlier: Outcomes, later: Outcomes) -> Outcomes:
+        return Outcomes.join([earlier, later])
+
+    def resampled_scores(self, costs: Sequence[Outcomes], draws: NDArray[np.int64]) -> Floats:
+        return self.scoring([costs[0][draws[0]]])
 
 
 class LiveArena(NoisyArena):
@@ -173,12 +180,12 @@ class LiveArena(NoisyArena):
         self._identity = [evaluator.identity(), space.identity(), list(evaluator.scoring)]
         self.provenance = Provenance(evaluator.problems, evaluator.algorithm)
         self._evaluator = evaluator.with_targets(evaluator.find_targets(self._executor()))
-        self._space, self.scoring = space, evaluator.scoring
+        self.space, self.scoring = space.parameters, evaluator.scoring
         self.name, self.runs = evaluator.problems[0].name, evaluator.runs
-        self.parameters, self.default = space.parameters, space.algorithm.default
+        self.default = space.algorithm.default
 
-    def candidate(self, values: Mapping[str, Any]) -> Any:
-        return self._space.algorithm.configuration(values)
+    def configuration(self, values: Mapping[str, Any]) -> Any:
+        return self._evaluator.algorithm.configuration(values)
 
     def identity(self) -> Any:
         return self._identity
@@ -196,22 +203,25 @@ class LiveArena(NoisyArena):
     def _executor(self) -> Executor:
         return self.provenance.watching(ThreadExecutor(1))
 
-    def prepare(self, seed: int) -> None:
+    def prepare(self, seed: int) -> Target[Any]:
         quiet = Cautions(quiet=True)
         self._evaluator = dataclasses.replace(self._evaluator, seed=seed, cautions=quiet)
         self.cautions = quiet.texts
+        return _WithoutFigures(self._evaluator, self._executor(), self.space)
 
-    def suggest(self, trial: optuna.Trial) -> Any:
-        return self._space.suggest(trial)
-
-    def run(self, candidates: list[Any], replicates: range) -> list[Outcomes]:
+    def outcomes(self, candidates: list[Any], replicates: range) -> list[Outcomes]:
         evaluations = self._evaluator.evaluate(candidates, self._executor(), replicates)
         return [evaluation.outcomes[0] for evaluation in evaluations]
-
-    def capping(self) -> CappedRace:
-        return CappedRace(self._evaluator, self._executor())
 
     def judge(self, candidate: Any) -> Judgement:
         fresh = self.fresh[1]
         scoring = self.scoring._replace(runs=len(fresh))
-        return Judgement(str(candidate), float(scoring(self.run([candidate], fresh))), None, None)
+        score = float(scoring(self.outcomes([candidate], fresh)))
+        return Judgement(str(candidate), score, None, None)
+
+
+class _WithoutFigures(OptimiserTarget):
+    """As on a table, a search sees scores alone, and the earlier of two equal ones leads."""
+
+    def figures(self, configuration: Any, costs: Sequence[Runs], capped: int) -> dict[str, Any]:
+        return {}

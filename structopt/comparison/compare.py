@@ -39,13 +39,13 @@ from structopt.errors import MAX_RUNS, MAX_SEED, MAX_TRIALS, InputError, whole_n
 from structopt.evaluation.cautions import Cautions
 from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.executors.opening import check_executor
+from structopt.evaluation.optimiser_target import check_can_cap
 from structopt.problems.names import resolve
 from structopt.tables.files import is_table_source, read_tables
 from structopt.tables.prior import read_sources
 from structopt.tables.table import Table, ranks_among
 from structopt.tuning.prior import listed
 from structopt.tuning.provenance import warn_if_outdated
-from structopt.tuning.racing.capping import check_objective
 from structopt.tuning.space import SearchSpace
 
 SAMPLERS = ("ga", "tpe", "random", "surrogate")
@@ -110,7 +110,7 @@ def compare(
     if any(c.caps for c in contestants.values()):
         if not isinstance(arenas[0], LiveArena):
             raise InputError("capping ends real runs early: give a problem, not a table")
-        check_objective(objective)
+        check_can_cap(objective)
     has_noise = all(isinstance(arena, NoisyArena) for arena in arenas)
     if any(c.races for c in contestants.values()) and not has_noise:
         raise InputError("racing needs single runs: give a sweep with --noisy, or a problem")

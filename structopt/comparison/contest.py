@@ -1,24 +1,17 @@
 """One search by one configurator in one arena, by the loop that `tune` uses."""
 
-import contextlib
 import math
 import time
-from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple, NotRequired, TypedDict, cast
+from typing import Any, NamedTuple, NotRequired, TypedDict
 
-import optuna
 from optuna.samplers import BaseSampler
 
-from structopt.algorithms.outcomes import Outcomes
-from structopt.comparison.arenas import Arena, LiveArena, NoisyArena
+from structopt.comparison.arenas import Arena, NoisyArena
 from structopt.comparison.irace import search as irace
 from structopt.errors import InputError, one_of
-from structopt.samplers.genes import CAPPED
 from structopt.storage.quiet import quiet_optuna
 from structopt.tuning.configurators import SAMPLER_NAMES, Configurator, find_configurator
-from structopt.tuning.limits import Cost
-from structopt.tuning.racing.race import race
-from structopt.tuning.search import Result, Results, Search
+from structopt.tuning.search import SearchLoop
 from structopt.tuning.validation.validate import LEADERS
 
 _RACE, _CAP, _PRIOR = "+race", "+cap", "+prior"
@@ -84,17 +77,18 @@ class Trace(TypedDict):
 
 
 def search(arena: Arena, contestant: Contestant, trials: int, seed: int) -> Trace:
-    arena.prepare(seed)
-    source = _ArenaSource(arena)
+    target = arena.prepare(seed)
     changes: list[tuple[int, int, Any]] = []
     with quiet_optuna():
         sampler = contestant.configurator.sampler(seed)  # one for all trials: none is resumed
-        loop = Search(source, lambda number: sampler, races=contestant.races, caps=contestant.caps)
+        loop = SearchLoop(
+            target, lambda number: sampler, races=contestant.races, caps=contestant.caps
+        )
         began = time.process_time()
         for _ in loop.run(trials):
             if loop.best and not (changes and changes[-1][2] == loop.best.candidate):
                 changes.append((loop.finished, loop.spent.runs, loop.best.candidate))
-        seconds = time.process_time() - began - source.seconds
+        seconds = time.process_time() - began - loop.seconds_measuring
     pick = changes[-1][2]
     if isinstance(arena, NoisyArena):
         pick = _best_on_fresh_runs(arena, loop.leaders(LEADERS))
@@ -129,57 +123,6 @@ def _trace(arena: Arena, changes: list[tuple[int, int, Any]], seconds: float) ->
     return trace
 
 
-class _ArenaSource:
-    """The search's `Source`. It keeps the arena's time, which is not the configurator's."""
-
-    def __init__(self, arena: Arena) -> None:
-        self._arena, self.full_runs = arena, arena.runs
-        self.seconds = 0.0
-
-    def suggest(self, trial: optuna.Trial) -> Any:
-        return self._arena.suggest(trial)
-
-    def run_in_full(self, candidates: list[Any]) -> Results:
-        with self._timed():
-            scores = self._arena.score(candidates)
-        for candidate, score in zip(candidates, scores, strict=True):
-            yield Result(candidate, score, self.full_runs, Cost(self.full_runs))
-
-    def race(
-        self, candidates: list[Any], incumbent: float, earlier: list[Sequence[float]]
-    ) -> Results:
-        arena = cast(NoisyArena, self._arena)  # `compare` lets nobody race in another
-        parts: dict[Any, list[Outcomes]] = {candidate: [] for candidate in candidates}
-
-        def extend(some: list[Any], replicates: range) -> list[list[Outcomes]]:
-            for candidate, more in zip(some, arena.run(some, replicates), strict=True):
-                parts[candidate].append(more)
-            return [[Outcomes.join(parts[candidate])] for candidate in some]
-
-        with self._timed():
-            scores = race(candidates, extend, arena.scoring, incumbent, earlier)
-        for candidate, own in zip(candidates, scores, strict=True):
-            runs = sum(len(part.errors) for part in parts[candidate])
-            yield Result(candidate, own[-1], runs, Cost(runs), stages=own)
-
-    def race_with_caps(
-        self, candidates: list[Any], opening: Result | None, leader: Result | None
-    ) -> Results:
-        with self._timed():
-            results = list(cast(LiveArena, self._arena).capping().run(candidates, opening, leader))
-        yield from results
-
-    def attributes(self, result: Result) -> dict[str, Any]:
-        # Only the sampler sees this study, and each attribute costs time.
-        return {CAPPED: True} if result.is_capped else {}
-
-    @contextlib.contextmanager
-    def _timed(self) -> Iterator[None]:
-        began = time.process_time()
-        yield
-        self.seconds += time.process_time() - began
-
-
 def _best_on_fresh_runs(arena: NoisyArena, leaders: list[Any]) -> Any:
-    scores = arena.score(leaders, arena.fresh[0])
+    scores = [float(arena.scoring([each])) for each in arena.outcomes(leaders, arena.fresh[0])]
     return leaders[scores.index(min(scores))]

@@ -2,7 +2,8 @@
 
 import dataclasses
 import itertools
-from collections.abc import Generator, Iterable, Sequence
+import math
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -16,12 +17,13 @@ from structopt.evaluation.cautions import Cautions, cautions_about
 from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.measures import Evaluation
 from structopt.evaluation.scores import Scoring
+from structopt.evaluation.target import Order
 from structopt.methods.ledger import HOPELESS
 from structopt.options.declared import ONE_SEED, Options
 from structopt.problems.names import ProblemLike, resolve
 from structopt.problems.problem import Problem
 
-Targets = dict[str, pilot.Target]
+TargetValues = dict[str, pilot.TargetValue]
 
 
 @dataclass(frozen=True)
@@ -71,35 +73,32 @@ class Evaluator:
         return self.budget or problem.domain.default_budget
 
     def evaluate(
-        self,
-        configurations: Sequence[Any],
-        executor: Executor,
-        replicates: range | None = None,
-        caps: Sequence[int | None] | None = None,
+        self, configurations: Sequence[Any], executor: Executor, replicates: range | None = None
     ) -> Generator[Evaluation, None, None]:
-        """Run all at once, by default on the first `runs` replicates, and yield them in order.
+        """Run all at once, by default on the first `runs` replicates, and yield them in order."""
+        seeds = range(self.runs) if replicates is None else replicates
+        results = self.run([Order(each, seeds) for each in configurations], executor)
+        for each, runs in zip(configurations, results, strict=True):
+            yield Evaluation(each, self.algorithm.describe(each), runs, self.scoring)
 
-        `caps` has a `Task.cap` for each problem of the first configuration, then of the second.
-        """
-        replicates = range(self.runs) if replicates is None else replicates
-        tasks = self._tasks(configurations, replicates)
-        if caps is not None:
-            tasks = [task._replace(cap=cap) for task, cap in zip(tasks, caps, strict=True)]
-        runs = executor.run(tasks)
-        for each in configurations:
+    def run(
+        self, orders: Sequence[Order], executor: Executor, *, inspects: bool = True
+    ) -> Generator[tuple[Runs, ...], None, None]:
+        """With `inspects` it warns of doubtful runs, and may spend more on a failing problem."""
+        runs = executor.run([task for order in orders for task in self._tasks(order)])
+        for _ in orders:
             results = tuple(itertools.islice(runs, len(self.problems)))
-            for problem, own in zip(self.problems, results, strict=True):
-                self._check_that_it_works(problem, own, executor)
-            self.cautions.add(text for runs in results for text in cautions_about(runs))
-            words = self.algorithm.describe(each)
-            yield Evaluation(each, words, results, self.scoring)
+            if inspects:
+                for problem, own in zip(self.problems, results, strict=True):
+                    self._check_that_it_works(problem, own, executor)
+                self.cautions.add(text for own in results for text in cautions_about(own))
+            yield results
 
-    def _tasks(self, configurations: Sequence[Any], replicates: range) -> list[Task]:
-        return [
-            Task(self.algorithm, each, problem, replicates, self.budget_for(problem), self.seed)
-            for each in configurations
-            for problem in self.problems
-        ]
+    def _tasks(self, order: Order) -> Iterator[Task]:
+        configuration, seeds, caps = order
+        for problem, cap in zip(self.problems, caps or [None] * len(self.problems), strict=True):
+            budget, last = self.budget_for(problem), None if cap is None else math.ceil(cap)
+            yield Task(self.algorithm, configuration, problem, seeds, budget, self.seed, last)
 
     def _check_that_it_works(self, problem: Problem, runs: Runs, executor: Executor) -> None:
         """A few runs may all start where calls fail, so the first calls of a pilot's decide."""
@@ -124,7 +123,7 @@ class Evaluator:
         executor: Executor,
         problems: tuple[Problem, ...] | None = None,
         runs: int = pilot.PILOT_RUNS,
-    ) -> Targets:
+    ) -> TargetValues:
         """Run a pilot on these problems, or else on all that need one."""
         if problems is None:
             problems = self.without_target + self.off_scale(executor)
@@ -140,9 +139,9 @@ class Evaluator:
             return ()
         cmaes, seed = find_algorithm("modular"), derive_seed(self.seed, "pilot")
         own = dataclasses.replace(self, algorithm=cmaes, problems=problems, seed=seed)
-        return tuple(executor.run(own._tasks([cmaes.configuration()], range(count))))
+        return tuple(executor.run(list(own._tasks(Order(cmaes.configuration(), range(count))))))
 
-    def with_targets(self, targets: Targets) -> Self:
+    def with_targets(self, targets: TargetValues) -> Self:
         aimed = []
         for problem in self.problems:
             if target := dict(targets.get(problem.name, {})):

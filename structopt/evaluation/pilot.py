@@ -19,7 +19,7 @@ _RELATIVE_PRECISION = 1e-9  # of the way down; about what 1e-8 is to the sphere
 # With first errors outside these, the default precision is met almost at once, or never.
 _SMALLEST_SCALE, _LARGEST_SCALE = 1e-4, 1e14
 
-Target = dict[str, Any]  # what to replace in a Problem, and perhaps a "caution"
+TargetValue = dict[str, Any]  # what to replace in a Problem, and perhaps a "caution"
 
 
 def may_be_off_scale(problem: Problem) -> bool:
@@ -35,7 +35,7 @@ def is_off_scale(runs: Runs) -> bool:
     return 0 < error < _SMALLEST_SCALE or is_huge
 
 
-def target_from(problem: Problem, runs: Runs) -> Target:
+def target_from(problem: Problem, runs: Runs) -> TargetValue:
     """Read a pilot's runs, which were made without a target."""
     if problem.optimum is None:
         target = _what_was_reached(problem, runs)
@@ -44,7 +44,7 @@ def target_from(problem: Problem, runs: Runs) -> Target:
     return target | {"pilot_evaluations": int(runs.evaluations.sum())}
 
 
-def _what_was_reached(problem: Problem, runs: Runs) -> Target:
+def _what_was_reached(problem: Problem, runs: Runs) -> TargetValue:
     values = np.sort(runs.values)
     reached, caution = float(values[len(values) // 2]), {}
     if _is_plateau(reached, runs):
@@ -86,7 +86,7 @@ def _is_plateau(value: float, runs: Runs) -> bool:
     return bool(starts_there.any()) and not (is_floor and _found_a_slope(runs))
 
 
-def _precision_to_scale(problem: Problem, optimum: float, runs: Runs) -> Target:
+def _precision_to_scale(problem: Problem, optimum: float, runs: Runs) -> TargetValue:
     error = _first_error(runs, optimum)
     precision = _relative_precision(runs, optimum) or _RELATIVE_PRECISION * error
     precision = _above_rounding(precision, optimum)

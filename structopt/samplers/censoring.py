@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from optuna.trial import FrozenTrial
 
-from structopt.samplers.genes import CAPPED
+from structopt.samplers import CAPPED
 
 Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]

@@ -12,9 +12,6 @@ from optuna.distributions import (
     IntDistribution,
 )
 
-NOISE = "noise"  # the user attribute by which a trial says how noisy its score is
-CAPPED = "capped"  # and that by which it says that its true score is no better than its value
-
 _STEP = 0.2  # of a number's range: the standard deviation of its mutation
 
 

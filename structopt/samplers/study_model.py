@@ -8,10 +8,11 @@ from numpy.typing import NDArray
 from optuna.trial import FrozenTrial, TrialState
 from scipy import special
 
+from structopt.samplers import NOISE
 from structopt.samplers.censoring import expected_ranks, is_capped, shares_ahead
 from structopt.samplers.encoding import ABSENT, Encoding
 from structopt.samplers.gaussian_process import Floats, Posterior, fit_kernel
-from structopt.samplers.genes import NOISE, generator
+from structopt.samplers.genes import generator
 from structopt.samplers.guide import Guide, rows_like
 
 CLAIM = "structopt:claim"  # the system attribute with what a trial is going to ask for

@@ -102,13 +102,14 @@ def find_configurator(sampler: str | BaseSampler | Configurator) -> Configurator
     return found
 
 
-def leading_trials(study: optuna.Study, sampler: BaseSampler) -> list[FrozenTrial]:
+def leading_trials(
+    study: optuna.Study, sampler: BaseSampler, tie_breaker: str
+) -> list[FrozenTrial]:
     """Return the best trials first: by the sampler's model if it has one, or else by score."""
     if hasattr(sampler, "leaders"):
         return sampler.leaders(study)
     finished = study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
-    # Median errors tie wherever most runs succeed.
-    return sorted(finished, key=lambda trial: (trial.value, trial.user_attrs.get("ert", math.inf)))
+    return sorted(finished, key=lambda t: (t.value, t.user_attrs.get(tie_breaker, math.inf)))
 
 
 def tell(

@@ -4,21 +4,16 @@ import math
 import threading
 import time
 from dataclasses import dataclass, field
-from typing import NamedTuple, Self
+from typing import Self
 
 from structopt.errors import InputError
 from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.pilot import PILOT_RUNS
 from structopt.options.declared import Options
 from structopt.problems.problem import Problem
-
-
-class Cost(NamedTuple):
-    runs: int = 0
-    evaluations: int = 0
-
-    def plus(self, runs: int, evaluations: int) -> "Cost":
-        return Cost(self.runs + runs, self.evaluations + evaluations)
+from structopt.tuning.racing.entrants import (
+    Spent,
+)
 
 
 class Clock:
@@ -56,19 +51,19 @@ class Limits:
     def deadline(self) -> float:
         return self.began + self.seconds
 
-    def affordable(self, evaluator: Evaluator, spent: Cost) -> float:
+    def affordable(self, evaluator: Evaluator, spent: Spent) -> float:
         """Return how many more trials fit for certain, even if every run takes its whole budget."""
         each = evaluator.runs
         if self.caps and len(evaluator.problems) > 1:  # one stage may have to be run again
             each += math.ceil(each / 2)
         runs = each * len(evaluator.problems)
         evaluations = each * sum(map(evaluator.budget_for, evaluator.problems))
-        left = (self.runs - spent.runs) / runs, (self.evaluations - spent.evaluations) / evaluations
+        left = (self.runs - spent.runs) / runs, (self.evaluations - spent.effort) / evaluations
         return min(left) if math.isinf(min(left)) else max(math.floor(min(left)), 0)
 
     def check_room(self, evaluator: Evaluator, off_scale: tuple[Problem, ...] = ()) -> None:
         budgets = list(map(evaluator.budget_for, evaluator.without_target + off_scale))
-        pilot = Cost(PILOT_RUNS * len(budgets), PILOT_RUNS * sum(budgets))
+        pilot = Spent(PILOT_RUNS * len(budgets), PILOT_RUNS * sum(budgets))
         if not self.affordable(evaluator, pilot):
             after = f" after a pilot of {pilot.runs} runs" if budgets else ""
             raise InputError(

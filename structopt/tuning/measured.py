@@ -6,16 +6,9 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from structopt.algorithms.algorithm import Algorithm
-from structopt.evaluation.measures import Evaluation, finite_or_none
+from structopt.evaluation.measures import finite_or_none
 
 _MEASURES = ("ert", "median_error", "mean_error", "auc")
-
-
-def trial_attributes(evaluation: Evaluation) -> dict[str, Any]:
-    """Leave out what is infinite: the dashboard sorts an attribute only if it is a number."""
-    summary = evaluation.summary()
-    del summary["score"], summary["coco_ert"]
-    return {key: value for key, value in summary.items() if value is not None}
 
 
 @dataclass(frozen=True)

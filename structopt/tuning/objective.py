@@ -9,8 +9,9 @@ from structopt.algorithms.algorithm import Algorithm
 from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.executors.opening import open_executor
+from structopt.evaluation.optimiser_target import OptimiserTarget
+from structopt.evaluation.target import Order
 from structopt.problems.names import ProblemLike
-from structopt.tuning.measured import trial_attributes
 from structopt.tuning.space import SearchSpace
 
 
@@ -55,8 +56,10 @@ class Objective:
             with open_executor(
                 self._workers, None, compiled=self._evaluator.is_compiled
             ) as executor:
-                [evaluation] = self._evaluator.evaluate([configuration], executor)
-            self._known[configuration] = evaluation.score, trial_attributes(evaluation)
+                target = OptimiserTarget(self._evaluator, executor)
+                [costs] = target.run([Order(configuration, range(target.runs))])
+            figures = target.figures(configuration, costs, capped=0)
+            self._known[configuration] = target.score(costs), figures
         score, attributes = self._known[configuration]
         for key, value in attributes.items():
             trial.set_user_attr(key, value)

@@ -13,6 +13,7 @@ from structopt.atlas.automatic import find_configuration
 from structopt.errors import MAX_RUNS, MAX_TRIALS, InputError
 from structopt.es.revision import FIRST_REVISION, REVISION
 from structopt.evaluation.evaluator import Evaluator
+from structopt.evaluation.optimiser_target import check_can_cap
 from structopt.options.declared import Options
 from structopt.problems.names import class_name
 from structopt.problems.problem import Problem
@@ -20,7 +21,6 @@ from structopt.tuning.configurators import Configurator, find_configurator
 from structopt.tuning.limits import Limits
 from structopt.tuning.prior import Priors, listed
 from structopt.tuning.provenance import Provenance
-from structopt.tuning.racing.capping import check_objective
 from structopt.tuning.space import SearchSpace
 
 MAX_STUDIES = 10_000
@@ -85,7 +85,7 @@ def plan_studies(
         for algorithm in (evaluators[0].algorithm, baseline[0]):
             algorithm.check(problem)
     if options.cap:
-        check_objective(options.objective)
+        check_can_cap(options.objective)
     options.check_all()  # also those that are read only when the study runs
     priors = Priors(sources, space.algorithm)
 

@@ -1,66 +1,32 @@
 """The search loop of `tune` and `compare`: ask for a batch of trials, measure them all at once.
 
-A `Source` says what the candidates are and where their scores come from. The sampler works on a
-study in memory; whoever runs the loop may store the trials that it yields.
+A `Target` says what the candidates are and what their runs cost. The sampler works on a study in
+memory; whoever runs the loop may store the trials that it yields.
 """
 
 import contextlib
 import copy
 import math
+import time
 from collections.abc import Callable, Generator, Mapping, Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import optuna
 from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
-from structopt.samplers.genes import CAPPED, NOISE
+from structopt.evaluation.target import Order, Target
+from structopt.samplers import CAPPED, NOISE
 from structopt.tuning.configurators import BATCH, leading_trials, tell
-from structopt.tuning.limits import Cost
-
-
-class Result(NamedTuple):
-    """What a trial learnt of its candidate. One that repeats another has no cost and no stages."""
-
-    candidate: Any
-    score: float
-    runs: int
-    cost: Cost
-    figures: Mapping[str, Any] = {}
-    stages: Sequence[float] = ()  # in a race, its score after each
-
-    @property
-    def order(self) -> tuple[float, float]:
-        return self.score, self.figures.get("ert", math.inf)  # median errors often tie
-
-    @property
-    def is_capped(self) -> bool:
-        return CAPPED in self.figures
-
-
-Results = Generator[Result, None, None]
-
-
-class Source(Protocol):
-    full_runs: int  # of a trial that no race cuts short
-
-    def suggest(self, trial: optuna.Trial) -> Any:
-        """Return the candidate that the trial's sampler proposes."""
-
-    def run_in_full(self, candidates: list[Any]) -> Results: ...
-
-    def race(
-        self, candidates: list[Any], incumbent: float, earlier: list[Sequence[float]]
-    ) -> Results:
-        """The last two arguments are those of `race.race`."""
-
-    def race_with_caps(
-        self, candidates: list[Any], opening: Result | None, leader: Result | None
-    ) -> Results:
-        """The arguments are those of `CappedRace.run`."""
-
-    def attributes(self, result: Result) -> dict[str, Any]:
-        """Return the user attributes for its trial."""
+from structopt.tuning.racing.capping import race_with_caps
+from structopt.tuning.racing.entrants import (
+    Entrant,
+    Spent,
+    TrialResult,
+    TrialResults,
+)
+from structopt.tuning.racing.race import race
+from structopt.tuning.space import suggest
 
 
 class _Pending(NamedTuple):
@@ -68,7 +34,12 @@ class _Pending(NamedTuple):
     candidate: Any
 
 
-class Search:
+def _for_the_sampler(result: TrialResult) -> dict[str, Any]:
+    """Enough for a study that nobody else sees: each attribute costs time."""
+    return {CAPPED: True} if result.is_capped else {}
+
+
+class SearchLoop:
     """A candidate that is proposed again is not measured again.
 
     Args:
@@ -76,42 +47,48 @@ class Search:
         caps: Whether its races cap runs.
         start: Candidates to try first, each with its parameters.
         stored: The trials of a study to go on with. `note` the results of the finished ones.
+        attributes: Returns the user attributes for a trial.
     """
 
     def __init__(
         self,
-        source: Source,
+        target: Target[Any],
         samplers: Callable[[int], BaseSampler],
         *,
         races: bool,
         caps: bool = False,
         start: Mapping[Any, dict[str, Any]] | None = None,
         stored: Sequence[FrozenTrial] = (),
+        attributes: Callable[[TrialResult], dict[str, Any]] = _for_the_sampler,
     ) -> None:
-        self._source, self._samplers, self._races = source, samplers, races
-        self._caps = caps
+        self._target, self._samplers, self._races = target, samplers, races
+        self._caps, self._attributes = caps, attributes
+        self._full_runs = target.runs * len(target.instances)
         self._start, self._stored = start or {}, list(stored)
         self._memory = optuna.create_study()
-        self._by_number: dict[int, Result] = {}
-        self._by_candidate: dict[Any, Result] = {}
-        self.best: Result | None = None  # of those that had all their runs
+        self._by_number: dict[int, TrialResult] = {}
+        self._by_candidate: dict[Any, TrialResult] = {}
+        self.best: TrialResult | None = None  # of those that had all their runs
         self.finished = sum(trial.state.is_finished() for trial in stored)
-        self.spent = Cost()
+        self.spent = Spent()
         self.repeats = 0  # the latest trials in a row that proposed nothing new
+        self.seconds_measuring = 0.0  # of this process: those that are not the sampler's
 
-    def note(self, number: int, result: Result) -> None:
+    def note(self, number: int, result: TrialResult) -> None:
         self._by_number[number] = self._by_candidate[result.candidate] = result
-        self.spent = self.spent.plus(*result.cost)
-        self.repeats = 0 if result.cost.runs else self.repeats + 1
-        if self._is_full(result) and (self.best is None or result.order < self.best.order):
-            self.best = result
+        self.spent = self.spent.plus(*result.spent)
+        self.repeats = 0 if result.spent.runs else self.repeats + 1
+        if result.is_full(self._target):
+            self.best = min(self.best or result, result, key=self._standing)
 
-    def _is_full(self, result: Result) -> bool:
-        return result.runs == self._source.full_runs and not result.is_capped
+    def _standing(self, result: TrialResult) -> tuple[float, float]:
+        return result.standing(self._target)
 
     def leaders(self, count: int) -> list[Any]:
         """Return the best candidate, and those that come next."""
-        trials = leading_trials(self._memory, self._samplers(self.finished))
+        trials = leading_trials(
+            self._memory, self._samplers(self.finished), self._target.tie_breaker
+        )
         results = [self.best, *(self._by_number.get(trial.number) for trial in trials)]
         candidates = (result.candidate for result in results if result and not result.is_capped)
         return list(dict.fromkeys(candidates))[:count]
@@ -175,36 +152,45 @@ class Search:
             self._memory.enqueue_trial(self._start[starts[0]])
         self._memory.sampler = self._samplers(number)
         trial = self._memory.ask()
-        return _Pending(trial, self._source.suggest(trial))
+        return _Pending(trial, self._target.configuration(suggest(trial, self._target.space)))
 
     def _run_trials(
         self, pending: list[_Pending], batch: range
     ) -> Generator[FrozenTrial, None, None]:
         new = list(dict.fromkeys(c for _, c in pending if c not in self._by_candidate))
-        results = self._race(new, batch) if self._races else self._source.run_in_full(new)
+        results = self._race(new, batch) if self._races else self._run_in_full(new)
         with contextlib.closing(results):
             for trial, candidate in pending:
-                known = self._by_candidate.get(candidate)
-                result = known._replace(cost=Cost(), stages=()) if known else next(results)
-                for key, value in self._source.attributes(result).items():
+                known, began = self._by_candidate.get(candidate), time.process_time()
+                result = known._replace(spent=Spent(), stages=()) if known else next(results)
+                self.seconds_measuring += time.process_time() - began
+                for key, value in self._attributes(result).items():
                     trial.set_user_attr(key, value)
                 if self._races:
-                    trial.set_user_attr(NOISE, self._source.full_runs / result.runs)
+                    trial.set_user_attr(NOISE, self._full_runs / result.runs)
                 finished = tell(self._memory, trial.number, result.score)
                 self.finished += 1
                 self.note(trial.number, result)
                 yield finished
 
-    def _race(self, new: list[Any], batch: range) -> Results:
-        if self._caps:
-            return self._source.race_with_caps(new, self._opening(batch), self.best)
-        before = (result for number, result in self._by_number.items() if number < batch.start)
-        full = (result.score for result in before if result.cost.runs == self._source.full_runs)
-        earlier = [self._by_number[number].stages for number in batch if number in self._by_number]
-        return self._source.race(new, min(full, default=math.inf), earlier)
+    def _run_in_full(self, new: list[Any]) -> TrialResults:
+        orders = [Order(candidate, range(self._target.runs)) for candidate in new]
+        with contextlib.closing(self._target.run(orders)) as results:
+            for order, costs in zip(orders, results, strict=True):
+                entrant = Entrant(self._target, order.configuration)
+                entrant.add(order, costs)
+                yield entrant.result()
 
-    def _opening(self, batch: range) -> Result | None:
+    def _race(self, new: list[Any], batch: range) -> TrialResults:
+        if self._caps:
+            return race_with_caps(self._target, new, self._opening(batch), self.best)
+        before = (result for number, result in self._by_number.items() if number < batch.start)
+        full = (result.score for result in before if result.spent.runs == self._full_runs)
+        earlier = [self._by_number[number].stages for number in batch if number in self._by_number]
+        return race(self._target, new, min(full, default=math.inf), earlier)
+
+    def _opening(self, batch: range) -> TrialResult | None:
         """Return the leader at the batch's start, or else the first that there was."""
-        full = {n: result for n, result in self._by_number.items() if self._is_full(result)}
+        full = {n: result for n, result in self._by_number.items() if result.is_full(self._target)}
         before = (result for number, result in full.items() if number < batch.start)
-        return min(before, key=lambda result: result.order, default=next(iter(full.values()), None))
+        return min(before, key=self._standing, default=next(iter(full.values()), None))

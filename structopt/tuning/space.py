@@ -54,17 +54,7 @@ class SearchSpace:
 
     def suggest(self, trial: optuna.trial.BaseTrial) -> Any:
         """Return the configuration that the trial's sampler proposes."""
-        values: dict[str, Any] = {}
-        for name, p in self.parameters.items():
-            if not p.applies(values):
-                continue
-            if isinstance(p, Choice):
-                values[name] = trial.suggest_categorical(name, p.options)
-            elif p.is_whole:
-                values[name] = trial.suggest_int(name, p.low, p.high, log=p.log)
-            else:
-                values[name] = trial.suggest_float(name, p.low, p.high, log=p.log)
-        return self.algorithm.configuration(values)
+        return self.algorithm.configuration(suggest(trial, self.parameters))
 
     def read(self, given: Any) -> Any:
         """Return a configuration that the restrictions allow."""
@@ -85,6 +75,21 @@ class SearchSpace:
             name: list(p.options) if isinstance(p, Choice) else [p.low, p.high]
             for name, p in self.parameters.items()
         }
+
+
+def suggest(trial: optuna.trial.BaseTrial, space: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the values that the trial's sampler proposes for the parameters that apply."""
+    values: dict[str, Any] = {}
+    for name, p in space.items():
+        if not p.applies(values):
+            continue
+        if isinstance(p, Choice):
+            values[name] = trial.suggest_categorical(name, p.options)
+        elif p.is_whole:
+            values[name] = trial.suggest_int(name, p.low, p.high, log=p.log)
+        else:
+            values[name] = trial.suggest_float(name, p.low, p.high, log=p.log)
+    return values
 
 
 def _narrowed(name: str, parameter: Any, allowed: Any) -> Choice | Number:

@@ -5,26 +5,26 @@ can leave no trial running.
 """
 
 import contextlib
-from collections.abc import Generator, Sequence
+from collections.abc import Generator
 from concurrent.futures import CancelledError
 from typing import Any
 
-import optuna
 from optuna.trial import FrozenTrial, TrialState
 
-from structopt.algorithms.outcomes import Outcomes
+from structopt.algorithms.algorithm import Algorithm
 from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.executors.executor import Executor
-from structopt.evaluation.measures import Evaluation
-from structopt.samplers.genes import CAPPED
+from structopt.evaluation.optimiser_target import OptimiserTarget
+from structopt.samplers import CAPPED
 from structopt.storage.stored_study import StoredStudy
-from structopt.tuning.limits import Cost
-from structopt.tuning.measured import Measured, trial_attributes
+from structopt.tuning.measured import Measured
 from structopt.tuning.plan import Plan
-from structopt.tuning.racing.capping import MARKS, CappedRace
-from structopt.tuning.racing.race import race
-from structopt.tuning.search import Result, Results, Search
-from structopt.tuning.space import SearchSpace
+from structopt.tuning.racing.capping import MARKS
+from structopt.tuning.racing.entrants import (
+    Spent,
+    TrialResult,
+)
+from structopt.tuning.search import SearchLoop
 from structopt.tuning.validation.validate import LEADERS, runs_to_validate
 
 _STAGES = "stage_scores"
@@ -33,23 +33,28 @@ _MOST_REPEATS = 240  # in a row, before a search without a number of trials give
 
 class StoredSearch:
     def __init__(
-        self, plan: Plan, evaluator: Evaluator, stored: StoredStudy, executor: Executor, pilot: Cost
+        self,
+        plan: Plan,
+        evaluator: Evaluator,
+        stored: StoredStudy,
+        executor: Executor,
+        pilot: Spent,
     ) -> None:
         self._plan, self._evaluator, self._stored, self._pilot = plan, evaluator, stored, pilot
-        source = _RealRuns(plan.space, evaluator, executor)
-        self._search = Search(
-            source,
+        self._search = SearchLoop(
+            OptimiserTarget(evaluator, executor, plan.space.parameters),
             plan.configurator.samplers(evaluator.seed),
             races=plan.race,
             caps=plan.options.cap,
             start={each: evaluator.algorithm.values(each) for each in plan.start},
             stored=stored.trials,
+            attributes=_attributes,
         )
         for trial in stored.trials:
             # The sampler sees someone else's trial too, but that was not measured our way.
             if trial.state == TrialState.COMPLETE and "new_runs" in trial.user_attrs:
-                self._search.note(trial.number, source.read(trial))
-        self._best: tuple[Result, Measured] | None = None
+                self._search.note(trial.number, _read(trial, evaluator.algorithm))
+        self._best: tuple[TrialResult, Measured] | None = None
         self._clock = plan.limits.clock
         self._began, self._stored_runs = self._clock.seconds, self._search.spent.runs
 
@@ -58,7 +63,7 @@ class StoredSearch:
         return self._search.finished
 
     @property
-    def spent(self) -> Cost:
+    def spent(self) -> Spent:
         return self._pilot.plus(*self._search.spent)
 
     @property
@@ -101,58 +106,16 @@ class StoredSearch:
         return seconds if seconds < plan.limits.seconds / 2 else 0
 
 
-class _RealRuns:
-    """The search's `Source`."""
-
-    def __init__(self, space: SearchSpace, evaluator: Evaluator, executor: Executor) -> None:
-        self._space, self._evaluator, self._executor = space, evaluator, executor
-        self.full_runs = evaluator.runs * len(evaluator.problems)
-
-    def suggest(self, trial: optuna.Trial) -> Any:
-        return self._space.suggest(trial)
-
-    def run_in_full(self, candidates: list[Any]) -> Results:
-        evaluations = self._evaluator.evaluate(candidates, self._executor)
-        with contextlib.closing(evaluations):
-            yield from map(_result, evaluations)
-
-    def race(
-        self, candidates: list[Any], incumbent: float, earlier: list[Sequence[float]]
-    ) -> Results:
-        so_far: dict[Any, Evaluation] = {}
-
-        def extend(some: list[Any], replicates: range) -> list[list[Outcomes]]:
-            for more in self._evaluator.evaluate(some, self._executor, replicates):
-                before = so_far.get(more.structure)
-                so_far[more.structure] = more if before is None else before.extended(more)
-            return [so_far[candidate].outcomes for candidate in some]
-
-        scores = race(candidates, extend, self._evaluator.scoring, incumbent, earlier)
-        for candidate, own in zip(candidates, scores, strict=True):
-            yield _result(so_far[candidate], own)
-
-    def race_with_caps(
-        self, candidates: list[Any], opening: Result | None, leader: Result | None
-    ) -> Results:
-        return CappedRace(self._evaluator, self._executor).run(candidates, opening, leader)
-
-    def attributes(self, result: Result) -> dict[str, Any]:
-        stages = {_STAGES: result.stages} if result.stages else {}
-        cost = {"new_runs": result.cost.runs, "new_evaluations": result.cost.evaluations}
-        return {**result.figures, **stages, **cost}
-
-    def read(self, trial: FrozenTrial) -> Result:
-        """The inverse of `attributes`."""
-        stored = trial.user_attrs
-        measured = Measured.read(self._evaluator.algorithm, stored | {"score": trial.value})
-        figures = {
-            key: stored[key] for key in (*measured.summary(), CAPPED, MARKS) if key in stored
-        }
-        cost, stages = Cost(stored["new_runs"], stored["new_evaluations"]), stored.get(_STAGES, ())
-        return Result(measured.structure, measured.score, measured.runs, cost, figures, stages)
+def _attributes(result: TrialResult) -> dict[str, Any]:
+    stages = {_STAGES: result.stages} if result.stages else {}
+    spent = {"new_runs": result.spent.runs, "new_evaluations": result.spent.effort}
+    return {**result.figures, **stages, **spent}
 
 
-def _result(evaluation: Evaluation, stages: Sequence[float] = ()) -> Result:
-    cost = Cost(evaluation.runs, int(evaluation.evaluations.sum()))
-    figures = trial_attributes(evaluation)
-    return Result(evaluation.structure, evaluation.score, evaluation.runs, cost, figures, stages)
+def _read(trial: FrozenTrial, algorithm: Algorithm) -> TrialResult:
+    """The inverse of `_attributes`."""
+    stored = trial.user_attrs
+    measured = Measured.read(algorithm, stored | {"score": trial.value})
+    figures = {key: stored[key] for key in (*measured.summary(), CAPPED, MARKS) if key in stored}
+    spent, stages = Spent(stored["new_runs"], stored["new_evaluations"]), stored.get(_STAGES, ())
+    return TrialResult(measured.structure, measured.score, measured.runs, spent, figures, stages)

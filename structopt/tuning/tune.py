@@ -23,10 +23,12 @@ from structopt.storage.stored_study import (
     VALIDATION,
     StoredStudy,
 )
-from structopt.tuning.limits import Cost
 from structopt.tuning.measured import Measured
 from structopt.tuning.plan import Plan, spare_seconds
 from structopt.tuning.provenance import Provenance, fingerprints_of_format_1
+from structopt.tuning.racing.entrants import (
+    Spent,
+)
 from structopt.tuning.resuming import Resumption, place_studies
 from structopt.tuning.stored_search import StoredSearch
 from structopt.tuning.time_limit import validation_may_be_cut
@@ -128,7 +130,7 @@ def _run_study(plan: Plan, storage: Storage, executor: Executor, observer: Obser
         evaluator.cautions.add(stored.attributes.get(CAUTIONS, []))
         pilot = sum(problem.pilot_evaluations for problem in evaluator.problems)
         search = StoredSearch(
-            plan, evaluator, stored, executor, Cost(PILOT_RUNS * len(targets), pilot)
+            plan, evaluator, stored, executor, Spent(PILOT_RUNS * len(targets), pilot)
         )
 
         def report(stage: str) -> None:

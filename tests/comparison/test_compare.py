@@ -64,7 +64,7 @@ def test_a_replay_is_judged_on_runs_that_the_search_never_saw():
     arena = ReplayArena(dataclasses.replace(table, outcomes=marked), 32)
     for seed in range(5):
         arena.prepare(seed)
-        seen = set(arena.run([0], range(96))[0].evaluations.tolist())
+        seen = set(arena.outcomes([0], range(96))[0].evaluations.tolist())
         assert len(seen) == 4
         assert 4 * arena.judge(0).score == 255 - sum(seen)
 

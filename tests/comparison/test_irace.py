@@ -61,14 +61,14 @@ def test_it_has_the_runs_that_its_name_says_and_resumes(irace, cli):
 
 
 def test_each_run_is_made_once_and_none_that_judges(irace, monkeypatch):
-    made, run = collections.Counter(), LiveArena.run
+    made, run = collections.Counter(), LiveArena.outcomes
 
     def counted(self, candidates, replicates):
         if len(replicates) == 1:
             made.update((candidate, replicates[0]) for candidate in candidates)
         return run(self, candidates, replicates)
 
-    monkeypatch.setattr(LiveArena, "run", counted)
+    monkeypatch.setattr(LiveArena, "outcomes", counted)
     options = QUICK | {"runs": 2, "restrict": only("active", "elitist", "mirrored", "tpa")}
     comparison = structopt.compare("bbob:f1:d2", "irace@200", **options)
     assert set(made.values()) == {1}
@@ -115,8 +115,8 @@ class Odd(structopt.Algorithm):
 
 
 def test_any_space_reaches_the_algorithm_as_it_was_written(irace, monkeypatch):
-    seen, run = [], LiveArena.run
-    monkeypatch.setattr(LiveArena, "run", lambda self, c, r: seen.extend(c) or run(self, c, r))
+    seen, run = [], LiveArena.outcomes
+    monkeypatch.setattr(LiveArena, "outcomes", lambda self, c, r: seen.extend(c) or run(self, c, r))
     problem = structopt.Problem(lambda x: float(x @ x), [(-5, 5)] * 2)
     restrict = {"pinned": 0.5, "colour": "red", "shift": (-1, 2)}
     comparison = structopt.compare(

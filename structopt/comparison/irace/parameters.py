@@ -14,7 +14,7 @@ _ABSENT = "NA"
 
 
 class IraceSpace:
-    def __init__(self, space: Mapping[str, Choice | Number], default: Mapping[str, Any]) -> None:
+    def __init__(self, space: Mapping[str, Any], default: Mapping[str, Any]) -> None:
         self._default = default
         self._space: dict[str, Choice | Number] = {}  # those that can apply
         self.lines: list[str] = []  # of irace's parameter file

@@ -23,7 +23,7 @@ class Found(NamedTuple):
 
 
 def check(arena: NoisyArena, runs: int) -> None:
-    if not IraceSpace(arena.parameters, arena.default).varying:
+    if not IraceSpace(arena.space, arena.default).varying:
         raise InputError(f"irace has nothing to choose on {arena.name}: no parameter varies")
     if not FEWEST_RUNS <= runs <= MOST_RUNS:
         raise InputError(f"irace takes {FEWEST_RUNS} to {MOST_RUNS:,} runs a search, not {runs:,}")
@@ -32,7 +32,7 @@ def check(arena: NoisyArena, runs: int) -> None:
 def search(arena: NoisyArena, runs: int, seed: int, scratch: str) -> Found:
     """Make at most `runs` runs. As for our samplers, one that is asked for again is free."""
     check(arena, runs)
-    parameters = IraceSpace(arena.parameters, arena.default)
+    parameters = IraceSpace(arena.space, arena.default)
     settings = scenario(arena.scoring, parameters.varying, runs) | {"seed": seed % 2**31}
     costs: dict[tuple[Any, int], float] = {}
     changes: list[tuple[int, Any]] = []
@@ -40,7 +40,7 @@ def search(arena: NoisyArena, runs: int, seed: int, scratch: str) -> Found:
     refundable = runs  # without a limit, a small space would keep it asking for ever
 
     def read(configurations: list[str]) -> list[Any]:
-        return [arena.candidate(parameters.read(each)) for each in configurations]
+        return [arena.configuration(parameters.read(each)) for each in configurations]
 
     with started(scratch) as driver:
         driver.say(*(f"{name}: {value}" for name, value in settings.items()), "")
@@ -57,7 +57,7 @@ def search(arena: NoisyArena, runs: int, seed: int, scratch: str) -> Found:
                 driver.say("stop")
                 continue
             replicate = arena.search_replicate(instance)
-            results = arena.run(new, range(replicate, replicate + 1)) if new else []
+            results = arena.outcomes(new, range(replicate, replicate + 1)) if new else []
             for candidate, outcomes in zip(new, results, strict=True):
                 costs[candidate, instance] = cost_of_run(outcomes, arena.scoring)
             own = [costs[candidate, instance] for candidate in candidates]

@@ -5,16 +5,19 @@ that stops within a batch goes on as if it had not.
 """
 
 import functools
-from collections.abc import Callable, Sequence
-from typing import TypeVar
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from structopt.algorithms.outcomes import Outcomes
-from structopt.evaluation.scores import Scoring
-
-T = TypeVar("T")
+from structopt.evaluation.target import Target
+from structopt.tuning.racing.entrants import (
+    Entrant,
+    TrialResults,
+    doubling_stages,
+    extend,
+)
 
 _FIRST_SHARE = 1 / 10  # of a full trial's runs
 _RESAMPLES = 200
@@ -22,47 +25,41 @@ _CHANCE = 1 / 3  # of beating the leader, which a candidate needs to go on
 
 
 def stages(runs: int) -> list[range]:
-    """Return the replicates of each stage; each doubles the runs so far."""
-    ends = [min(max(2, int(runs * _FIRST_SHARE)), runs)]
-    while ends[-1] < runs:
-        ends.append(min(2 * ends[-1], runs))
-    return list(map(range, [0, *ends], ends))
+    return doubling_stages(max(2, int(runs * _FIRST_SHARE)), runs)
 
 
 def race(
-    candidates: Sequence[T],
-    extend: Callable[[list[T], range], list[list[Outcomes]]],
-    scoring: Scoring,
+    target: Target[Any],
+    candidates: Sequence[Any],
     incumbent: float,
     earlier: Sequence[Sequence[float]] = (),
-) -> list[list[float]]:
-    """Return each candidate's score after each stage that it ran.
+) -> TrialResults:
+    """Yield each candidate's result, once all have run.
 
     Args:
-        extend: Runs candidates on further replicates, and returns all their runs so far.
         incumbent: The best score of a full trial before this batch.
-        earlier: What this returned for the batch's earlier trials.
+        earlier: The `stages` of the batch's earlier trials.
     """
-    scores: list[list[float]] = [[] for _ in candidates]
-    alive = list(range(len(candidates)))
-    for stage, replicates in enumerate(stages(scoring.runs)):
+    scores: dict[Entrant, list[float]] = {Entrant(target, each): [] for each in candidates}
+    alive = list(scores)
+    for stage, seeds in enumerate(stages(target.runs)):
         leader = min([incumbent, *(each[stage] for each in earlier if len(each) > stage)])
-        results = extend([candidates[k] for k in alive], replicates) if alive else []
+        extend(alive, seeds)
         entrants, alive = alive, []
-        for k, problems in zip(entrants, results, strict=True):
-            scores[k].append(float(scoring(problems)))
-            if scores[k][-1] < leader or _can_win(problems, scoring, leader):
-                alive.append(k)
-            leader = min(leader, scores[k][-1])
-    return scores
+        for entrant in entrants:
+            scores[entrant].append(score := entrant.score)
+            if score < leader or _can_win(entrant, leader):
+                alive.append(entrant)
+            leader = min(leader, score)
+    for entrant, own in scores.items():
+        yield entrant.result(own)
 
 
-def _can_win(problems: list[Outcomes], scoring: Scoring, leader: float) -> bool:
-    rows = _resamples(len(problems), len(problems[0].errors))
-    resampled = scoring([each[own] for each, own in zip(problems, rows, strict=True)])
-    return bool(np.mean(resampled < leader) >= _CHANCE)
+def _can_win(entrant: Entrant, leader: float) -> bool:
+    draws = _resamples(len(entrant.costs), entrant.count)
+    return bool(np.mean(entrant.target.resampled_scores(entrant.costs, draws) < leader) >= _CHANCE)
 
 
 @functools.lru_cache(maxsize=16)
-def _resamples(problems: int, runs: int) -> NDArray[np.int64]:
-    return np.random.default_rng(0).integers(runs, size=(problems, _RESAMPLES, runs))
+def _resamples(instances: int, runs: int) -> NDArray[np.int64]:
+    return np.random.default_rng(0).integers(runs, size=(instances, _RESAMPLES, runs))

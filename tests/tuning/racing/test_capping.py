@@ -11,9 +11,13 @@ from helpers import Recorded, history, load, small_study, sphere
 import structopt
 from structopt import InputError
 from structopt.algorithms.runs import Runs
+from structopt.evaluation.evaluator import Evaluator
+from structopt.evaluation.optimiser_target import OptimiserTarget
+from structopt.evaluation.target import Order
 from structopt.problems.names import resolve
 from structopt.report.study_figures import study_figures
-from structopt.tuning.racing.cap_bounds import cap_for, lag, marks_of
+from structopt.tuning.racing.cap_bounds import caps_for, lag, marks_of
+from structopt.tuning.racing.entrants import Entrant
 
 OPTIONS = {"cap": True, "runs": 16, "budget": None, "trials": 36, "sampler": "random"}
 
@@ -41,11 +45,19 @@ class Scripted(structopt.Algorithm):
 
 def made_up(*runs):
     """Each run is the evaluation at which it reached its last target, and how many it reached."""
+    entrant = Entrant(OptimiserTarget(Evaluator.checked("bbob:f1:d2", runs=32), None), None)
     result = Runs.blank(resolve("bbob:f1:d2")[0], 1000, len(runs))
     for row, (time, targets) in enumerate(runs):
         result.hits[row, :targets] = time
         result.evaluations[row] = time if targets == 51 else 1000
-    return result
+    if runs:
+        entrant.add(Order(None, range(len(runs))), [result])
+    return entrant
+
+
+def cap_after(entrant, marks):
+    [cap] = caps_for(entrant, 1, marks)
+    return cap
 
 
 @pytest.mark.parametrize("problem", ["bbob:f10:d3", "bbob:f1,8,10:d2"])
@@ -103,17 +115,17 @@ def test_a_limit_holds_and_every_call_is_counted():
 def test_a_cap_leaves_room_for_the_leaders_scatter_and_for_time_in_hand():
     steady = marks_of(made_up(*[(95, 51), (105, 51)] * 8))
     erratic = marks_of(made_up(*[(20, 51), (180, 51)] * 8))
-    assert (cap_for(None, 1, steady), cap_for(None, 1, erratic)) == (150, 340)
-    assert cap_for(made_up((60, 51)), 1, steady) == cap_for(made_up((100, 51)), 1, steady) + 40
-    assert cap_for(None, 1, marks_of(made_up((50, 10), (70, 12)))) is None
+    assert (cap_after(made_up(), steady), cap_after(made_up(), erratic)) == (150, 340)
+    assert cap_after(made_up((60, 51)), steady) == cap_after(made_up((100, 51)), steady) + 40
+    assert cap_after(made_up(), marks_of(made_up((50, 10), (70, 12)))) is None
 
 
 def test_where_successes_are_rare_an_easier_target_tells_who_goes_on():
     marks = marks_of(made_up(*[(900, 51)] * 4, *[(300, 12)] * 16, *[(200, 8)] * 12))
-    assert [mark.target for mark in marks] == [-1, 11]
+    assert [mark.milestone for mark in marks[0]] == [-1, 11]
     promising, lost = made_up(*[(300, 12)] * 8), made_up(*[(200, 8)] * 2)
-    assert lag([promising], [marks], 32) < 1 < lag([lost], [marks], 32)
-    assert lag([promising], [marks[:1]], 32) > 1 > lag([lost], [marks[:1]], 32)
+    assert lag(promising, marks) < 1 < lag(lost, marks)
+    assert lag(promising, [marks[0][:1]]) > 1 > lag(lost, [marks[0][:1]])
 
 
 def test_no_report_shows_a_bound_as_a_score(cli):

@@ -5,20 +5,25 @@ import math
 import numpy as np
 import pytest
 from helpers import Recorded, history, only, small_study
+from toy_target import MadeUpSolver
 
 import structopt
 from structopt import InputError
-from structopt.algorithms.outcomes import Outcomes
-from structopt.evaluation.scores import Scoring
 from structopt.tuning.racing.race import race, stages
 
 
-def raced(costs, incumbent):
-    def extend(candidates, replicates):
-        spent = [np.resize(costs[k], replicates.stop) for k in candidates]
-        return [[Outcomes(1000, 1e-8, True, s, s > 0, 0.0 * s, 0.0 * s)] for s in spent]
+class Repeating(MadeUpSolver):
+    """A configuration lists its costs, which repeat."""
 
-    return race(range(len(costs)), extend, Scoring("ert", "median", 32), incumbent)
+    instances, runs = ["only"], 32
+
+    def run(self, orders):
+        for costs, seeds, _ in orders:
+            yield (np.take(costs, seeds, mode="wrap"),)
+
+
+def raced(costs, incumbent):
+    return [result.stages for result in race(Repeating(), costs, incumbent)]
 
 
 def test_stages_double_up_to_the_runs():
