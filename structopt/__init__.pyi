@@ -11,7 +11,7 @@ from .analysis.effects import interactions as interactions
 from .analysis.effects import module_effects as module_effects
 from .analysis.effects import path_to_winner as path_to_winner
 from .analysis.effects import table_effects as table_effects
-from .analysis.uncertainty import advise_runs as advise_runs
+from .analysis.runs_needed import advise_runs as advise_runs
 from .analysis.winners import activation as activation
 from .analysis.winners import against_common_variants as against_common_variants
 from .analysis.winners import ert_by_target as ert_by_target
@@ -43,8 +43,8 @@ from .tables.files import read_tables as read_tables
 from .tables.prior import read_prior as read_prior
 from .tables.sweep import sweep as sweep
 from .tables.table import Table as Table
-from .tuning.objective import Objective as Objective
+from .tuning.optuna_objective import Objective as Objective
+from .tuning.run_studies import Tuning as Tuning
 from .tuning.space import SEARCH_SPACE as SEARCH_SPACE
-from .tuning.tune import Tuning as Tuning
 
 __version__: str

@@ -29,9 +29,16 @@ _MOVES = {
         "rates step_size": "analysis.assessment.",
         "table_files": "tables.files",
         "tables": "tables",
+        "uncertainty": "analysis.runs_needed",
     },
-    "analysis.comparison": {"arenas compare contest irace log result significance": "comparison."},
-    "analysis.comparison.irace": {"entry parameters process search": "comparison.irace."},
+    "analysis.comparison": {
+        "arenas compare contest irace result significance": "comparison.",
+        "log": "comparison.search_log",
+    },
+    "analysis.comparison.irace": {
+        "parameters process search": "comparison.irace.",
+        "entry": "comparison.irace.search",
+    },
     "analysis.tables": {
         "cells columns exports grid reading sweep sweep_file table": "tables.",
         "cell_numbers": "tables.cells",
@@ -71,6 +78,7 @@ _MOVES = {
     "problems.processes": {"failure keeper mapped on_ray pool trees worker": "calling.processes."},
     "problems.programs": {"answers placeholders running": "calling.programs."},
     "report": {"dashboard_records": "report.dashboard", "run_figures": "report.run_page"},
+    "samplers": {"genes": "samplers.distributions samplers", "guide": "samplers.prior_guide"},
     "solving": {
         "in_python minimization": "solving.minimize",
         "matching": "solving.inbox",
@@ -80,8 +88,15 @@ _MOVES = {
     "storage": {"write_behind": "storage.journal"},
     "tuning": {
         "capping race": "tuning.racing.",
-        "costs idle_modules intervals payback verdict": "tuning.validation.",
+        "costs": "tuning.validation.study_payback evaluation.executors.executor",
+        "idle_modules intervals payback verdict": "tuning.validation.",
+        "measured": "evaluation.measures",
+        "objective": "tuning.optuna_objective",
+        "provenance": "tuning.staleness",
         "recommend short_check short_race": "advice.",
+        "search": "tuning.search_loop",
+        "stored_search": "tuning.resumable_search",
+        "tune": "tuning.run_studies",
         "validation": "tuning.validation.validate",
         "yardstick": "tuning.racing.cap_bounds",
     },

@@ -18,10 +18,10 @@ from structopt.options.declared import OPTIONS
 from structopt.report.wording import MEASURE_HEADS, measure_cells, number
 
 if TYPE_CHECKING:
+    from structopt.evaluation.measures import Measured
     from structopt.storage.storage import Storage
-    from structopt.tuning.measured import Measured
     from structopt.tuning.plan import Plan
-    from structopt.tuning.tune import Progress, Tuning
+    from structopt.tuning.run_studies import Progress, Tuning
 
 
 @flags(*OPTIONS.values())

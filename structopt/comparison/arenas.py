@@ -29,8 +29,8 @@ from structopt.tables.prior import bbob_functions, prior_without, usual_sizes
 from structopt.tables.table import Table, ranks_among
 from structopt.tuning.plan import default_validation_runs
 from structopt.tuning.prior import check_atlas, check_overlap, for_algorithm, sizes_of
-from structopt.tuning.provenance import Provenance
 from structopt.tuning.space import SearchSpace
+from structopt.tuning.staleness import Provenance
 from structopt.tuning.validation.validate import fresh_replicates
 from structopt.values import Floats
 

@@ -29,11 +29,11 @@ from structopt.comparison.contest import (
     search,
     search_by_irace,
 )
-from structopt.comparison.irace.entry import Irace, find_irace
 from structopt.comparison.irace.process import VERSION, check_installed, scratch_folder
+from structopt.comparison.irace.search import Irace, find_irace
 from structopt.comparison.irace.search import check as check_irace
-from structopt.comparison.log import Log, shelf_for
 from structopt.comparison.result import Comparison
+from structopt.comparison.search_log import Log, shelf_for
 from structopt.cores import available_cores
 from structopt.errors import MAX_RUNS, MAX_SEED, MAX_TRIALS, InputError, whole_number
 from structopt.evaluation.cautions import Cautions
@@ -45,8 +45,8 @@ from structopt.tables.files import is_table_source, read_tables
 from structopt.tables.prior import read_sources
 from structopt.tables.table import Table, ranks_among
 from structopt.tuning.prior import listed
-from structopt.tuning.provenance import warn_if_outdated
 from structopt.tuning.space import SearchSpace
+from structopt.tuning.staleness import warn_if_outdated
 
 SAMPLERS = ("ga", "tpe", "random", "surrogate")
 MAX_SEARCHES = 1_000_000

@@ -11,7 +11,7 @@ from structopt.comparison.irace import search as irace
 from structopt.errors import InputError, one_of
 from structopt.storage.quiet import quiet_optuna
 from structopt.tuning.configurators import SAMPLER_NAMES, Configurator, find_configurator
-from structopt.tuning.search import SearchLoop
+from structopt.tuning.search_loop import SearchLoop
 from structopt.tuning.validation.validate import LEADERS
 
 _RACE, _CAP, _PRIOR = "+race", "+cap", "+prior"

@@ -1,18 +1,21 @@
-"""How one structure did on a problem or on a class of problems."""
+"""How one structure did on a problem or on a class of problems, and what a study keeps of that."""
 
 import functools
 import math
 import statistics
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from structopt.algorithms.algorithm import Algorithm
 from structopt.algorithms.outcomes import Outcomes
 from structopt.algorithms.runs import Runs
 from structopt.evaluation.scores import Scoring, across_problems
+
+_MEASURES = ("ert", "median_error", "mean_error", "auc")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -89,21 +92,50 @@ class Evaluation:
 
     def summary(self) -> dict[str, Any]:
         """Return the figures as strict JSON, where None stands for infinity."""
-        figures = "ert", "coco_ert", "median_error", "mean_error", "auc"
-        return {
-            "structure": str(self.structure),
-            **{key: finite_or_none(getattr(self, key)) for key in figures},
-            "successes": self.successes,
-            "runs": self.runs,
-            "score": self.score,
-            **({"below_optimum": below} if (below := self.below_optimum) else {}),
-        }
+        return _summary(self, ("ert", "coco_ert", *_MEASURES[1:]))
 
     def __repr__(self) -> str:
         return (
             f"<Evaluation of {self.structure}: ERT {self.ert:.6g}, median error "
             f"{self.median_error:.3g}, {self.successes} of {self.runs} runs succeeded>"
         )
+
+
+@dataclass(frozen=True)
+class Measured:
+    """The ERT is infinite if no run reached the target."""
+
+    structure: Any
+    ert: float
+    median_error: float
+    mean_error: float
+    auc: float
+    successes: int
+    runs: int
+    score: float
+    below_optimum: int = field(default=0, kw_only=True)  # successes that beat the stated optimum
+
+    @classmethod
+    def read(cls, algorithm: Algorithm, stored: Mapping[str, Any], **more: Any) -> Self:
+        figures: dict[str, Any] = {key: stored[key] for key in ("successes", "runs", "score")}
+        figures |= {key: math.inf if stored.get(key) is None else stored[key] for key in _MEASURES}
+        figures["below_optimum"] = stored.get("below_optimum", 0)
+        return cls(algorithm.configuration(stored["structure"]), **figures, **more)
+
+    def summary(self) -> dict[str, Any]:
+        """Return the figures as strict JSON."""
+        return _summary(self, _MEASURES)
+
+
+def _summary(of: Evaluation | Measured, measures: Sequence[str]) -> dict[str, Any]:
+    return {
+        "structure": str(of.structure),
+        **{key: finite_or_none(getattr(of, key)) for key in measures},
+        "successes": of.successes,
+        "runs": of.runs,
+        "score": of.score,
+        **({"below_optimum": below} if (below := of.below_optimum) else {}),
+    }
 
 
 def finite_or_none(value: float) -> float | None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import plotly.graph_objects as go
 
-from structopt.comparison.irace.entry import find_irace
+from structopt.comparison.irace.search import find_irace
 from structopt.comparison.result import Axis, Comparison
 from structopt.comparison.significance import Pair, Standings
 from structopt.report.page import Page, Section

@@ -15,8 +15,8 @@ from structopt.errors import RunError
 from structopt.report import wording
 from structopt.storage.storage import Storage
 from structopt.storage.stored_study import CAUTIONS
-from structopt.tuning.validation.costs import study_payback
 from structopt.tuning.validation.payback import Payback
+from structopt.tuning.validation.study_payback import study_payback
 from structopt.tuning.validation.validate import effective_description, rivals
 
 _PIECE = 2045  # characters

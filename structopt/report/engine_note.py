@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from structopt.es.revision import REVISION
 from structopt.report.page import Page, Section
-from structopt.tuning.provenance import revisions_in_words, warn_if_mixed
+from structopt.tuning.staleness import revisions_in_words, warn_if_mixed
 
 
 def with_engine_note(page: Page, revisions: Iterable[int]) -> Page:

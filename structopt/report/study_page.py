@@ -14,7 +14,7 @@ from structopt.report.study_figures import study_figures
 from structopt.samplers.censoring import is_capped
 from structopt.storage.storage import Storage
 from structopt.storage.stored_study import CAUTIONS, VALIDATION, read_revisions, read_settings
-from structopt.tuning.validation.costs import study_payback
+from structopt.tuning.validation.study_payback import study_payback
 from structopt.tuning.validation.validate import effective_description, rivals
 
 _FIGURES = ("structure", "ert", "median_error", "successes", "runs")

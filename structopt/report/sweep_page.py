@@ -9,7 +9,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from structopt.algorithms.built_in import find_algorithm
-from structopt.analysis import effects, uncertainty, winners
+from structopt.analysis import effects, runs_needed, winners
 from structopt.errors import InputError
 from structopt.es.structure import Structure
 from structopt.report.page import CodeBlock, Page, Section
@@ -91,7 +91,7 @@ def winner_sheet(tables: Sequence[Table]) -> Sheet:
         for row, table, found in zip(rows, tables, common, strict=True):
             row += [found.variant, _ert(table, found.variant_row), found.speedup]
     with contextlib.suppress(InputError):
-        advice = list(map(uncertainty.advise_runs, tables))
+        advice = list(map(runs_needed.advise_runs, tables))
         heads.append("runs needed")
         rows = [[*row, each.runs] for row, each in zip(rows, advice, strict=True)]
     note = "The best of many noisy scores is lucky: structopt evaluate with another seed checks it."
@@ -249,14 +249,14 @@ def _interaction_map(pairs: list[effects.Interaction], options: list[str]) -> go
 
 def _advice(table: Table) -> list[Any]:
     try:
-        advice = uncertainty.advise_runs(table)
+        advice = runs_needed.advise_runs(table)
     except InputError:
         return []
     runs = np.unique(np.geomspace(2, 256, 60).astype(int)).tolist()
     traces = [
         line(
             runs,
-            uncertainty.uncertainty(d, advice.spread, runs).tolist(),
+            runs_needed.uncertainty(d, advice.spread, runs).tolist(),
             f"{percent}% of pairs are within {d:.1%}",
             colour,
         )

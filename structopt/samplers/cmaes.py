@@ -24,7 +24,7 @@ from structopt.pickling import format_of, stamp
 from structopt.samplers import axes
 from structopt.samplers.arrivals import PROPOSAL, Arrivals, digest, note_arrival
 from structopt.samplers.cmaes_search import CMAESSearch, Replay, Settings
-from structopt.samplers.genes import at_random, generator
+from structopt.samplers.distributions import at_random, generator
 from structopt.solving.rolling_run import check_choices
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from structopt.samplers import axes
 from structopt.samplers.arrivals import Arrival
 from structopt.samplers.axes import Axis, Ranges
-from structopt.samplers.genes import from_unit, generator, standard_normal, to_unit
+from structopt.samplers.distributions import from_unit, generator, standard_normal, to_unit
 from structopt.solving.rolling_run import RollingRun
 
 _DRAWS = 20  # after which a small grid is taken to have no free point

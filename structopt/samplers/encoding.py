@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 from optuna.distributions import BaseDistribution, CategoricalDistribution
 
+from structopt.samplers.distributions import contains, from_unit, to_unit
 from structopt.samplers.gaussian_process import Floats
-from structopt.samplers.genes import contains, from_unit, to_unit
 
 ABSENT = -1.0
 

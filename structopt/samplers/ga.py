@@ -13,7 +13,7 @@ from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from structopt.pickling import format_of, stamp
-from structopt.samplers.genes import (
+from structopt.samplers.distributions import (
     at_random,
     contains,
     from_unit,

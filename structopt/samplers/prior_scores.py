@@ -17,9 +17,9 @@ from optuna.distributions import BaseDistribution, CategoricalDistribution, Floa
 from scipy import linalg, special
 
 from structopt.errors import InputError, option_of
+from structopt.samplers.distributions import contains, from_unit, to_unit
 from structopt.samplers.encoding import ABSENT, Encoding
 from structopt.samplers.gaussian_process import Floats, Kernel, fit_kernel
-from structopt.samplers.genes import contains, from_unit, to_unit
 from structopt.samplers.prior import Block
 
 MISSING: Any = type("Missing", (), {"__repr__": lambda self: "missing"})()

@@ -16,7 +16,7 @@ from smac import Scenario
 from smac.main.exceptions import ConfigurationSpaceExhaustedException
 from smac.runhistory import TrialInfo, TrialValue
 
-from structopt.samplers.genes import at_random, from_unit, to_unit
+from structopt.samplers.distributions import at_random, from_unit, to_unit
 
 _BATCH = 12
 

@@ -10,10 +10,10 @@ from scipy import special
 
 from structopt.samplers import NOISE
 from structopt.samplers.censoring import expected_ranks, is_capped, shares_ahead
+from structopt.samplers.distributions import generator
 from structopt.samplers.encoding import ABSENT, Encoding
 from structopt.samplers.gaussian_process import Floats, Posterior, fit_kernel
-from structopt.samplers.genes import generator
-from structopt.samplers.guide import Guide, rows_like
+from structopt.samplers.prior_guide import Guide, rows_like
 
 CLAIM = "structopt:claim"  # the system attribute with what a trial is going to ask for
 

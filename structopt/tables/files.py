@@ -21,7 +21,7 @@ from structopt.tables.csv_file import has_columns, read_csv
 from structopt.tables.decoding import read_table_text
 from structopt.tables.reading import read_table
 from structopt.tables.table import STRUCTURES, Table
-from structopt.tuning.provenance import warn_if_mixed
+from structopt.tuning.staleness import warn_if_mixed
 
 SUFFIXES = (sweep_file.SUFFIX, ".arff", ".csv", ".tsv")
 

@@ -25,8 +25,8 @@ from structopt.problems.names import ProblemLike
 from structopt.storage.differences import differences_in_words
 from structopt.tables import sweep_file
 from structopt.tables.table import MAX_ROWS, Table, combinations, size_of
-from structopt.tuning.provenance import Provenance, fingerprints_of_format_1, warn_if_outdated
 from structopt.tuning.space import SearchSpace
+from structopt.tuning.staleness import Provenance, fingerprints_of_format_1, warn_if_outdated
 
 MAX_TABLE_RUNS = 50_000_000
 

@@ -20,8 +20,8 @@ from structopt.problems.problem import Problem
 from structopt.tuning.configurators import Configurator, find_configurator
 from structopt.tuning.limits import Limits
 from structopt.tuning.prior import Priors, listed
-from structopt.tuning.provenance import Provenance
 from structopt.tuning.space import SearchSpace
+from structopt.tuning.staleness import Provenance
 
 MAX_STUDIES = 10_000
 

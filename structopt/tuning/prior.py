@@ -1,4 +1,4 @@
-"""The prior of a study, from the atlas and from stored studies. `analysis.prior` adds tables."""
+"""The prior of a study, from the atlas and from stored studies. `tables.prior` adds tables."""
 
 import os
 import re

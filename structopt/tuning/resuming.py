@@ -20,7 +20,7 @@ from structopt.storage.stored_study import (
     read_revisions,
 )
 from structopt.tuning.plan import Plan, name_stem
-from structopt.tuning.provenance import fingerprints_of_format_1, warn_if_outdated
+from structopt.tuning.staleness import fingerprints_of_format_1, warn_if_outdated
 
 
 def place_studies(plans: Sequence[Plan], storage: Storage) -> list[Plan]:

@@ -6,7 +6,7 @@ from helpers import only
 from scipy import stats
 
 import structopt
-from structopt.analysis.uncertainty import runs_needed, uncertainty
+from structopt.analysis.runs_needed import runs_needed, uncertainty
 from structopt.tables.table import STRUCTURES
 
 DIGITS = np.array([structure.digits for structure in structopt.Structure.all()]).T

@@ -13,8 +13,8 @@ from scipy import optimize
 from structopt import InputError, Prior, ResultWarning, SurrogateSampler, Table
 from structopt.samplers.encoding import Encoding
 from structopt.samplers.gaussian_process import Kernel, Posterior, Trend, fit_kernel
-from structopt.samplers.guide import Guidance, Guide
 from structopt.samplers.prior import as_prior
+from structopt.samplers.prior_guide import Guidance, Guide
 from structopt.tables.table import ranks_among
 
 TABLES = [made_up_table(seed) for seed in range(6)]

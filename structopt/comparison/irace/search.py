@@ -1,18 +1,53 @@
-"""One search by irace. An instance is a replicate, and an experiment is one run."""
+"""irace among the samplers, and its search. An instance is a replicate, an experiment a run."""
 
 import collections
 import math
+import re
 from typing import Any, NamedTuple
 
 from structopt.algorithms.outcomes import Outcomes
 from structopt.comparison.arenas import NoisyArena
-from structopt.comparison.irace.entry import FEWEST_RUNS, MOST_RUNS
 from structopt.comparison.irace.parameters import IraceSpace
 from structopt.comparison.irace.process import started
-from structopt.errors import InputError
+from structopt.errors import InputError, quoted, whole_number
 from structopt.evaluation.scores import Scoring
 
+FEWEST_RUNS = 12  # for one race of two
+MOST_RUNS = 10_000_000  # it lists that many instances before it starts
+
 _FIRST_TEST = 5  # irace's default: the runs that a configuration has before it can be dropped
+
+
+class Irace(NamedTuple):
+    """With neither field set, it has the runs of all trials in full."""
+
+    runs: int | None = None
+    rival: str | None = None  # it has what this sampler spent, on the same problem and repeat
+
+    @property
+    def name(self) -> str:
+        budget = self.rival or self.runs
+        return f"irace@{budget}" if budget else "irace"
+
+
+def find_irace(given: Any) -> Irace | None:
+    """Read "irace", "irace@RUNS" or "irace@SAMPLER"; return None for any other sampler."""
+    if not isinstance(given, str):
+        return None
+    if not (match := re.fullmatch(r"irace(\+[^@]*)?(?:@(.*))?", given.strip(), re.IGNORECASE)):
+        return None
+    if match[1]:
+        raise InputError(f"irace races by its own rules, and takes no {quoted(match[1])}")
+    if match[2] is None:
+        return Irace()
+    if not match[2].strip():
+        raise InputError("irace@ needs a number of runs, or the sampler whose runs it gets")
+    try:
+        runs = float(match[2])
+    except ValueError:
+        return Irace(rival=match[2].strip())
+    shown = int(runs) if runs.is_integer() else runs
+    return Irace(runs=whole_number("irace's runs", shown, FEWEST_RUNS, MOST_RUNS))
 
 
 class Found(NamedTuple):

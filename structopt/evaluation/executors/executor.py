@@ -68,6 +68,19 @@ class Relay(Executor):
         return self._executor.run_chunks(chunks)
 
 
+class Counted(Relay):
+    """Counts the evaluations of all the runs that pass through it."""
+
+    def __init__(self, executor: Executor) -> None:
+        super().__init__(executor)
+        self.evaluations = 0
+
+    def run(self, tasks: Sequence[Task]) -> Iterator[Runs]:
+        for runs in self._executor.run(tasks):
+            self.evaluations += int(runs.evaluations.sum())
+            yield runs
+
+
 def cut(tasks: Sequence[Task], workers: int, smallest: float) -> list[list[tuple[int, Task]]]:
     """Cut the tasks' replicates into chunks; each piece comes with its task's position.
 

@@ -16,14 +16,13 @@ from structopt.algorithms.built_in import find_algorithm
 from structopt.atlas.automatic import AUTO, find_configuration
 from structopt.es.history import checkpoints
 from structopt.evaluation.evaluator import Evaluator
-from structopt.evaluation.executors.executor import Executor
-from structopt.evaluation.measures import Evaluation, finite_or_none
+from structopt.evaluation.executors.executor import Counted, Executor
+from structopt.evaluation.measures import Evaluation, Measured, finite_or_none
 from structopt.problems.names import class_name
-from structopt.tuning.measured import Measured
 from structopt.tuning.plan import Plan
 from structopt.tuning.usage import usage
-from structopt.tuning.validation.costs import SPENT, Counted
 from structopt.tuning.validation.idle_modules import idle_modules, without
+from structopt.tuning.validation.study_payback import SPENT
 from structopt.tuning.validation.verdict import RIVAL_NAMES, STANDARD, Contrast, contrast, verdict
 
 LEADERS = 8

@@ -14,7 +14,7 @@ from structopt.algorithms.space import Configuration
 from structopt.evaluation.target import Order
 from structopt.tuning.racing.capping import race_with_caps
 from structopt.tuning.racing.race import race
-from structopt.tuning.search import SearchLoop
+from structopt.tuning.search_loop import SearchLoop
 
 ALL = [
     Configuration({"branching": branching, "restart": restart})
@@ -64,7 +64,7 @@ def test_a_search_finds_the_best_sooner_with_races_and_sooner_still_with_caps():
 
 def test_the_races_and_the_loop_know_no_other_part_of_the_evaluation():
     tuning = ROOT / "structopt/tuning"
-    for file in [tuning / "search.py", *tuning.glob("racing/*.py")]:
+    for file in [tuning / "search_loop.py", *tuning.glob("racing/*.py")]:
         text = file.read_text("utf-8")
         modules = {n.module for n in ast.walk(ast.parse(text)) if isinstance(n, ast.ImportFrom)}
         below = {m for m in modules if re.match(r"structopt\.(?!tuning|samplers)", m)}

@@ -11,7 +11,7 @@ from structopt.comparison.arenas import Arena, LiveArena
 from structopt.errors import InputError, RunError
 from structopt.es.revision import FIRST_REVISION, REVISION
 from structopt.files import drop_half_line
-from structopt.tuning.provenance import fingerprints_of_format_1
+from structopt.tuning.staleness import fingerprints_of_format_1
 
 FILE = "searches.jsonl"
 

@@ -11,7 +11,7 @@ import structopt
 from structopt import InputError
 from structopt.storage.storage import Storage
 from structopt.storage.transfer import copy_studies
-from structopt.tuning.provenance import TRUST
+from structopt.tuning.staleness import TRUST
 
 HEAD = """import numpy as np
 rng = np.random.default_rng()

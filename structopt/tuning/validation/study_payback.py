@@ -1,14 +1,11 @@
 """A study's payback, from what it has stored."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from optuna.trial import FrozenTrial
 
-from structopt.algorithms.runs import Runs
-from structopt.algorithms.task import Task
-from structopt.evaluation.executors.executor import Executor, Relay
 from structopt.storage.stored_study import PROBES, TARGETS, VALIDATION
 from structopt.tuning.validation.payback import Payback, Rival, payback
 from structopt.tuning.validation.verdict import RIVAL_NAMES
@@ -35,16 +32,3 @@ def _rival(pick: Mapping[str, Any], key: str) -> Rival:
     if ert is None and pick["ert"] is not None:  # the speed-up credits it with one success
         return Rival(RIVAL_NAMES[key], pick["ert"] * pick[f"speedup_over_{key}"], is_beaten, True)
     return Rival(RIVAL_NAMES[key], ert or math.inf, is_beaten)
-
-
-class Counted(Relay):
-    """Counts the evaluations of all the runs that pass through it."""
-
-    def __init__(self, executor: Executor) -> None:
-        super().__init__(executor)
-        self.evaluations = 0
-
-    def run(self, tasks: Sequence[Task]) -> Iterator[Runs]:
-        for runs in self._executor.run(tasks):
-            self.evaluations += int(runs.evaluations.sum())
-            yield runs

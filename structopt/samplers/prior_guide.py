@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from optuna.distributions import BaseDistribution, CategoricalDistribution
 from scipy import special
 
+from structopt.samplers.distributions import contains, from_unit, to_unit
 from structopt.samplers.encoding import ABSENT, Encoding
 from structopt.samplers.gaussian_process import Floats
-from structopt.samplers.genes import contains, from_unit, to_unit
 from structopt.samplers.prior import Prior
 from structopt.samplers.prior_scores import MISSING, Columns, TaskScores, is_on_scale, spelled
 

@@ -1,4 +1,4 @@
-"""What stored results were made with, beyond their settings: the engine, and the user's code.
+"""Whether stored results are stale: made by another engine, or for other code of the user's.
 
 Studies, sweeps and comparisons all ask here whether what they hold is still valid.
 """

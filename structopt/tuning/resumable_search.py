@@ -14,24 +14,24 @@ from optuna.trial import FrozenTrial, TrialState
 from structopt.algorithms.algorithm import Algorithm
 from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.executors.executor import Executor
+from structopt.evaluation.measures import Measured
 from structopt.evaluation.optimiser_target import OptimiserTarget
 from structopt.samplers import CAPPED
 from structopt.storage.stored_study import StoredStudy
-from structopt.tuning.measured import Measured
 from structopt.tuning.plan import Plan
 from structopt.tuning.racing.capping import MARKS
 from structopt.tuning.racing.entrants import (
     Spent,
     TrialResult,
 )
-from structopt.tuning.search import SearchLoop
+from structopt.tuning.search_loop import SearchLoop
 from structopt.tuning.validation.validate import LEADERS, runs_to_validate
 
 _STAGES = "stage_scores"
 _MOST_REPEATS = 240  # in a row, before a search without a number of trials gives up
 
 
-class StoredSearch:
+class ResumableSearch:
     def __init__(
         self,
         plan: Plan,

@@ -11,7 +11,8 @@ import optuna
 
 from structopt.errors import InputError
 from structopt.evaluation.evaluator import Evaluator
-from structopt.evaluation.executors.executor import Executor
+from structopt.evaluation.executors.executor import Counted, Executor
+from structopt.evaluation.measures import Measured
 from structopt.evaluation.pilot import PILOT_RUNS
 from structopt.storage.quiet import quiet_optuna
 from structopt.storage.storage import Storage
@@ -23,17 +24,16 @@ from structopt.storage.stored_study import (
     VALIDATION,
     StoredStudy,
 )
-from structopt.tuning.measured import Measured
 from structopt.tuning.plan import Plan, spare_seconds
-from structopt.tuning.provenance import Provenance, fingerprints_of_format_1
 from structopt.tuning.racing.entrants import (
     Spent,
 )
+from structopt.tuning.resumable_search import ResumableSearch
 from structopt.tuning.resuming import Resumption, place_studies
-from structopt.tuning.stored_search import StoredSearch
+from structopt.tuning.staleness import Provenance, fingerprints_of_format_1
 from structopt.tuning.time_limit import validation_may_be_cut
-from structopt.tuning.validation.costs import Counted, study_payback
 from structopt.tuning.validation.payback import Payback
+from structopt.tuning.validation.study_payback import study_payback
 from structopt.tuning.validation.validate import LEADERS, Validation, stamp, validate
 
 MOST_AT_ONCE = 12  # studies: each holds a thread, and a connection to a database
@@ -129,7 +129,7 @@ def _run_study(plan: Plan, storage: Storage, executor: Executor, observer: Obser
         evaluator = plan.evaluator.with_targets(targets)
         evaluator.cautions.add(stored.attributes.get(CAUTIONS, []))
         pilot = sum(problem.pilot_evaluations for problem in evaluator.problems)
-        search = StoredSearch(
+        search = ResumableSearch(
             plan, evaluator, stored, executor, Spent(PILOT_RUNS * len(targets), pilot)
         )
 
@@ -170,7 +170,11 @@ def _run_study(plan: Plan, storage: Storage, executor: Executor, observer: Obser
 
 
 def _validated(
-    plan: Plan, evaluator: Evaluator, stored: StoredStudy, search: StoredSearch, executor: Executor
+    plan: Plan,
+    evaluator: Evaluator,
+    stored: StoredStudy,
+    search: ResumableSearch,
+    executor: Executor,
 ) -> Validation:
     """Keep the stored validation if it is of these trials, settings and held-out functions."""
     held_out = Provenance(plan.held_out, plan.baseline[0], spare_seconds(plan.options, plan.limits))
@@ -186,7 +190,7 @@ def _validated(
     return Validation.from_stored(plan, stored.attributes[VALIDATION])
 
 
-def _contenders(plan: Plan, search: StoredSearch) -> list[Any]:
+def _contenders(plan: Plan, search: ResumableSearch) -> list[Any]:
     """Return the leaders, and the default too unless the restrictions rule it out."""
     contenders = search.leaders(LEADERS)
     with contextlib.suppress(InputError):
