@@ -14,51 +14,8 @@ from structopt.errors import InputError
 from structopt.files import drop_half_line
 from structopt.storage.journal_lock import locked
 
-_REST_SECONDS = 0.05  # after a sync: each holds up the lock's files, and takes the GIL
-
-
-class WriteBehind:
-    """What a process has written survives its death. Only a power cut calls for `fsync`."""
-
-    def __init__(self, path: Path) -> None:
-        self._descriptor = os.open(path, os.O_WRONLY | os.O_APPEND)
-        self._due, self._closed = threading.Event(), threading.Event()
-        self._error: OSError | None = None
-        self._thread = threading.Thread(target=self._work, name="structopt-fsync", daemon=True)
-        self._thread.start()
-
-    def sync_soon(self) -> None:
-        """Start on all that is written so far. Raise if the disk refused earlier writes."""
-        self._due.set()
-        self._raise_error()
-
-    def close(self) -> None:
-        """Return once all is on the disk."""
-        self._closed.set()
-        self._due.set()
-        self._thread.join()
-        self._raise_error()
-
-    def _raise_error(self) -> None:
-        if (error := self._error) is not None:
-            self._error = None
-            raise error
-
-    def _work(self) -> None:
-        is_last = False
-        while not is_last:
-            self._due.wait()
-            self._due.clear()
-            is_last = self._closed.is_set()
-            try:
-                os.fsync(self._descriptor)
-            except OSError as error:
-                self._error = error
-            self._closed.wait(_REST_SECONDS)
-        os.close(self._descriptor)
-
-
 _START = b'{"op_code"'
+_REST_SECONDS = 0.05  # after a sync: each holds up the lock's files, and takes the GIL
 
 
 def is_journal(path: Path) -> bool:
@@ -71,7 +28,7 @@ class Journal(JournalFileBackend):
     """The same format and lock as Optuna's, so the dashboard can read and write beside us."""
 
     _may_sync_behind = False
-    _behind: WriteBehind | None = None
+    _behind: "WriteBehind | None" = None
 
     def __init__(self, path: Path, copy: Callable[[bytes], None] | None = None) -> None:
         """`copy` gets all that the file holds, and then all that is appended."""
@@ -119,3 +76,47 @@ class Journal(JournalFileBackend):
             os.fsync(descriptor)
         else:
             behind.sync_soon()
+
+
+class WriteBehind:
+    """Waits for the disk on a thread of its own, since that takes longer than all else in a trial.
+
+    What a process has written survives its death. Only a power cut calls for `fsync`.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self._descriptor = os.open(path, os.O_WRONLY | os.O_APPEND)
+        self._due, self._closed = threading.Event(), threading.Event()
+        self._error: OSError | None = None
+        self._thread = threading.Thread(target=self._work, name="structopt-fsync", daemon=True)
+        self._thread.start()
+
+    def sync_soon(self) -> None:
+        """Start on all that is written so far. Raise if the disk refused earlier writes."""
+        self._due.set()
+        self._raise_error()
+
+    def close(self) -> None:
+        """Return once all is on the disk."""
+        self._closed.set()
+        self._due.set()
+        self._thread.join()
+        self._raise_error()
+
+    def _raise_error(self) -> None:
+        if (error := self._error) is not None:
+            self._error = None
+            raise error
+
+    def _work(self) -> None:
+        is_last = False
+        while not is_last:
+            self._due.wait()
+            self._due.clear()
+            is_last = self._closed.is_set()
+            try:
+                os.fsync(self._descriptor)
+            except OSError as error:
+                self._error = error
+            self._closed.wait(_REST_SECONDS)
+        os.close(self._descriptor)

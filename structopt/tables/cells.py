@@ -1,4 +1,7 @@
-"""A file's table as text, what the user says about it, and which column is taken for what."""
+"""A file's table as text, what the user says about it, and which column is taken for what.
+
+Numbers are read as spreadsheets write them: with a decimal point or comma, and thousands marked.
+"""
 
 import collections
 import re
@@ -8,39 +11,12 @@ from typing import Any, NamedTuple
 
 from structopt.errors import InputError, quoted, suggestion
 
-_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|[-+]?inf(inity)?")
-_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d?\d?(\{mark}\d{{3}})+([.,]\d*)?") for mark in ",."}
-
-
-def as_number(cell: str, decimal: str) -> float | None:
-    group = "," if decimal == "." else "."
-    text = re.sub(r"(?<=\d)[ '’](?=\d{3})", "", cell.lower().replace("−", "-"))
-    if _GROUPED[group].fullmatch(text):
-        text = text.replace(group, "")
-    if group in text or not _PLAIN.fullmatch(text := text.replace(decimal, ".")):
-        return None
-    return float(text)
-
-
-class AmbiguousNumber(ValueError):
-    """Its argument is the cell."""
-
-
-def read_numbers(cells: Collection[str]) -> dict[str, float | None]:
-    """Read a whole file's cells. Those that only one decimal mark suits decide for the rest."""
-    point, comma = ({cell: as_number(cell, mark) for cell in cells} for mark in ".,")
-    lead = list(comma.values()).count(None) - list(point.values()).count(None)
-    if lead == 0:  # 1.250 is then a fraction, but 1,250 could be either
-        for cell in cells:
-            if "," in cell and None not in (point[cell], comma[cell]):
-                raise AmbiguousNumber(cell)
-    usual, other = (point, comma) if lead >= 0 else (comma, point)
-    return {cell: other[cell] if usual[cell] is None else usual[cell] for cell in cells}
-
-
 # As pandas, R, ARFF and spreadsheets write that there is no value.
 NO_VALUE = frozenset({"", "na", "nan", "-nan", "<na>", "n/a", "#n/a", "#nv", "?"})
 NO_SCORE = NO_VALUE | {"none", "null", "-", "–", "—", "failed", "#num!", "#div/0!", "#value!"}
+
+_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?|[-+]?inf(inity)?")
+_GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d?\d?(\{mark}\d{{3}})+([.,]\d*)?") for mark in ",."}
 
 
 def folded(name: str) -> str:
@@ -106,6 +82,32 @@ class Layout(NamedTuple):
     objection: str = ""  # what speaks against the direction
     pruned: frozenset[int] = frozenset()  # lines
     literals: Mapping[str, Mapping[str, Any]] = {}  # by parameter and cell: the program's value
+
+
+def as_number(cell: str, decimal: str) -> float | None:
+    group = "," if decimal == "." else "."
+    text = re.sub(r"(?<=\d)[ '’](?=\d{3})", "", cell.lower().replace("−", "-"))
+    if _GROUPED[group].fullmatch(text):
+        text = text.replace(group, "")
+    if group in text or not _PLAIN.fullmatch(text := text.replace(decimal, ".")):
+        return None
+    return float(text)
+
+
+class AmbiguousNumber(ValueError):
+    """Its argument is the cell."""
+
+
+def read_numbers(cells: Collection[str]) -> dict[str, float | None]:
+    """Read a whole file's cells. Those that only one decimal mark suits decide for the rest."""
+    point, comma = ({cell: as_number(cell, mark) for cell in cells} for mark in ".,")
+    lead = list(comma.values()).count(None) - list(point.values()).count(None)
+    if lead == 0:  # 1.250 is then a fraction, but 1,250 could be either
+        for cell in cells:
+            if "," in cell and None not in (point[cell], comma[cell]):
+                raise AmbiguousNumber(cell)
+    usual, other = (point, comma) if lead >= 0 else (comma, point)
+    return {cell: other[cell] if usual[cell] is None else usual[cell] for cell in cells}
 
 
 def counted(count: int, noun: str) -> str:

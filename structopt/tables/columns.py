@@ -1,4 +1,7 @@
-"""Which columns of somebody's own table are parameters, and which is the score."""
+"""Which columns of somebody's own table are parameters, and which is the score.
+
+Much rests on what a column's name says: whether it is a measure, and which way is better.
+"""
 
 import re
 import unicodedata
@@ -27,38 +30,6 @@ _CUT_OFF = r"(_((top|at)_?)?\d+)?"  # as in recall@10
 _WHOSE = r"((values?|val|valid|validation|test|train|cv|mean|avg|best)[_. ])*"
 _SIGN = re.compile(rf"(?i){_WHOSE}\(?\s*((1(00|\.0)?\s*)?[-−–]|1\s*/|x1\.)")
 _NEGATION = re.compile(r"(?<!false_)(?<!true_)(?<!pos_)(?<![^_])(neg|negative|negated|minus|inv)_")
-
-
-def words_of(head: str) -> str:
-    """Return "val_loss" for "val.loss", "Val Loss (%)" or "valLoss"."""
-    apart = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", re.sub(r"\(.*\)|\[.*\]", "", head))
-    words = "_".join(re.findall(r"[^\W_]+", apart.casefold()))
-    return re.sub(r"(?<![^_])(neg|\d)(?=log|ll)", r"\1_", words)
-
-
-def is_measure(words: str) -> bool:
-    return _is_one_of(words, f"{_HIGHER}|{_LOWER}|{_EITHER}")
-
-
-def is_higher_better(head: str) -> bool | None:
-    """Return what the name of a score says, if anything. Its last measure counts."""
-    if head == HIGHER_SCORE:
-        return True
-    plain = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", head))
-    sign = _SIGN.match(plain)
-    words = words_of(re.sub(r"[()]", " ", plain[sign.end() :]) if sign else plain)
-    if re.match(rf"{_WHOSE}x?1_", words) and not _NEGATION.search(words):
-        return None  # 1_recall may be 1 - recall, or that of class 1
-    is_turned = (bool(sign) + len(_NEGATION.findall(words))) % 2 == 1
-    if _is_one_of(words, _LOWER, _CUT_OFF):
-        return is_turned
-    return not is_turned if _is_one_of(words, f"{_HIGHER}|{_HIGHER_AS_SCORE}", _CUT_OFF) else None
-
-
-def _is_one_of(words: str, kinds: str, ending: str = "") -> bool:
-    is_a_limit = words.startswith(("max_", "min_", "target_"))
-    return not is_a_limit and re.fullmatch(_MEASURE.format(kinds) + ending, words) is not None
-
 
 # Our own export of a table carries these beside the parameters and the score.
 _EXPORTED = {"rank", "structure", "ert"}
@@ -143,8 +114,42 @@ def _is_incidental(cells: Cells, words: list[str], k: int) -> bool:
 
 
 def _holds_numbers(column: list[str]) -> bool:
-    """Most will do: a slip in the score's column is to be named, not to make another the score."""
+    """Most will do: a slip in the score's column is to be named, not to make another the score.
+
+    Much rests on what a column's name says: whether it is a measure, and which way is better.
+    """
     given = [cell.removesuffix("%").strip() for cell in column if cell.lower() not in NO_SCORE]
     sample = given[:: 1 + len(given) // 200]
     count = sum(any(as_number(cell, mark) is not None for mark in ".,") for cell in sample)
     return 2 * count >= len(sample) > 0 or not given
+
+
+def words_of(head: str) -> str:
+    """Return "val_loss" for "val.loss", "Val Loss (%)" or "valLoss"."""
+    apart = re.sub(r"(?<=[a-z])(?=[A-Z])", "_", re.sub(r"\(.*\)|\[.*\]", "", head))
+    words = "_".join(re.findall(r"[^\W_]+", apart.casefold()))
+    return re.sub(r"(?<![^_])(neg|\d)(?=log|ll)", r"\1_", words)
+
+
+def is_measure(words: str) -> bool:
+    return _is_one_of(words, f"{_HIGHER}|{_LOWER}|{_EITHER}")
+
+
+def is_higher_better(head: str) -> bool | None:
+    """Return what the name of a score says, if anything. Its last measure counts."""
+    if head == HIGHER_SCORE:
+        return True
+    plain = re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", head))
+    sign = _SIGN.match(plain)
+    words = words_of(re.sub(r"[()]", " ", plain[sign.end() :]) if sign else plain)
+    if re.match(rf"{_WHOSE}x?1_", words) and not _NEGATION.search(words):
+        return None  # 1_recall may be 1 - recall, or that of class 1
+    is_turned = (bool(sign) + len(_NEGATION.findall(words))) % 2 == 1
+    if _is_one_of(words, _LOWER, _CUT_OFF):
+        return is_turned
+    return not is_turned if _is_one_of(words, f"{_HIGHER}|{_HIGHER_AS_SCORE}", _CUT_OFF) else None
+
+
+def _is_one_of(words: str, kinds: str, ending: str = "") -> bool:
+    is_a_limit = words.startswith(("max_", "min_", "target_"))
+    return not is_a_limit and re.fullmatch(_MEASURE.format(kinds) + ending, words) is not None

@@ -31,7 +31,10 @@ from structopt.tuning.staleness import Provenance, fingerprints_of_format_1, war
 MAX_TABLE_RUNS = 50_000_000
 
 _SAVE_SECONDS = 10
+_RUNS_PER_WORKER = 4096  # in one batch: enough that its end, when workers idle, hardly counts
 
+T = TypeVar("T")
+Options = Mapping[str, tuple[Any, ...]]
 Observer = Callable[[str, int, int], None]  # a problem's name, rows done, rows in all
 
 
@@ -140,6 +143,8 @@ class _Sweep:
         parts = [self._saved.outcomes] if self._saved else []
         saved = done = self.reused_rows
         saved_at = time.monotonic()
+        is_shared = shares_starts(evaluator.algorithm, evaluator.problems[0])
+        run_rows = _in_families if is_shared else _one_by_one
         try:
             with contextlib.closing(run_rows(evaluator, self._options, done, executor)) as made:
                 for outcomes in made:
@@ -168,23 +173,10 @@ class _Sweep:
         return self._saved.outcomes
 
 
-T = TypeVar("T")
-Options = Mapping[str, tuple[Any, ...]]
-
-_RUNS_PER_WORKER = 4096  # in one batch: enough that its end, when workers idle, hardly counts
-
-
-def run_rows(
-    evaluator: Evaluator, options: Options, first: int, executor: Executor
-) -> Generator[Outcomes, None, None]:
-    """Yield the outcomes of each row from the `first` on, for an evaluator with one problem."""
-    is_shared = shares_starts(evaluator.algorithm, evaluator.problems[0])
-    return (_in_families if is_shared else _one_by_one)(evaluator, options, first, executor)
-
-
 def _one_by_one(
     evaluator: Evaluator, options: Options, first: int, executor: Executor
 ) -> Generator[Outcomes, None, None]:
+    """Yield the outcomes of each row from the `first` on, for an evaluator with one problem."""
     rows = combinations(tuple(options.items()))
     for batch in _batches(rows[first:], evaluator, executor):
         configurations = list(map(evaluator.algorithm.applicable, batch))

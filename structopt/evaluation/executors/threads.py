@@ -19,7 +19,41 @@ from structopt.problems.problem import Problem
 _TURN = threading.RLock()
 
 
+class ThreadExecutor(Executor):
+    smallest_chunk_seconds = 0.003
+
+    def __init__(self, workers: int) -> None:
+        super().__init__()
+        self._workers = workers
+        self.overlaps_studies = workers > 1
+        self._pool = ThreadPoolExecutor(workers, thread_name_prefix="structopt")
+        self._turns = Turns()
+
+    @property
+    def workers(self) -> int:
+        return self._workers
+
+    def run(self, tasks: Sequence[Task]) -> Iterator[Runs]:
+        if self._workers == 1:  # in the caller's thread, where debuggers and Ctrl-C work
+            return (task.algorithm.run(task, self.cancelled) for task in tasks)
+        return super().run(tasks)
+
+    def run_chunks(self, chunks: list[list[Task]]) -> Iterator[list[Runs]]:
+        check_cancelled(self.cancelled)
+        return self._pool.map(self._turns.run_chunk, chunks, [self.cancelled] * len(chunks))
+
+    def close(self) -> None:
+        super().close()
+        self._pool.shutdown(wait=False, cancel_futures=True)
+
+
 class Turns:
+    """Threads take turns at functions that may use Numba's workqueue threading layer.
+
+    That layer runs `parallel=True` where OpenMP and TBB are missing. It aborts the process when two
+    threads enter it at once.
+    """
+
     def __init__(self) -> None:
         self._called: weakref.WeakSet[Problem] = weakref.WeakSet()
 
@@ -57,31 +91,3 @@ def _uses_workqueue() -> bool:
         return numba.threading_layer() == "workqueue"
     except ValueError:  # nothing parallel has been compiled
         return False
-
-
-class ThreadExecutor(Executor):
-    smallest_chunk_seconds = 0.003
-
-    def __init__(self, workers: int) -> None:
-        super().__init__()
-        self._workers = workers
-        self.overlaps_studies = workers > 1
-        self._pool = ThreadPoolExecutor(workers, thread_name_prefix="structopt")
-        self._turns = Turns()
-
-    @property
-    def workers(self) -> int:
-        return self._workers
-
-    def run(self, tasks: Sequence[Task]) -> Iterator[Runs]:
-        if self._workers == 1:  # in the caller's thread, where debuggers and Ctrl-C work
-            return (task.algorithm.run(task, self.cancelled) for task in tasks)
-        return super().run(tasks)
-
-    def run_chunks(self, chunks: list[list[Task]]) -> Iterator[list[Runs]]:
-        check_cancelled(self.cancelled)
-        return self._pool.map(self._turns.run_chunk, chunks, [self.cancelled] * len(chunks))
-
-    def close(self) -> None:
-        super().close()
-        self._pool.shutdown(wait=False, cancel_futures=True)
