@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 ROOT = Path(__file__).parents[2]
-RELEASE = "056163b"
+FIRST_RELEASE, RELEASE = "056163b", "51324ae"
 
 
 @contextlib.contextmanager

@@ -84,9 +84,9 @@ def against_the_release():
 
 
 def sweep():
-    """32 runs of each structure on one thread, in processor time"""
-    head("sweep of", commits.RELEASE, "now", "now over then")
-    with commits.checkout(commits.RELEASE) as released:
+    """32 runs of each structure on one thread, in processor time; the first release shares none"""
+    head("sweep of", commits.FIRST_RELEASE, "now", "now over then")
+    with commits.checkout(commits.FIRST_RELEASE) as released:
         for label, (problem, restrict) in _SWEEPS.items():
             line = "-c", _SWEEP, problem, json.dumps(restrict)
             _compare(label, *(float(commits.python(r, *line)) for r in (released, commits.ROOT)))

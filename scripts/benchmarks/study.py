@@ -60,10 +60,10 @@ print(json.dumps([many[0] - few[0], many[1] - few[1]]))
 
 def overhead():
     """all but the runs: what 240 more trials of one evaluation add, the median of three"""
-    sides = commits.RELEASE, "now"
+    sides = commits.FIRST_RELEASE, "now"
     head("sampler", "storage", *(f"{s}: {t}" for s in sides for t in ("clock", "processor")))
     cases = [(sampler, "s.journal") for sampler in ("ga", "random", "tpe", "surrogate")]
-    with commits.checkout(commits.RELEASE) as released:
+    with commits.checkout(commits.FIRST_RELEASE) as released:
         for sampler, storage in [*cases, ("ga", "s.db")]:
             row(sampler, storage, *_more_trials((released, commits.ROOT), sampler, storage))
 

@@ -175,7 +175,7 @@ class Options:
 
 
 OPTIONS = {name: each for name, each in vars(Options).items() if isinstance(each, Option)}
-FUNCTION_OPTIONS = tuple(option for option in OPTIONS.values() if option.describes_function)
+FUNCTION_OPTIONS = tuple(o for o in OPTIONS.values() if o.describes_function or o.is_setting)
 SETTINGS = tuple(option for option in FUNCTION_OPTIONS if option.is_setting)
 ONE_SEED = Options.seed.variant(
     "The same seed gives the same result. [default: {default}]", whole(0, MAX_SEED)

@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, Self, TypeVar, overload
 
 Value = TypeVar("Value")
@@ -23,6 +24,7 @@ class Kind(NamedTuple, Generic[Value]):
     from_flag: Callable[[Any], Any] = lambda parsed: parsed  # to the form that an argument has
 
 
+@dataclass(eq=False)
 class Option(Generic[Value]):
     """On its class it is the declaration, and on an instance the checked value.
 
@@ -30,29 +32,18 @@ class Option(Generic[Value]):
         help: The flag's. "{default}" in it stands for the default.
         names_code: It can be an import path, which a study file may not give.
         describes_function: It is a keyword of `Problem`, for a plain function.
-        is_setting: Moreover, the problem just keeps its checked value. Studies, checkpoints and
+        is_setting: It is one that the problem just keeps, checked. Studies, checkpoints and
             usage lines then know it, and with another value than its default a driver runs.
         only_guards: It changes no value, so a checkpoint resumes with another.
     """
 
-    def __init__(
-        self,
-        kind: Kind[Value],
-        help: str,
-        *,
-        default: Any = None,
-        names_code: bool = False,
-        describes_function: bool = False,
-        is_setting: bool = False,
-        only_guards: bool = False,
-    ) -> None:
-        self.kind = kind
-        self.help = help
-        self.default = default
-        self.names_code = names_code
-        self.describes_function = describes_function or is_setting
-        self.is_setting = is_setting
-        self.only_guards = only_guards
+    kind: Kind[Value]
+    help: str
+    default: Any = None
+    names_code: bool = False
+    describes_function: bool = False
+    is_setting: bool = False
+    only_guards: bool = False
 
     def __set_name__(self, owner: type, name: str) -> None:
         self.name = name
