@@ -2,10 +2,13 @@
 
 import json
 import pickle
+import platform
 import shutil
 from importlib.metadata import version
 from pathlib import Path
 
+import llvmlite.binding
+import numba
 import pytest
 from released import stored_runs
 from released.stored_runs import (
@@ -32,6 +35,14 @@ AT_ONCE, AT_THE_END = 1e-10, 1e-6
 
 def assert_holds(now, then, rel=0.0):
     assert list(differences(now, then, rel)) == []
+
+
+def skip_if_rounding_decides(options):
+    """The surrogate of "auto" magnifies the last bit, so its runs need the writer's arithmetic."""
+    is_native = platform.machine() == "x86_64" and numba.config.CPU_NAME is None
+    is_alike = is_native and llvmlite.binding.get_host_cpu_features().get("fma")
+    if options.get("structure") == "auto" and not is_alike:
+        pytest.skip("this kind of processor rounds otherwise")
 
 
 def test_every_stored_file_is_tested():
@@ -73,6 +84,7 @@ def test_an_optimiser_shows_what_it_did(name):
 
 
 def assert_goes_on(name):
+    skip_if_rounding_decides(ALL_OPTIMISERS[name].options)
     es, expected = pickle.loads(read(f"optimisers/{name}")), EXPECTED[f"optimisers/{name}"]
     assert_holds(ALL_OPTIMISERS[name].finish(es, expected["waiting"]), expected["end"], AT_THE_END)
 
@@ -94,22 +106,22 @@ def test_an_object_has_its_attributes_and_works(name):
     assert_holds(plain(USES[name](item)), expected["use"], AT_THE_END)
 
 
-def lines_of(file):
-    return list(map(json.loads, Path(file).read_text().splitlines()))
+def evaluations_in(file):
+    """An error's text goes on to quote the point, to its last digit."""
+    lines = map(json.loads, Path(file).read_text().splitlines())
+    return [each | {"error": each.get("error", "").split("\n")[0]} for each in lines if "n" in each]
 
 
 def assert_resumes(name, state):
     if name == "pycma" and version("cma") != EXPECTED["cma"]:
         pytest.skip("another version of pycma draws other points")
+    skip_if_rounding_decides((CHECKPOINTS | CONSTRAINED_CHECKPOINTS)[name])
     expected = EXPECTED[f"checkpoints/{name}"]
     calls = CUT_AFTER if state == "cut" else expected["nfev"]
     shutil.copy(STORED / f"checkpoints/{name}-{state}.log", "run.log")
     result = stored_runs.resume(name, "run.log", calls)
     assert_holds(result, expected | {"reused": calls}, AT_THE_END)
-    now, then = (
-        [line for line in lines_of(file) if "n" in line]
-        for file in ("run.log", STORED / f"checkpoints/{name}-finished.log")
-    )
+    now, then = map(evaluations_in, ("run.log", STORED / f"checkpoints/{name}-finished.log"))
     assert_holds(now, then, AT_THE_END)
 
 
