@@ -776,6 +776,20 @@ def report(name, before, now):
     return not lines
 
 
+def own_results(names):
+    with tempfile.TemporaryDirectory() as folder:
+        run_side(commits.ROOT, folder, names)
+        return {name: json.loads(Path(folder, f"{name}.json").read_text()) for name in names}
+
+
+def print_digests():
+    """They compare two environments, such as two versions of Numba."""
+    for name, cases in own_results(GROUPS).items():
+        digest = hashlib.sha256(json.dumps(cases, sort_keys=True).encode()).hexdigest()
+        crashes = sum("crash" in outcome for outcome in cases.values())
+        print(f"{name}: {digest[:16]}" + f", but {crashes} cases crashed" * bool(crashes))
+
+
 def compare(commit, names):
     cache = cache_folder(commit)
     if missing := [name for name in names if not (cache / f"{name}.json").exists()]:
@@ -786,9 +800,7 @@ def compare(commit, names):
         print(f"Skipped, since {commit} is too old: {', '.join(skipped)}")
     if not (names := [name for name in names if name not in skipped]):
         sys.exit("Nothing is left to compare.")
-    with tempfile.TemporaryDirectory() as folder:
-        run_side(commits.ROOT, folder, names)
-        now = {name: json.loads(Path(folder, f"{name}.json").read_text()) for name in names}
+    now = own_results(names)
     verdicts = [report(name, before[name], now[name]) for name in names]
     return all(verdicts)
 
@@ -798,9 +810,12 @@ if __name__ == "__main__":
         write_results(Path(sys.argv[2]), sys.argv[3:])
         sys.exit()
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("commit")
+    parser.add_argument("commit", nargs="?", help="without one, print this checkout's digests")
     parser.add_argument("groups", nargs="*", help=f"by default all: {', '.join(GROUPS)}")
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.groups if name not in GROUPS]:
         parser.error(f"there is no group {unknown[0]}; choose from {', '.join(GROUPS)}")
+    if arguments.commit is None:
+        print_digests()
+        sys.exit()
     sys.exit(not compare(arguments.commit, list(dict.fromkeys(arguments.groups or GROUPS))))
