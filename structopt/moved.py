@@ -51,7 +51,12 @@ _MOVES = {
         "table_rows": "tables.rows",
         "table_text": "tables.decoding",
     },
-    "cli": {"table_flags": "cli.options"},
+    "cli": {
+        "dashboard": "cli.report",
+        "progress": "cli.output",
+        "table_flags": "cli.options",
+        "tables": "cli.compare cli.evaluate",
+    },
     "es": {
         "featureless": "es.plateaus",
         "model": "es.surrogate.fit",

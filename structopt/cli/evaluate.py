@@ -1,10 +1,19 @@
-"""structopt evaluate and structopt export"""
+"""The commands that measure given structures: structopt evaluate, export and sweep."""
 
+import shlex
 from typing import TYPE_CHECKING, Annotated
 
 from structopt.cli import options as shared
 from structopt.cli.options import Given, argument, flags, option
-from structopt.cli.output import say, say_json, say_table, users_prints_aside
+from structopt.cli.output import (
+    Bars,
+    resumable,
+    say,
+    say_json,
+    say_sheet,
+    say_table,
+    users_prints_aside,
+)
 from structopt.files import current_folder, from_folder
 from structopt.options.declared import FUNCTION_OPTIONS, ONE_SEED, Options
 from structopt.report.wording import MEASURE_HEADS, measure_cells, number
@@ -18,15 +27,14 @@ Structures = Annotated[list[str], argument("STRUCTURE...", f"{shared.CODE_HELP}.
 Problem = Annotated[str, argument("PROBLEM", shared.PROBLEM_HELP)]
 
 _RUNS = Options.runs, Options.budget, ONE_SEED
-_WHAT_AND_WHERE = Options.algorithm, *FUNCTION_OPTIONS, Options.workers, Options.ray
+_WHERE = Options.workers, Options.ray
+_WHAT_AND_WHERE = Options.algorithm, *FUNCTION_OPTIONS, *_WHERE
+_OF_SWEEP = *_RUNS, Options.algorithm, Options.restrict
 
 
 @flags(*_RUNS, Options.objective, Options.fallback, *_WHAT_AND_WHERE)
 def evaluate(
-    structures: Structures,
-    problem: Problem,
-    given: Given,
-    as_json: shared.Json = False,
+    structures: Structures, problem: Problem, given: Given, as_json: shared.Json = False
 ) -> None:
     """Measure structures on a problem, all on the same instances and seeds."""
     from structopt.problems.names import class_name
@@ -84,3 +92,36 @@ def _measure(
     with users_prints_aside():
         evaluator = Evaluator.checked(resolve(problem, **options.of_function), **given)
         return evaluator, evaluate_all(structures, evaluator, options.workers, options.ray)
+
+
+@flags(*_OF_SWEEP, *FUNCTION_OPTIONS, *_WHERE)
+def sweep(
+    problem: Annotated[str, argument("PROBLEM|STUDY.toml", shared.PROBLEM_HELP)],
+    out: Annotated[str, option("FOLDER", "Where the tables go, one for each problem.")],
+    given: Given,
+    as_json: shared.Json = False,
+) -> None:
+    """Run every structure on each problem, into tables.
+
+    The same command resumes. Of a study file it takes what these flags can say.
+    """
+    from structopt.problems.names import resolve
+    from structopt.report.sweep_page import winner_sheet
+    from structopt.tables.sweep import sweep
+    from structopt.tuning.request import merged_options
+
+    with resumable(), Bars() as bars, users_prints_aside():
+        folder, merged = current_folder(), merged_options(problem, given)
+        problems = resolve(merged.pop("problem"), **Options(merged).of_function)
+        chosen = {o.name: merged[o.name] for o in (*_OF_SWEEP, *_WHERE) if o.name in merged}
+        tables = sweep(problems, from_folder(folder, out), progress=bars.show_until_done, **chosen)
+    sheet = winner_sheet(tables)
+    if as_json:
+        origin = {
+            "reused_rows": sum(table.reused_rows for table in tables),
+            "revisions": sorted({revision for table in tables for revision in table.revisions}),
+        }
+        say_json({"out": out, "tables": sheet.records(), **origin})
+        return
+    say_sheet(sheet)
+    say(f"\nLook at it: structopt report {shlex.quote(out)} --out sweep.html")

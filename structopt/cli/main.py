@@ -13,17 +13,7 @@ import typer
 
 import structopt
 from structopt import notices
-from structopt.cli import (
-    assess,
-    cluster,
-    dashboard,
-    evaluate,
-    minimize,
-    recommend,
-    report,
-    tables,
-    tune,
-)
+from structopt.cli import assess, cluster, compare, evaluate, minimize, recommend, report, tune
 from structopt.cli.output import note
 from structopt.errors import InputError, RunError, quoted
 from structopt.options.hints import meant
@@ -51,10 +41,10 @@ for command in (
     minimize.minimize,
     recommend.recommend,
     evaluate.evaluate,
-    dashboard.dashboard,
+    report.dashboard,
     report.report,
-    tables.sweep,
-    tables.compare,
+    evaluate.sweep,
+    compare.compare,
     evaluate.export,
     cluster.submit,
     cluster.fetch,

@@ -10,8 +10,7 @@ import typer
 
 from structopt.cli import options as shared
 from structopt.cli.options import Given, argument, flags, option
-from structopt.cli.output import resumable, say, say_json, say_table, users_prints_aside
-from structopt.cli.progress import Bars
+from structopt.cli.output import Bars, resumable, say, say_json, say_table, users_prints_aside
 from structopt.errors import InputError, RunError, quoted
 from structopt.files import current_folder, from_folder
 from structopt.options.declared import FUNCTION_OPTIONS, ONE_SEED, Options

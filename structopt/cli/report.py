@@ -1,10 +1,12 @@
-"""structopt report"""
+"""structopt report and structopt dashboard"""
 
+import contextlib
 from typing import Annotated
 
 from structopt.cli import options as shared
 from structopt.cli.options import argument, option
 from structopt.cli.output import say
+from structopt.errors import whole_number
 from structopt.options.declared import Options
 
 
@@ -38,3 +40,28 @@ def report(
     )
     say(write_report(read or source, out, name=name, tables=tables))
     say(f"The page is {out}")
+
+
+def dashboard(
+    storage: Annotated[
+        str, argument("[STORAGE]", "A journal file, a database URL or a study file.")
+    ] = Options.storage.default,
+    host: Annotated[
+        str, option("HOST", "Where to listen. [default: 127.0.0.1]", "--host")
+    ] = "127.0.0.1",
+    port: Annotated[int, option("N", "0 takes a free one. [default: 8080]")] = 8080,
+) -> None:
+    """Show studies in optuna-dashboard, also while they run."""
+    whole_number("the port", port, 0, 65535)
+    from structopt.report.dashboard import dashboard_server
+    from structopt.storage.storage import Storage
+    from structopt.tuning.request import merged_options
+
+    location = merged_options(storage, {}).get("storage", storage)
+    with (
+        Storage(location, must_exist=True) as opened,
+        dashboard_server(opened, host, port) as server,
+    ):
+        say(f"The dashboard is at http://{host}:{server.server_port}/ until you press Ctrl-C.")
+        with contextlib.suppress(KeyboardInterrupt):
+            server.serve_forever()

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from structopt.cli import options as shared
 from structopt.cli.options import Given, argument, flags
 from structopt.cli.output import (
+    Bars,
     resumable,
     say,
     say_json,
@@ -13,7 +14,6 @@ from structopt.cli.output import (
     say_table,
     users_prints_aside,
 )
-from structopt.cli.progress import Bars
 from structopt.options.declared import OPTIONS
 from structopt.report.wording import MEASURE_HEADS, measure_cells, number
 

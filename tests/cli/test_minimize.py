@@ -66,7 +66,7 @@ def test_the_flags_make_the_run_that_python_makes(cli):
 
 
 def test_progress_shows_the_best_so_far(cli, monkeypatch):
-    monkeypatch.setattr("structopt.cli.progress._LOG_SECONDS", -1)
+    monkeypatch.setattr("structopt.cli.output._LOG_SECONDS", -1)
     done = cli("minimize", *ROSEN.split(), "--x0", "0,0,0", "--budget", "9", "--json")
     assert done.err.startswith("evaluations: 1/9 best 2\n")
     assert done.json["nfev"] == 9

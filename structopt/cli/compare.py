@@ -1,4 +1,4 @@
-"""structopt sweep and structopt compare"""
+"""structopt compare"""
 
 import shlex
 from typing import Annotated
@@ -7,50 +7,14 @@ import typer
 
 from structopt.cli import options as shared
 from structopt.cli.options import Given, argument, flag, flags, option
-from structopt.cli.output import resumable, say, say_json, say_sheet, users_prints_aside
-from structopt.cli.progress import Bars
+from structopt.cli.output import Bars, resumable, say, say_json, say_sheet, users_prints_aside
 from structopt.files import current_folder, from_folder
 from structopt.options.declared import FUNCTION_OPTIONS, ONE_SEED, Options
 
-_WHAT = Options.runs, Options.budget, ONE_SEED, Options.algorithm, Options.restrict
-_WHERE = Options.workers, Options.ray
 _TRIALS_IN_A_SEARCH = Options.trials.variant("In each search. [default: {default}]")
 # The --noisy of compare is about a sweep's runs.
 _OF_FUNCTION = tuple(each for each in FUNCTION_OPTIONS if each is not Options.noisy)
 _PROCESSES = Options.workers.variant("Processes. [default: all cores]")
-
-
-@flags(*_WHAT, *FUNCTION_OPTIONS, *_WHERE)
-def sweep(
-    problem: Annotated[str, argument("PROBLEM|STUDY.toml", shared.PROBLEM_HELP)],
-    out: Annotated[str, option("FOLDER", "Where the tables go, one for each problem.")],
-    given: Given,
-    as_json: shared.Json = False,
-) -> None:
-    """Run every structure on each problem, into tables.
-
-    The same command resumes. Of a study file it takes what these flags can say.
-    """
-    from structopt.problems.names import resolve
-    from structopt.report.sweep_page import winner_sheet
-    from structopt.tables.sweep import sweep
-    from structopt.tuning.request import merged_options
-
-    with resumable(), Bars() as bars, users_prints_aside():
-        folder, merged = current_folder(), merged_options(problem, given)
-        problems = resolve(merged.pop("problem"), **Options(merged).of_function)
-        chosen = {o.name: merged[o.name] for o in (*_WHAT, *_WHERE) if o.name in merged}
-        tables = sweep(problems, from_folder(folder, out), progress=bars.show_until_done, **chosen)
-    sheet = winner_sheet(tables)
-    if as_json:
-        origin = {
-            "reused_rows": sum(table.reused_rows for table in tables),
-            "revisions": sorted({revision for table in tables for revision in table.revisions}),
-        }
-        say_json({"out": out, "tables": sheet.records(), **origin})
-        return
-    say_sheet(sheet)
-    say(f"\nLook at it: structopt report {shlex.quote(out)} --out sweep.html")
 
 
 @flags(
