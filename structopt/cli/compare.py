@@ -30,6 +30,7 @@ _PROCESSES = Options.workers.variant("Processes. [default: all cores]")
     Options.restrict,
     *_OF_FUNCTION,
 )
+@shared.table_flags
 def compare(
     sources: Annotated[
         list[str],
@@ -53,11 +54,7 @@ def compare(
     ] = False,
     *,
     given: Given,
-    score: shared.Score = None,
-    maximize: shared.Maximize = False,
-    minimize: shared.Minimize = False,
-    parameters: shared.Parameters = None,
-    encoding: shared.Encoding = None,
+    told: Given,
     out: Annotated[str | None, option("FOLDER", "Keep the results, to resume or report.")] = None,
     workers: Annotated[int | None, flag(_PROCESSES)] = None,
     as_json: shared.Json = False,
@@ -73,15 +70,7 @@ def compare(
     with resumable(out is not None), Bars() as bars, users_prints_aside():
         folder = current_folder()
         found: list[object] = list(sources)
-        tables = shared.tables_as_told(
-            sources,
-            score=score,
-            maximize=maximize,
-            minimize=minimize,
-            parameters=parameters,
-            encoding=encoding,
-        )
-        if tables is not None:
+        if (tables := shared.tables_as_told(sources, told)) is not None:
             found = tables
         elif of_function:
             found = list(resolve(sources, **Options(of_function).of_function))

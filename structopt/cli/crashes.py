@@ -12,6 +12,7 @@ import os
 import platform
 import signal
 import sys
+import traceback
 from collections.abc import Callable, Iterator
 from types import FrameType
 from typing import Any
@@ -84,7 +85,8 @@ def _end(cause: str) -> None:
     write = functools.partial(os.write, 2)
     try:
         write(b"\033[?25h\n" * os.isatty(2))  # the progress bar hides the cursor
-        frames = list(_callers(sys._getframe(1)))
+        # The first two are this function and the handler.
+        frames = [frame for frame, _ in traceback.walk_stack(sys._getframe())][2:]
         place = next(filter(None, map(_place, frames)), "")
         if place and not _is_ours(frames[0]):
             place += f", in {frames[0].f_code.co_filename}, line {frames[0].f_lineno}"
@@ -93,11 +95,6 @@ def _end(cause: str) -> None:
         remove_stand_ins()
     finally:
         os._exit(1)
-
-
-def _callers(frame: FrameType) -> Iterator[FrameType]:
-    while frame.f_back is not None:
-        yield (frame := frame.f_back)
 
 
 def _place(frame: FrameType) -> str:

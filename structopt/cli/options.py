@@ -3,6 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
+from inspect import Parameter
 from typing import Annotated, Any
 
 import typer
@@ -35,24 +36,32 @@ Json = Annotated[bool, typer.Option("--json", help="Print one JSON object instea
 def flags(*options: Option[Any]) -> Callable[[Command], Command]:
     """Put the options' flags in the place of a command's parameter `given`, which collects them."""
 
-    def with_flags(command: Command) -> Command:
-        @functools.wraps(command)
-        def collect(**arguments: Any) -> None:
-            parsed = {each: arguments.pop(each.name) for each in options}
-            given = {o.name: o.kind.from_flag(v) for o, v in parsed.items() if v is not None}
-            command(**arguments, given=given)
+    def given(parsed: dict[str, Any]) -> Given:
+        return {o.name: o.kind.from_flag(v) for o in options if (v := parsed[o.name]) is not None}
 
-        parameters = [
-            parameter.replace(kind=parameter.KEYWORD_ONLY)
-            for own in inspect.signature(command).parameters.values()
-            for parameter in (map(_parameter, options) if own.name == "given" else [own])
-        ]
-        # Typer reads both.
-        collect.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-        collect.__annotations__ = {each.name: each.annotation for each in parameters}
-        return collect
+    group = [_parameter(o.name, o.kind.flag_type | None, flag(o)) for o in options]
+    return lambda command: _with_group(command, "given", group, given)
 
-    return with_flags
+
+def _with_group(
+    command: Command, name: str, group: list[Parameter], read: Callable[[dict[str, Any]], Given]
+) -> Command:
+    """Show Typer the group instead of the parameter `name`, which gets what is read from it."""
+
+    @functools.wraps(command)
+    def collect(**arguments: Any) -> None:
+        parsed = {each.name: arguments.pop(each.name) for each in group}
+        command(**arguments, **{name: read(parsed)})
+
+    parameters = [
+        parameter.replace(kind=Parameter.KEYWORD_ONLY)
+        for own in inspect.signature(command).parameters.values()
+        for parameter in (group if own.name == name else [own])
+    ]
+    # Typer reads both.
+    collect.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    collect.__annotations__ = {each.name: each.annotation for each in parameters}
+    return collect
 
 
 def flag(declared: Option[Any]) -> Any:
@@ -67,23 +76,31 @@ def those_set(**values: Any) -> Given:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def _parameter(declared: Option[Any]) -> inspect.Parameter:
-    annotation: Any = Annotated[declared.kind.flag_type | None, flag(declared)]
-    return inspect.Parameter(
-        declared.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
-    )
+def _parameter(name: str, kind: Any, as_flag: Any, default: Any = None) -> Parameter:
+    annotation: Any = Annotated[kind, as_flag]
+    return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
 
 
-Score = Annotated[str | None, option("COLUMN", "A CSV file's score. [default: found, and stated]")]
-Maximize = Annotated[bool, typer.Option("--maximize", help="Higher is better there.")]
-Minimize = Annotated[bool, typer.Option("--minimize", help="Lower is, whatever the file suggests.")]
-Parameters = Annotated[
-    str | None, option("COLUMN,...", "Its parameters; the other columns are left aside.")
-]
-Encoding = Annotated[str | None, option("NAME", "Its encoding, such as cp1251 or gbk.")]
+def table_flags(command: Command) -> Command:
+    """Put the flags that say how to read a table in the place of a command's parameter `told`."""
+
+    def text(name: str, metavar: str, description: str) -> Parameter:
+        return _parameter(name, str | None, option(metavar, description))
+
+    def switch(name: str, description: str) -> Parameter:
+        return _parameter(name, bool, typer.Option(f"--{name}", help=description), False)
+
+    group = [
+        text("score", "COLUMN", "A CSV file's score. [default: found, and stated]"),
+        switch("maximize", "Higher is better there."),
+        switch("minimize", "Lower is, whatever the file suggests."),
+        text("parameters", "COLUMN,...", "Its parameters; the other columns are left aside."),
+        text("encoding", "NAME", "Its encoding, such as cp1251 or gbk."),
+    ]
+    return _with_group(command, "told", group, dict)
 
 
-def tables_as_told(sources: Any, **told: Any) -> list[Any] | None:
+def tables_as_told(sources: Any, told: Given) -> list[Any] | None:
     """Return None if no flag says how to read them: the sources may then be something else."""
     from structopt.tables.files import read_tables
 

@@ -10,6 +10,7 @@ from structopt.errors import whole_number
 from structopt.options.declared import Options
 
 
+@shared.table_flags
 def report(
     source: Annotated[
         str,
@@ -21,23 +22,13 @@ def report(
     out: Annotated[str, option("FILE.html", "The page. [default: report.html]")] = "report.html",
     name: Annotated[str | None, option("NAME", "One study of several.", "--name")] = None,
     tables: Annotated[str | None, option("FOLDER", "Write its tables as CSV and JSON too.")] = None,
-    score: shared.Score = None,
-    maximize: shared.Maximize = False,
-    minimize: shared.Minimize = False,
-    parameters: shared.Parameters = None,
-    encoding: shared.Encoding = None,
+    *,
+    told: shared.Given,
 ) -> None:
     """Write one HTML page that works offline, for a study, a table, a comparison or a run."""
     from structopt.report.pages import write_report
 
-    read = shared.tables_as_told(
-        source,
-        score=score,
-        maximize=maximize,
-        minimize=minimize,
-        parameters=parameters,
-        encoding=encoding,
-    )
+    read = shared.tables_as_told(source, told)
     say(write_report(read or source, out, name=name, tables=tables))
     say(f"The page is {out}")
 
