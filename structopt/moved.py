@@ -82,7 +82,11 @@ _MOVES = {
     },
     "problems.processes": {"failure keeper mapped on_ray pool trees worker": "calling.processes."},
     "problems.programs": {"answers placeholders running": "calling.programs."},
-    "report": {"dashboard_records": "report.dashboard", "run_figures": "report.run_page"},
+    "report": {
+        "dashboard_records": "report.dashboard",
+        "engine_note": "report.pages",
+        "run_figures": "report.run_page",
+    },
     "samplers": {"genes": "samplers.distributions samplers", "guide": "samplers.prior_guide"},
     "solving": {
         "in_python minimization": "solving.minimize",

@@ -1,15 +1,16 @@
 """`structopt.write_report`: the right page for whatever it is given."""
 
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import optuna
 
 from structopt.comparison import result as comparison
+from structopt.es.revision import REVISION
 from structopt.report.comparison_page import comparison_page
-from structopt.report.engine_note import with_engine_note
-from structopt.report.page import Page, page_path
+from structopt.report.page import Page, Section, page_path
 from structopt.report.run_page import run_page
 from structopt.report.study_page import storage_page, study_page
 from structopt.report.sweep_page import sweep_page
@@ -20,6 +21,7 @@ from structopt.tables.files import is_table_file, read_tables
 from structopt.tables.table import Table
 from structopt.tuning.request import merged_options
 from structopt.tuning.run_studies import Tuning
+from structopt.tuning.staleness import revisions_in_words, warn_if_mixed
 
 
 def write_report(
@@ -39,29 +41,43 @@ def write_report(
         tables: A folder for the page's tables as CSV and JSON.
     """
     path = page_path(out)
-    page = _page(source, name)
+    page = with_engine_note(*_page(source, name))
     page.save(path)
     if tables is not None:
         page.save_tables(Path(tables))
     return page.answer
 
 
-def _page(source: Any, name: str | None) -> Page:
+def _page(source: Any, name: str | None) -> tuple[Page, Iterable[int]]:
+    """Return the page, and the engine's revisions behind its results."""
     if isinstance(source, Tuning | optuna.Study):
         study = source.study if isinstance(source, Tuning) else source
-        return with_engine_note(study_page(study), read_revisions(study.user_attrs))
+        return study_page(study), read_revisions(study.user_attrs)
     if isinstance(source, comparison.Comparison):
-        return with_engine_note(comparison_page(source), source.revisions)
+        return comparison_page(source), source.revisions
     if isinstance(source, Table | list | tuple):
         tables = read_tables(source)
-        return with_engine_note(sweep_page(tables), (r for t in tables for r in t.revisions))
+        return sweep_page(tables), [r for table in tables for r in table.revisions]
     path = Path(source).expanduser()
     if is_checkpoint(path):
-        page, revision = run_page(path)
-        return with_engine_note(page, [revision])
+        return run_page(path)
     if (path / comparison.FILE).is_file() or path.name == comparison.FILE:
         return _page(comparison.Comparison.load(path if path.is_dir() else path.parent), name)
     if path.is_dir() or is_table_file(path):
         return _page([path], name)
     with Storage(merged_options(source, {}).get("storage", source), must_exist=True) as storage:
         return storage_page(storage, name)
+
+
+def with_engine_note(page: Page, revisions: Iterable[int]) -> Page:
+    """Say so first, if another revision of the engine made the results."""
+    different = set(revisions)
+    warn_if_mixed(different)
+    if different <= {REVISION}:
+        return page
+    note = (
+        f"These results {'mix' if len(different) > 1 else 'are'} runs of "
+        f"{revisions_in_words(different)}. This structopt has revision {REVISION}, and the same "
+        "run gives another result in each."
+    )
+    return page._replace(sections=[Section("The engine", [note]), *page.sections])

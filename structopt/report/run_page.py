@@ -1,4 +1,4 @@
-"""The page of a single run, from its checkpoint."""
+"""The page of a single run, from its checkpoint: values, step size and variables as it went."""
 
 import math
 from pathlib import Path
@@ -21,6 +21,7 @@ from structopt.solving.checkpoint_settings import variables_in
 from structopt.solving.result import result_of, summary_of
 from structopt.values import Floats
 
+_LATEST = 30  # values that show the level of a noisy run which has not ended
 _MOST_POINTS = 1000  # of one kind in a figure
 _MOST_FIGURES = 24  # more variables share them
 _KINDS = {
@@ -43,6 +44,67 @@ class Course(NamedTuple):
     def kinds(self) -> tuple[Flags, Flags, Flags]:
         has_value = np.isfinite(self.values)
         return has_value & ~self.is_infeasible, has_value & self.is_infeasible, ~has_value
+
+
+def run_page(path: Path) -> tuple[Page, list[int]]:
+    """Return the page, and the engine's revision behind the run."""
+    contents = read_checkpoint(path)
+    entries, settings = _of_the_last_call(contents), contents.settings
+    if not entries:
+        raise InputError(f"the checkpoint {path} holds no evaluation yet")
+    variables, points = variables_in(settings), np.array([entry.point for entry in entries])
+    found = Ledger(variables, len(entries), points[0], tolerance=settings["equality_tolerance"])
+    found.has_constraints = bool(settings["constraints"])
+    for point, entry in zip(points, entries, strict=True):
+        found.note(point, entry.answer)
+    course = Course(
+        np.array([entry.number for entry in entries]),
+        points,
+        np.array([entry.answer.value for entry in entries]),
+        np.array([entry.step for entry in entries], float),
+        np.array([found.violation_of(entry.answer) > 0 for entry in entries]),
+    )
+    summary = contents.result
+    if summary is None:
+        summary = summary_of(result_of(found))
+        if settings["noisy"]:  # its lowest value is only the luckiest
+            level = estimate(course.values[-_LATEST:])[0]
+            summary |= {"fun": level if np.isfinite(level) else None, "fun_error": None, "x": None}
+    progress = [*value_figures(course, is_noisy=settings["noisy"]), *step_figures(course)]
+    sections = [
+        Section("The result", _result(summary, found)),
+        Section("Progress", progress),
+        Section("The variables", variable_figures(course, variables)),
+        Section("The run", [_settings_in_words(contents)]),
+    ]
+    return Page(settings["problem"], found_in_words(summary), sections), [settings["revision"]]
+
+
+def _of_the_last_call(contents: StoredRun) -> list[StoredCall]:
+    """An earlier call with other limits may have gone further, or another way."""
+    last = contents.result["nfev"] if contents.result else contents.limits.budget
+    latest = {entry.number: entry for entry in contents.entries}
+    latest |= {entry.number: entry for entry in contents.entries if entry.limits == contents.limits}
+    return [latest[number] for number in sorted(latest) if number <= last]
+
+
+def _result(summary: dict[str, Any], found: Ledger) -> list[Any]:
+    ending = summary["message"].partition("; the first: ")[0]
+    parts: list[Any] = [f"How it ended: {ending}." if summary["status"] else "It has not ended."]
+    if summary["fun"] is not None and summary["x"] is not None:
+        rows = point_rows(summary)
+        parts.append(Sheet("point", "The point", ["variable", "value"], rows))
+    if found.first_failure is not None:
+        parts += [f"The first of {found.failures:,} failed calls:", CodeBlock(found.first_failure)]
+    return parts
+
+
+def _settings_in_words(contents: StoredRun) -> str:
+    settings, limits = contents.settings, contents.limits
+    named = {key: settings[key] for key in ("algorithm", "structure", "seed")}
+    named |= settings["options"] | limits._asdict()
+    listed = ", ".join(f"{key} {value}" for key, value in named.items() if value is not None)
+    return f"It has {listed}."
 
 
 def value_figures(course: Course, *, is_noisy: bool) -> list[go.Figure]:
@@ -117,67 +179,3 @@ def _thinned(
         extremes = [own[k] for own in stretches for k in (y[own].argmin(), y[own].argmax())]
         rows = np.unique([rows[0], *extremes, rows[-1]])
     return numbers[rows].tolist(), y[rows].tolist()
-
-
-_LATEST = 30  # values that show the level of a noisy run which has not ended
-
-
-def run_page(path: Path) -> tuple[Page, int]:
-    """Return the page, and the engine's revision behind the run."""
-    contents = read_checkpoint(path)
-    entries, settings = _of_the_last_call(contents), contents.settings
-    if not entries:
-        raise InputError(f"the checkpoint {path} holds no evaluation yet")
-    variables, points = variables_in(settings), np.array([entry.point for entry in entries])
-    found = Ledger(variables, len(entries), points[0], tolerance=settings["equality_tolerance"])
-    found.has_constraints = bool(settings["constraints"])
-    for point, entry in zip(points, entries, strict=True):
-        found.note(point, entry.answer)
-    course = Course(
-        np.array([entry.number for entry in entries]),
-        points,
-        np.array([entry.answer.value for entry in entries]),
-        np.array([entry.step for entry in entries], float),
-        np.array([found.violation_of(entry.answer) > 0 for entry in entries]),
-    )
-    summary = contents.result
-    if summary is None:
-        summary = summary_of(result_of(found))
-        if settings["noisy"]:  # its lowest value is only the luckiest
-            level = estimate(course.values[-_LATEST:])[0]
-            summary |= {"fun": level if np.isfinite(level) else None, "fun_error": None, "x": None}
-    progress = [*value_figures(course, is_noisy=settings["noisy"]), *step_figures(course)]
-    sections = [
-        Section("The result", _result(summary, found)),
-        Section("Progress", progress),
-        Section("The variables", variable_figures(course, variables)),
-        Section("The run", [_settings_in_words(contents)]),
-    ]
-    return Page(settings["problem"], found_in_words(summary), sections), settings["revision"]
-
-
-def _of_the_last_call(contents: StoredRun) -> list[StoredCall]:
-    """An earlier call with other limits may have gone further, or another way."""
-    last = contents.result["nfev"] if contents.result else contents.limits.budget
-    latest = {entry.number: entry for entry in contents.entries}
-    latest |= {entry.number: entry for entry in contents.entries if entry.limits == contents.limits}
-    return [latest[number] for number in sorted(latest) if number <= last]
-
-
-def _result(summary: dict[str, Any], found: Ledger) -> list[Any]:
-    ending = summary["message"].partition("; the first: ")[0]
-    parts: list[Any] = [f"How it ended: {ending}." if summary["status"] else "It has not ended."]
-    if summary["fun"] is not None and summary["x"] is not None:
-        rows = point_rows(summary)
-        parts.append(Sheet("point", "The point", ["variable", "value"], rows))
-    if found.first_failure is not None:
-        parts += [f"The first of {found.failures:,} failed calls:", CodeBlock(found.first_failure)]
-    return parts
-
-
-def _settings_in_words(contents: StoredRun) -> str:
-    settings, limits = contents.settings, contents.limits
-    named = {key: settings[key] for key in ("algorithm", "structure", "seed")}
-    named |= settings["options"] | limits._asdict()
-    listed = ", ".join(f"{key} {value}" for key, value in named.items() if value is not None)
-    return f"It has {listed}."

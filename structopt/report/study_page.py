@@ -7,7 +7,6 @@ from optuna.trial import TrialState
 
 from structopt.errors import InputError, quoted, suggestion
 from structopt.report import wording
-from structopt.report.engine_note import with_engine_note
 from structopt.report.page import CodeBlock, Page, Section
 from structopt.report.sheet import Sheet
 from structopt.report.study_figures import study_figures
@@ -22,7 +21,8 @@ _HEADS = ("structure", *wording.MEASURE_HEADS, "runs")
 _MOST_IN_FULL = 4  # studies
 
 
-def storage_page(storage: Storage, name: str | None) -> Page:
+def storage_page(storage: Storage, name: str | None) -> tuple[Page, list[int]]:
+    """Return the page, and the engine's revisions behind the studies."""
     names = storage.patiently(lambda: optuna.get_all_study_names(storage.optuna))
     if name is not None and name not in names:
         raise InputError(f"{storage.name} has no study {quoted(name)}{suggestion(name, names)}")
@@ -33,7 +33,7 @@ def storage_page(storage: Storage, name: str | None) -> Page:
         raise InputError(f"{storage.name} has no finished trial of structopt tune")
     page = storage.patiently(lambda: study_page(ours[0]) if len(ours) == 1 else _overview(ours))
     revisions = storage.patiently(lambda: [r for s in ours for r in read_revisions(s.user_attrs)])
-    return with_engine_note(page, revisions)
+    return page, revisions
 
 
 def _finished(study: optuna.Study) -> list[optuna.trial.FrozenTrial]:
