@@ -35,13 +35,9 @@ def rates_page(rates: Sequence[Rate]) -> Page:
         x, y = [each.dimension for each in own], [each.rate for each in own]
         by_dimension.append(line(x, y, rate.strategy, colour, **style) | _MARKED)
     best = min(here, key=lambda rate: rate.rate)
+    near_best = axis("rate·n", range=[1.1 * best.rate, 0.05])
     figures = [
-        figure(
-            f"Rate by step size in {n}-D",
-            by_step,
-            axis("σ·n"),
-            axis("rate·n", range=[1.1 * best.rate, 0.05]),
-        ),
+        figure(f"Rate by step size in {n}-D", by_step, axis("σ·n"), near_best),
         figure("Best rate by dimension", by_dimension, _dimension_axis(rates), axis("rate·n")),
     ]
     answer = (
@@ -62,9 +58,8 @@ def finding_sheet(findings: Sequence[Finding]) -> Sheet:
         "on the linear function, and elsewhere at most three times the optimal time. "
         "In brackets are 95% confidence intervals."
     )
-    return Sheet(
-        "findings", "Findings", ["rule", "dimension", "scenario", "demand", "measured"], rows, note
-    )
+    heads = ["rule", "dimension", "scenario", "demand", "measured"]
+    return Sheet("findings", "Findings", heads, rows, note)
 
 
 def step_size_page(findings: Sequence[Finding]) -> Page:
@@ -94,19 +89,11 @@ def step_size_page(findings: Sequence[Finding]) -> Page:
 
 def _walks(findings: list[Finding], colours: dict[str, str]) -> go.Figure:
     last = findings[-1]
-    traces = [
-        line(
-            np.linspace(0, f.generations or 0, len(path)).tolist(),
-            path,
-            f.rule,
-            colours[f.rule],
-            width=1,
-        )
-        | {"showlegend": k == 0}
-        for f in findings
-        if f.dimension == last.dimension
-        for k, path in enumerate(f.paths or [])
-    ]
+    traces = []
+    for f in (f for f in findings if f.dimension == last.dimension):
+        for k, path in enumerate(f.paths or []):
+            x = np.linspace(0, f.generations or 0, len(path)).tolist()
+            traces.append(line(x, path, f.rule, colours[f.rule], width=1) | {"showlegend": k == 0})
     title = f"{last.scenario}: single runs in {last.dimension}-D"
     return figure(title, traces, axis("generation"), axis("log₁₀ σ"))
 

@@ -11,7 +11,7 @@ from structopt.comparison.result import Axis, Comparison
 from structopt.comparison.significance import Pair, Standings
 from structopt.report.page import Page, Section
 from structopt.report.sheet import Sheet
-from structopt.report.style import COLOURS, GREY, axis, figure, label, line
+from structopt.report.style import COLOURS, GREY, UNLISTED, axis, figure, label, line
 
 
 def answer(comparison: Comparison) -> str:
@@ -35,11 +35,8 @@ def result_sheet(comparison: Comparison) -> Sheet:
     for own in comparison.summary()["configurators"]:
         row = [own["name"], own["mean_rank"]]
         if comparison.has_ranks:
-            row += [
-                100 * own["best_found"],
-                *(own["rank_after"][str(n)] for n in early),
-                own["rank"],
-            ]
+            ranks = [own["rank_after"][str(n)] for n in early]
+            row += [100 * own["best_found"], *ranks, own["rank"]]
         else:
             row += [100 * own["regret_after"][str(n)] for n in early]
         rows.append([*row, 100 * own["regret"], own["search_runs"], 1e3 * own["seconds_per_trial"]])
@@ -92,15 +89,13 @@ def comparison_page(comparison: Comparison) -> Page:
     names = list(tests.mean_ranks)
     regrets = [100 * np.median(comparison.regrets(name), axis=1) for name in names]
     rows = list(zip(comparison.problems, *regrets, strict=True))
+    significance: list[Any] = [_critical_difference(tests), pair_sheet(tests)]
+    by_problem = Sheet("regrets", "Median regret in percent", ["problem", *names], rows)
     sections = [
         Section("The result", [result_sheet(comparison), *table_ii_sheets(comparison)]),
         Section("Progress", curves),
-        Section(
-            "Significance", [_critical_difference(tests), pair_sheet(tests)] * (len(names) > 1)
-        ),
-        Section(
-            "By problem", [Sheet("regrets", "Median regret in percent", ["problem", *names], rows)]
-        ),
+        Section("Significance", significance if len(names) > 1 else []),
+        Section("By problem", [by_problem]),
     ]
     return Page("Comparison of configurators", answer(comparison), sections)
 
@@ -124,7 +119,6 @@ def _curves(comparison: Comparison, measure: str, along: Axis) -> go.Figure:
 def _critical_difference(tests: Standings) -> go.Figure:
     """Demšar's diagram: a bar joins those whose mean ranks are not significantly apart."""
     ranks, reach = list(tests.mean_ranks.values()), tests.critical_difference or 0.0
-    hidden = {"showlegend": False, "hoverinfo": "skip"}
     traces: list[dict[str, Any]] = []
     covered = 0
     for first, rank in enumerate(ranks):
@@ -132,11 +126,11 @@ def _critical_difference(tests: Standings) -> go.Figure:
         if last > max(first, covered):
             height, covered = -0.4 - 0.25 * len(traces), last
             bar = line([rank - 0.03, ranks[last] + 0.03], [height] * 2, "", "#24292f", width=4)
-            traces.append(bar | hidden)
+            traces.append(bar | UNLISTED)
     bottom = -0.5 - 0.25 * len(traces)
     for k, (name, rank) in enumerate(tests.mean_ranks.items()):
         depth = bottom - 0.5 * (len(ranks) - 1 - k)
-        stem = line([rank, rank], [0, depth], "", GREY, width=1) | hidden
+        stem = line([rank, rank], [0, depth], "", GREY, width=1) | UNLISTED
         text = {"text": ["", f" {label(name)} ({rank:.2f})"], "textposition": "middle right"}
         traces.append(stem | text | {"mode": "lines+text", "cliponaxis": False})
     x = axis("", range=[0.9, len(ranks) + 0.6], tickvals=list(range(1, len(ranks) + 1)), side="top")

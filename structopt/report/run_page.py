@@ -14,7 +14,7 @@ from structopt.methods.noise.final_value import estimate
 from structopt.problems.variables import Flags, Variables
 from structopt.report.page import CodeBlock, Page, Section
 from structopt.report.sheet import Sheet
-from structopt.report.style import BASELINE, COLOURS, GREY, OURS, axis, figure, line
+from structopt.report.style import BASELINE, COLOURS, GREY, OURS, axis, dots, figure, line
 from structopt.report.wording import found_in_words, point_rows
 from structopt.solving.checkpoint_file import StoredCall, StoredRun, read_checkpoint
 from structopt.solving.checkpoint_settings import variables_in
@@ -165,8 +165,7 @@ def _marks(course: Course, y: Floats, *, with_failed: bool = False) -> list[dict
 
 
 def _dots(numbers: NDArray[np.int64], y: Floats, kind: str) -> dict[str, Any]:
-    shown = dict(zip("xy", _thinned(numbers, y), strict=True))
-    return {"type": "scatter", "mode": "markers", "name": kind, "marker": _KINDS[kind]} | shown
+    return dots(*_thinned(numbers, y), kind, _KINDS[kind])
 
 
 def _thinned(

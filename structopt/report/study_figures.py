@@ -10,9 +10,22 @@ import plotly.graph_objects as go
 from optuna.trial import FrozenTrial, TrialState
 
 from structopt.analysis.effects import Effect, module_effects
-from structopt.report.style import BASELINE, COLOURS, GREY, OURS, axis, band, figure, label, line
+from structopt.report.style import (
+    BASELINE,
+    COLOURS,
+    GREY,
+    OURS,
+    axis,
+    band,
+    dots,
+    figure,
+    label,
+    line,
+)
 from structopt.samplers.censoring import expected_ranks, is_capped
 from structopt.tuning.validation.validate import rivals
+
+_DOT = {"color": GREY, "size": 5, "opacity": 0.6}
 
 
 def study_figures(
@@ -75,38 +88,26 @@ def ecdf(validation: dict[str, Any]) -> go.Figure:
     return figure("Targets reached (ECDF), fresh runs", traces, axis("evaluations", log=True), y)
 
 
-def _dots(x: list[Any], y: list[Any], name: str, **more: Any) -> dict[str, Any]:
-    marker = {"color": GREY, "size": 5, "opacity": 0.6}
-    return {
-        "type": "scatter",
-        "mode": "markers",
-        "x": x,
-        "y": y,
-        "name": name,
-        "marker": marker,
-    } | more
-
-
 def search_progress(
     trials: Sequence[FrozenTrial], settings: dict[str, Any], metric: str
 ) -> go.Figure:
-    def dots(some: list[FrozenTrial], name: str, **more: Any) -> dict[str, Any]:
+    def marks(some: list[FrozenTrial], name: str, marker: dict[str, Any]) -> dict[str, Any]:
         codes = [label(trial.user_attrs.get("structure", "")) for trial in some]
         numbers, scores = [t.number for t in some], [t.values[0] for t in some]
-        return _dots(numbers, scores, name, text=codes, **more)
+        return dots(numbers, scores, name, marker) | {"text": codes}
 
     objective = settings["objective"]
     if objective == "median" and any(p.get("optimum", 0) is None for p in settings["problems"]):
         metric = "median best value"
     scored = [t for t in trials if not is_capped(t)]
-    traces = [dots([t for t in scored if not _has_stand_in(t, objective)], "trial")]
+    traces = [marks([t for t in scored if not _has_stand_in(t, objective)], "trial", _DOT)]
     if stand_ins := [t for t in scored if _has_stand_in(t, objective)]:
         marker = {"color": BASELINE, "size": 5, "opacity": 0.6, "symbol": "x"}
-        traces.append(dots(stand_ins, "target missed: a score stands in", marker=marker))
+        traces.append(marks(stand_ins, "target missed: a score stands in", marker))
         metric = f"score ({metric} or a stand-in)" if traces[0]["x"] else "score (target missed)"
     if capped := list(filter(is_capped, trials)):
         marker = {"color": COLOURS[4], "size": 6, "opacity": 0.7, "symbol": "triangle-up-open"}
-        traces.append(dots(capped, "capped: at least this", marker=marker))
+        traces.append(marks(capped, "capped: at least this", marker))
     numbers, scores = [t.number for t in scored], [t.values[0] for t in scored]
     traces.append(line(numbers, itertools.accumulate(scores, min), "best so far", OURS, shape="hv"))
     return figure("The search", traces, axis("trial"), axis(metric, log=min(scores) > 0))
@@ -127,15 +128,14 @@ def mutation_rate(trials: Sequence[FrozenTrial]) -> go.Figure:
     chosen = {trial.user_attrs.get("parent") for trial in offspring}
     parents = [trial for trial in offspring if trial.number in chosen]
 
-    def columns(some: list[FrozenTrial]) -> list[list[Any]]:
-        return [
-            [trial.user_attrs[key] for trial in some] for key in ("generation", "mutation_rate")
-        ]
+    def rates(some: list[FrozenTrial]) -> tuple[list[int], list[float]]:
+        attributes = [trial.user_attrs for trial in some]
+        return [a["generation"] for a in attributes], [a["mutation_rate"] for a in attributes]
 
-    x, y = columns(offspring)
-    traces = [_dots(x, y, "offspring")]
-    x, y = columns(parents)
-    traces.append(line(x, y, "next parent", OURS))
+    traces = [
+        dots(*rates(offspring), "offspring", _DOT),
+        line(*rates(parents), "next parent", OURS),
+    ]
     return figure("The GA's mutation rate", traces, axis("generation"), axis("mutation rate"))
 
 

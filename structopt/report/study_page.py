@@ -68,19 +68,13 @@ def study_page(study: optuna.Study) -> Page:
     if effects and pick and (idle := pick.get("idle_modules")):
         effects.append(f"Whatever other trials show, the pick owes nothing to {', '.join(idle)}.")
     search = [figures.pop(key) for key in ("search", "mutation-rate") if key in figures]
+    how = f"{wording.settings_in_words(settings, len(trials))}."
     firsts = [trial for trial in trials if trial.user_attrs.get("new_runs")]
     sections = [
         Section("The answer", result),
         Section("Convergence", list(figures.values())),
         Section("Modules", effects),
-        Section(
-            "The search",
-            [
-                f"{wording.settings_in_words(settings, len(trials))}.",
-                *search,
-                _trial_sheet(firsts),
-            ],
-        ),
+        Section("The search", [how, *search, _trial_sheet(firsts)]),
     ]
     return Page(f"Study {study.study_name}", answer, sections)
 

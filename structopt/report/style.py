@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 OURS, BASELINE, GREY = COLOURS[0], COLOURS[1], "#8a8f98"
+UNLISTED = {"showlegend": False, "hoverinfo": "skip"}  # for a trace that only helps to draw
 
 _AXIS = {"gridcolor": "#e6e8eb", "zeroline": False, "automargin": True, "exponentformat": "power"}
 # A Plotly that lacks the setting also labels 2 and 5 between the powers of ten.
@@ -17,11 +18,6 @@ _POWERS_ONLY = {"minorloglabels": "none"} if hasattr(go.layout.XAxis, "minorlogl
 def label(text: object) -> str:
     """Return text that Plotly shows as it is: it reads tags and templates in labels."""
     return html.escape(str(text), quote=False).replace("%{", "%&#123;")
-
-
-def translucent(colour: str, opacity: float = 0.15) -> str:
-    red, green, blue = bytes.fromhex(colour[1:])
-    return f"rgba({red},{green},{blue},{opacity})"
 
 
 def axis(title: str, *, log: bool = False, **more: Any) -> dict[str, Any]:
@@ -40,11 +36,14 @@ def line(x: Any, y: Any, name: str, colour: str, **style: Any) -> dict[str, Any]
     }
 
 
+def dots(x: Any, y: Any, name: str, marker: dict[str, Any]) -> dict[str, Any]:
+    return {"type": "scatter", "mode": "markers", "x": x, "y": y, "name": name, "marker": marker}
+
+
 def band(x: Any, low: Any, high: Any, colour: str) -> list[dict[str, Any]]:
-    hidden = {"showlegend": False, "hoverinfo": "skip"}
-    shaded = {"fill": "tonexty", "fillcolor": translucent(colour)}
-    edges = [line(x, y, "", colour, width=0) | hidden for y in (low, high)]
-    return [edges[0], edges[1] | shaded]
+    red, green, blue = bytes.fromhex(colour[1:])
+    lower, upper = (line(x, y, "", colour, width=0) | UNLISTED for y in (low, high))
+    return [lower, upper | {"fill": "tonexty", "fillcolor": f"rgba({red},{green},{blue},0.15)"}]
 
 
 def figure(

@@ -154,15 +154,10 @@ def _one_table(table: Table, modules: Section) -> Page:
 def _path(table: Table) -> Sheet | str:
     if not table.is_full:
         return "The path to the winner, one change at a time, needs a full grid."
-    steps = [
-        [
-            change,
-            _text(table, row),
-            table.score_of(row),
-            ranks_among(table.scores, table.scores[row]),
-        ]
-        for change, row in effects.path_to_winner(table)
-    ]
+    steps = []
+    for change, row in effects.path_to_winner(table):
+        rank = ranks_among(table.scores, table.scores[row])
+        steps.append([change, _text(table, row), table.score_of(row), rank])
     heads = ["change", "structure", "score", "rank"]
     note = "" if _is_ours(table) else "The default here is each parameter's first value."
     return Sheet(
@@ -172,16 +167,10 @@ def _path(table: Table) -> Sheet | str:
 
 def _all_rows(table: Table) -> Sheet:
     ranks, written = ranks_among(table.scores, table.scores), table.as_shown
-    rows = [
-        [
-            ranks[row],
-            _text(table, row),
-            table.score_of(row),
-            _ert(table, row),
-            *map(written.rows[row].get, written.options),
-        ]
-        for row in np.lexsort([np.arange(len(table)) != table.best, table.scores]).tolist()
-    ]
+    rows = []
+    for row in np.lexsort([np.arange(len(table)) != table.best, table.scores]).tolist():
+        values = map(written.rows[row].get, written.options)
+        rows.append([ranks[row], _text(table, row), table.score_of(row), _ert(table, row), *values])
     score = HIGHER_SCORE if _is_maximised(table) else "score"
     heads = ["rank", "structure", score, "ERT", *written.options]
     sheet = Sheet("table", "The best first", heads, rows)
@@ -202,14 +191,16 @@ def _score_curve(table: Table) -> go.Figure:
 
 def _all_ecdfs(tables: Sequence[Table]) -> list[go.Figure]:
     swept = [(table, table.outcomes) for table in tables if table.outcomes is not None]
+    if not swept:
+        return []
     traces, shares = [], np.geomspace(0.01, 1, 120)
-    for name, colour in [("default", BASELINE), ("winner", OURS)] * bool(swept):
+    for name, colour in [("default", BASELINE), ("winner", OURS)]:
         own = [o[t.best if name == "winner" else t.row_of(t.baseline)] for t, o in swept]
         times = np.concatenate([np.where(o.succeeded, o.evaluations / o.budget, 2) for o in own])
         solved = (times <= shares[:, None]).mean(axis=1)
         traces.append(line(shares.tolist(), solved.tolist(), name, colour, shape="hv"))
     x, y = axis("share of the budget", log=True), axis("share of runs", range=[0, 1.02])
-    return [figure("Runs that have reached the target (ECDF)", traces, x, y)] * bool(swept)
+    return [figure("Runs that have reached the target (ECDF)", traces, x, y)]
 
 
 def _effects(tables: Sequence[Table]) -> list[Any]:
@@ -253,14 +244,9 @@ def _advice(table: Table) -> list[Any]:
     except InputError:
         return []
     runs = np.unique(np.geomspace(2, 256, 60).astype(int)).tolist()
-    traces = [
-        line(
-            runs,
-            runs_needed.uncertainty(d, advice.spread, runs).tolist(),
-            f"{percent}% of pairs are within {d:.1%}",
-            colour,
-        )
-        for (percent, d), colour in zip(advice.distances.items(), COLOURS, strict=False)
-    ]
+    traces = []
+    for (percent, distance), colour in zip(advice.distances.items(), COLOURS, strict=False):
+        curve = runs_needed.uncertainty(distance, advice.spread, runs).tolist()
+        traces.append(line(runs, curve, f"{percent}% of pairs are within {distance:.1%}", colour))
     x, y = axis("runs", log=True), axis("uncertainty", range=[0, 1])
     return [str(advice), figure("The uncertainty of a comparison", traces, x, y)]
