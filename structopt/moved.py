@@ -23,17 +23,20 @@ _MOVES = {
         "trail": "methods.noise.history",
     },
     "analysis": {
-        "compare contest significance": "comparison.",
-        "comparison": "comparison.result",
+        "compare contest": "comparison.",
+        "comparison significance": "comparison.result",
         "prior sweep table": "tables.",
         "rates step_size": "analysis.assessment.",
+        "regression": "analysis.effects",
         "table_files": "tables.files",
         "tables": "tables",
         "uncertainty": "analysis.runs_needed",
     },
+    "analysis.assessment": {"optimal_step": "analysis.assessment.step_size"},
     "analysis.comparison": {
-        "arenas compare contest irace result significance": "comparison.",
+        "arenas compare contest irace result": "comparison.",
         "log": "comparison.search_log",
+        "significance": "comparison.result",
     },
     "analysis.comparison.irace": {
         "parameters process search": "comparison.irace.",

@@ -7,8 +7,7 @@ import numpy as np
 import plotly.graph_objects as go
 
 from structopt.comparison.irace.search import find_irace
-from structopt.comparison.result import Axis, Comparison
-from structopt.comparison.significance import Pair, Standings
+from structopt.comparison.result import Axis, Comparison, Pair, Standings
 from structopt.report.page import Page, Section
 from structopt.report.sheet import Sheet
 from structopt.report.style import COLOURS, GREY, UNLISTED, axis, figure, label, line

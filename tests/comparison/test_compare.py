@@ -11,8 +11,7 @@ import structopt
 from structopt.algorithms.task import derive_seed
 from structopt.comparison.arenas import ReplayArena
 from structopt.comparison.contest import find_contestant
-from structopt.comparison.result import Comparison
-from structopt.comparison.significance import standings
+from structopt.comparison.result import Comparison, standings
 from structopt.report.comparison_page import pair_sheet
 
 TABLES = [made_up_table(seed) for seed in range(8)]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import structopt
-from structopt.analysis.regression import estimates
+from structopt.analysis.effects import estimates
 
 SIGNS = {"kind=b": -1, "depth=2": 1, "depth=3": 1, "high rate": -1}
 

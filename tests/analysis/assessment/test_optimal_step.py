@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from structopt.analysis.assessment.estimates import Estimate
-from structopt.analysis.assessment.optimal_step import find_optimum
+from structopt.analysis.assessment.step_size import find_optimum
 
 # Each peaks at 1, with a rate of 1.
 CURVES = {
