@@ -43,9 +43,10 @@ _MOVES = {
         "entry": "comparison.irace.search",
     },
     "analysis.tables": {
-        "cells columns exports grid reading sweep sweep_file table": "tables.",
+        "cells columns exports reading sweep sweep_file table": "tables.",
         "cell_numbers": "tables.cells",
         "csv_table": "tables.csv_file",
+        "grid": "comparison.arenas tables.table",
         "literals": "tables.exports",
         "score_names": "tables.columns",
         "slips": "tables.sanity_checks",

@@ -12,8 +12,7 @@ from numpy.typing import ArrayLike
 
 from structopt.algorithms.outcomes import Floats
 from structopt.errors import InputError
-from structopt.tables.grid import blanks_as_options
-from structopt.tables.table import Table
+from structopt.tables.table import Table, blanks_as_options
 
 MOST_OPTIONS = 60  # in all; beyond this the model of interactions is too large to read
 LEVEL = 0.05  # the chance of any false finding among one fit's coefficients

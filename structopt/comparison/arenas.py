@@ -24,9 +24,8 @@ from structopt.evaluation.optimiser_target import OptimiserTarget
 from structopt.evaluation.scores import Scoring
 from structopt.evaluation.target import Order, Target
 from structopt.samplers.prior import Prior
-from structopt.tables.grid import grid_of, without_infinity
 from structopt.tables.prior import bbob_functions, prior_without, usual_sizes
-from structopt.tables.table import Table, ranks_among
+from structopt.tables.table import MAX_ROWS, Table, blanks_as_options, ranks_among, size_of
 from structopt.tuning.plan import default_validation_runs
 from structopt.tuning.prior import check_atlas, check_overlap, for_algorithm, sizes_of
 from structopt.tuning.space import SearchSpace
@@ -93,12 +92,54 @@ class NoisyArena(Arena):
     def outcomes(self, candidates: list[Any], replicates: range) -> list[Outcomes]: ...
 
 
+class Grid(NamedTuple):
+    """A table as a space, in which every combination that a sampler can propose has a row."""
+
+    options: dict[str, tuple[Any, ...]]  # None is a blank that is an option of its own
+    rows: NDArray[np.int64]  # the table's, with an axis for each parameter
+
+    def row_of(self, values: dict[str, Any]) -> int:
+        return int(self.rows[tuple(own.index(values[name]) for name, own in self.options.items())])
+
+
+def grid_of(table: Table) -> Grid:
+    """For a table with gaps. A row stands for every value of what does not apply to it."""
+    assert table.listed is not None
+    optional = blanks_as_options(table)
+    options = {name: own + (None,) * (name in optional) for name, own in table.options.items()}
+    needs = f"compare needs a full grid, but {table.name} has {len(table):,} configurations"
+    if size_of(options) > MAX_ROWS:
+        raise InputError(f"{needs} of over {MAX_ROWS:,}; report and prior take it as it is")
+    rows = np.full([len(own) for own in options.values()], -1)
+    blanks = [-1 if name in optional else slice(None) for name in options]
+    for row, digits in enumerate(table.listed):
+        rows[tuple(blank if k < 0 else k for k, blank in zip(digits, blanks, strict=True))] = row
+    if len(gaps := np.argwhere(rows < 0)):
+        written = zip(table.as_shown.options.items(), gaps[0], strict=True)
+        missing = ",".join(f"{name}={(*own, '')[k]}" for (name, own), k in written)
+        raise InputError(
+            f"{needs} and lacks {len(gaps):,}, such as {missing[:300]}; a row without a score "
+            "would count as failed. report and prior take it as it is"
+        )
+    return Grid(options, rows)
+
+
+def without_infinity(table: Table) -> Table:
+    """Put a file's failed configurations just behind the worst, so that regrets stay finite."""
+    failed = table.scores == np.inf
+    if table.origin is None or not failed.any():
+        return table
+    worst = table.scores[~failed].max()
+    behind = worst + 1e-9 * (abs(worst) or 1)
+    return dataclasses.replace(table, scores=np.where(failed, behind, table.scores))
+
+
 class TableArena(Arena, Target[Any]):
     """A configuration is a row's number, and any runs of it cost that row's score."""
 
     def __init__(self, table: Table) -> None:
         table = without_infinity(table)
-        self._grid = None if table.is_full else grid_of(table, "compare")
+        self._grid = None if table.is_full else grid_of(table)
         self.table, self.name = dataclasses.replace(table, outcomes=None), table.name
         self.runs = table.scoring.runs if table.scoring else 1
         self.instances = [table.name]

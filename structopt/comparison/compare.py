@@ -15,20 +15,8 @@ import joblib
 from structopt import notices
 from structopt.algorithms.task import derive_seed
 from structopt.calling.shipping import pack
-from structopt.comparison.arenas import (
-    Arena,
-    LiveArena,
-    NoisyArena,
-    ReplayArena,
-    TableArena,
-)
-from structopt.comparison.contest import (
-    Contestant,
-    Trace,
-    find_contestant,
-    search,
-    search_by_irace,
-)
+from structopt.comparison.arenas import Arena, LiveArena, NoisyArena, ReplayArena, TableArena
+from structopt.comparison.contest import Contestant, Trace, find_contestant, search, search_by_irace
 from structopt.comparison.irace.process import VERSION, check_installed, scratch_folder
 from structopt.comparison.irace.search import Irace, find_irace
 from structopt.comparison.irace.search import check as check_irace
@@ -222,8 +210,7 @@ def _check_iraces(iraces: Iterable[Irace], arenas: list[Arena], trials: int) -> 
                 "give a sweep with --noisy, or a problem"
             )
         check_irace(arena, irace.runs or trials * arena.runs)
-    with scratch_folder() as scratch:
-        check_installed(scratch)
+    check_installed()
 
 
 def _arenas(

@@ -107,17 +107,12 @@ def search_by_irace(arena: NoisyArena, trials: int, runs: int, seed: int, scratc
 def _trace(arena: Arena, changes: list[tuple[int, int, Any]], seconds: float) -> Trace:
     """`changes` has the trials and runs until each answer, and last the pick."""
     judged = {candidate: arena.judge(candidate) for candidate in {c for _, _, c in changes}}
-    *steps, last = (
-        Step(
-            trials=n,
-            runs=runs,
-            structure=judged[c].label,
-            score=judged[c].score,
-            rank=judged[c].rank,
-        )
-        for n, runs, c in changes
-    )
-    trace = Trace(steps=steps, pick=last, best=judged[changes[0][2]].best, seconds=seconds)
+    steps = []
+    for trials, runs, candidate in changes:
+        label, score, rank, _ = judged[candidate]
+        steps.append(Step(trials=trials, runs=runs, structure=label, score=score, rank=rank))
+    best = judged[changes[0][2]].best
+    trace = Trace(steps=steps[:-1], pick=steps[-1], best=best, seconds=seconds)
     if arena.cautions:
         trace["cautions"] = list(arena.cautions)
     return trace

@@ -48,6 +48,9 @@ class Cells(NamedTuple):
     def column(self, k: int) -> list[str]:
         return [row.cells[k] for row in self.rows]
 
+    def noting(self, note: str) -> "Cells":
+        return self._replace(notes=[*self.notes, note])
+
     def find(self, name: str) -> int:
         """Return the column that the user means."""
         if name in self.heads:
@@ -92,6 +95,10 @@ def as_number(cell: str, decimal: str) -> float | None:
     if group in text or not _PLAIN.fullmatch(text := text.replace(decimal, ".")):
         return None
     return float(text)
+
+
+def is_number(cell: str) -> bool:
+    return any(as_number(cell.removesuffix("%").strip(), mark) is not None for mark in ".,")
 
 
 class AmbiguousNumber(ValueError):

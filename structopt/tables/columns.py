@@ -7,7 +7,7 @@ import re
 import unicodedata
 
 from structopt.errors import InputError
-from structopt.tables.cells import NO_SCORE, Cells, Layout, Wishes, as_number, folded
+from structopt.tables.cells import NO_SCORE, Cells, Layout, Wishes, folded, is_number
 
 HIGHER_SCORE = "score (higher is better)"
 
@@ -114,14 +114,10 @@ def _is_incidental(cells: Cells, words: list[str], k: int) -> bool:
 
 
 def _holds_numbers(column: list[str]) -> bool:
-    """Most will do: a slip in the score's column is to be named, not to make another the score.
-
-    Much rests on what a column's name says: whether it is a measure, and which way is better.
-    """
-    given = [cell.removesuffix("%").strip() for cell in column if cell.lower() not in NO_SCORE]
+    """Most will do: a slip in the score's column is to be named, not to make another the score."""
+    given = [cell for cell in column if cell.lower() not in NO_SCORE]
     sample = given[:: 1 + len(given) // 200]
-    count = sum(any(as_number(cell, mark) is not None for mark in ".,") for cell in sample)
-    return 2 * count >= len(sample) > 0 or not given
+    return 2 * sum(map(is_number, sample)) >= len(sample)
 
 
 def words_of(head: str) -> str:

@@ -35,7 +35,7 @@ def as_export(cells: Cells, wishes: Wishes) -> tuple[Cells, Layout] | None:
             score = cells.find(wishes.score) if wishes.score else scores[0]
             if len(scores) > 1 and not wishes.score:
                 others = ", ".join(cells.heads[k] for k in scores[1:])
-                cells = _noting(cells, f"It also has {others}, which --score can choose.")
+                cells = cells.noting(f"It also has {others}, which --score can choose.")
             parameters.pop(score, None)
             return read(cells, Layout(score, parameters), score in scores)
     return None
@@ -57,9 +57,9 @@ def _of_optuna(cells: Cells, layout: Layout, is_objective: bool) -> tuple[Cells,
             if state not in ("RUNNING", "WAITING")
         ]
         if pruned := states.count("PRUNED"):
-            cells = _noting(cells, f"Pruned, and counted as failed: {counted(pruned, 'trial')}.")
+            cells = cells.noting(f"Pruned, and counted as failed: {counted(pruned, 'trial')}.")
         if unfinished := len(states) - len(rows):
-            cells = _noting(cells, f"Unfinished, and left aside: {counted(unfinished, 'trial')}.")
+            cells = cells.noting(f"Unfinished, and left aside: {counted(unfinished, 'trial')}.")
     higher, reason = is_higher_better(cells.heads[score]), "by its name"
     if higher is None:
         higher = _trend(rows, score, _TREND_P) if is_objective else None
@@ -92,7 +92,7 @@ def _of_scikit_learn(cells: Cells, layout: Layout, is_objective: bool) -> tuple[
         rows = [row for row, own in zip(rows, rounds, strict=True) if own == last]
         if early := len(rounds) - len(rows):
             note = f"Left aside, from the halving's earlier rounds: {counted(early, 'row')}."
-            cells = _noting(cells, note)
+            cells = cells.noting(note)
     if is_objective or re.fullmatch(r"(mean|split\d+)_(test|train)_.+", names[layout.score]):
         layout = layout._replace(maximize=True, reason="as always in scikit-learn")
     return with_literals(cells._replace(rows=rows), layout._replace(program="scikit-learn"))
@@ -105,10 +105,6 @@ def _figure(cell: str) -> float | None:
 
 def _with_cell(row: Row, k: int, cell: str) -> Row:
     return row._replace(cells=[*row.cells[:k], cell, *row.cells[k + 1 :]])
-
-
-def _noting(cells: Cells, note: str) -> Cells:
-    return cells._replace(notes=[*cells.notes, note])
 
 
 def with_literals(cells: Cells, layout: Layout) -> tuple[Cells, Layout]:

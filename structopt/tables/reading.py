@@ -7,7 +7,7 @@ import numpy as np
 
 from structopt import notices
 from structopt.errors import InputError, ResultWarning
-from structopt.tables import sanity_checks as slips
+from structopt.tables import sanity_checks
 from structopt.tables.cells import Cells, Layout, Wishes, counted
 from structopt.tables.columns import found_layout, grid_layout, is_higher_better
 from structopt.tables.exports import as_export
@@ -21,17 +21,17 @@ def read_table(cells: Cells, wishes: Wishes) -> Table:
     if grid := _as_plain_grid(cells, wishes):
         layout, built = grid
     else:
-        slips.check_header(cells)
-        cells = slips.without_footer(cells)
+        sanity_checks.check_header(cells)
+        cells = sanity_checks.without_footer(cells)
         cells, layout = as_export(cells, wishes) or (cells, found_layout(cells, wishes))
         layout = _as_wished(cells, layout, wishes)
-        cells = slips.without_empty_trials(cells, layout)
-        slips.check_figures(cells, layout)
+        cells = sanity_checks.without_empty_trials(cells, layout)
+        sanity_checks.check_figures(cells, layout)
         built = table_from_rows(cells, layout)
     table = built.table
     assert table.origin is not None
-    doubts = [*_doubt_of_direction(table, layout), *slips.doubts(cells, layout, table)]
-    doubts += slips.merged_spellings(cells, layout, built.repeats)
+    doubts = [*_doubt_of_direction(table, layout), *sanity_checks.doubts(cells, layout, table)]
+    doubts += sanity_checks.merged_spellings(cells, layout, built.repeats)
     notes = [*_choice(cells, layout, table), *cells.notes, *_about_rows(built, layout)]
     if not (grid and _is_obvious(cells, layout, built)):
         notices.tell(f"{cells.path}: {' '.join(notes)}")

@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterator
 
 from structopt.errors import InputError, quoted
-from structopt.tables.cells import NO_SCORE, Cells, Layout, Row, as_number
+from structopt.tables.cells import NO_SCORE, Cells, Layout, Row, is_number
 from structopt.tables.table import Table
 
 _SUMMARY = re.compile(r"(?i)(grand )?(totals?|sum|mean|average|median|min|max|best|count):?")
@@ -19,7 +19,7 @@ _MOST_LABELS = 200
 def check_header(cells: Cells) -> None:
     """A first row of data has numbers, or values that come again below it."""
     for k, head in enumerate(cells.heads):
-        if _is_number(head) or head.lower() in ("na", "nan") or head in cells.column(k):
+        if is_number(head) or head.lower() in ("na", "nan") or head in cells.column(k):
             raise InputError(
                 f"{cells.path}, line {cells.header.line}: expected a header with a name for each "
                 f"column, but {quoted(head)} looks like a value"
@@ -33,7 +33,7 @@ def without_footer(cells: Cells) -> Cells:
     if not lines:
         return cells
     note = f"From line {lines[-1]} on it has totals or remarks, which are left aside."
-    return cells._replace(rows=rows, notes=[*cells.notes, note])
+    return cells._replace(rows=rows).noting(note)
 
 
 def _is_footer(row: Row, above: list[Row]) -> bool:
@@ -41,14 +41,14 @@ def _is_footer(row: Row, above: list[Row]) -> bool:
     if not filled:
         return False
     k, first = filled[0]
-    if _is_number(first) or any(other.cells[k].lower() == first.lower() for other in above):
+    if is_number(first) or any(other.cells[k].lower() == first.lower() for other in above):
         return False
     if len(filled) == 1:
         return len(row.cells) > 2 or " " in first
     # Under a column of labels, "mean" or "max" in a whole row may well be one more.
-    is_among_numbers = all(_is_number(other.cells[k]) for other in above[:20])
+    is_among_numbers = all(is_number(other.cells[k]) for other in above[:20])
     is_a_row = len(filled) == len(row.cells) and not is_among_numbers
-    is_summary = _SUMMARY.fullmatch(first) and all(_is_number(cell) for _, cell in filled[1:])
+    is_summary = _SUMMARY.fullmatch(first) and all(is_number(cell) for _, cell in filled[1:])
     return bool(is_summary) and (not is_a_row or "total" in first.lower())
 
 
@@ -111,7 +111,7 @@ def merged_spellings(cells: Cells, layout: Layout, repeats: list[tuple[int, int]
 
 def _odd_one_out(counts: collections.Counter[str]) -> tuple[str, str] | None:
     """Return a label that stands in one row alone, and what it resembles."""
-    labels = [cell for cell in counts if cell.lower() not in NO_SCORE and not _is_number(cell)]
+    labels = [cell for cell in counts if cell.lower() not in NO_SCORE and not is_number(cell)]
     if len(labels) > _MOST_LABELS:
         return None
     spellings = collections.Counter[str]()
@@ -122,7 +122,7 @@ def _odd_one_out(counts: collections.Counter[str]) -> tuple[str, str] | None:
         usual = [bare for bare, own in others.items() if counts[own] > 1 or bare == _bare(cell)]
         if like := difflib.get_close_matches(_bare(cell), usual, 1, cutoff=0.75):
             return cell, quoted(others[like[0]])
-        is_among_numbers = len(labels) <= 2 and any(map(_is_number, counts))
+        is_among_numbers = len(labels) <= 2 and any(map(is_number, counts))
         if is_among_numbers and re.search(r"\d|^#", cell):
             return cell, "a number"
     return None
@@ -130,7 +130,3 @@ def _odd_one_out(counts: collections.Counter[str]) -> tuple[str, str] | None:
 
 def _bare(label: str) -> str:
     return unicodedata.normalize("NFKC", label).casefold().rstrip(".")
-
-
-def _is_number(cell: str) -> bool:
-    return any(as_number(cell.removesuffix("%").strip(), mark) is not None for mark in ".,")

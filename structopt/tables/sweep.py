@@ -61,12 +61,8 @@ def sweep(
     if folder.exists() and not folder.is_dir():
         raise InputError(f"a sweep goes into a folder, but {out} is a file")
     sweeps = [
-        _Sweep(
-            dataclasses.replace(evaluator, problems=(each,), cautions=Cautions()),
-            options,
-            folder,
-        )
-        for each in evaluator.problems
+        _Sweep(dataclasses.replace(evaluator, problems=(p,), cautions=Cautions()), options, folder)
+        for p in evaluator.problems
     ]
     if len({str(each.path).lower() for each in sweeps}) < len(sweeps):
         raise InputError("two problems would share a file; let their names differ in a letter")

@@ -18,6 +18,7 @@ from structopt.es.structure import MODULES, Structure
 from structopt.evaluation.scores import Scoring
 
 MAX_ROWS = 1_000_000
+_FEW_OPTIONS = 6
 
 STRUCTURES = {module.name: module.options for module in MODULES}
 
@@ -190,3 +191,19 @@ def _shared_combinations(
 def ranks_among(scores: Floats, values: Any) -> Any:
     """Return the rank that each value would have among the scores; ties share the best."""
     return 1 + np.searchsorted(np.sort(scores), values)
+
+
+def blanks_as_options(table: Table) -> list[str]:
+    """Return the parameters whose blanks the others do not explain, such as a limit of None."""
+    if table.listed is None:
+        return []
+    digits, most = np.array(table.listed), max(_FEW_OPTIONS, len(table) // 2)
+    recurring = [k for k, own in enumerate(table.options.values()) if len(own) <= most]
+    found = []
+    for k, name in enumerate(table.options):
+        if (is_blank := digits[:, k] < 0).any():
+            others = digits[:, [other for other in recurring if other != k]]
+            with_blank = set(map(bytes, others[is_blank]))
+            if not with_blank.isdisjoint(map(bytes, others[~is_blank])):
+                found.append(name)
+    return found

@@ -86,6 +86,6 @@ def scratch_folder() -> tempfile.TemporaryDirectory[str]:
     return tempfile.TemporaryDirectory(prefix="structopt-irace-", ignore_cleanup_errors=True)
 
 
-def check_installed(scratch: str) -> None:
-    with started(scratch):
+def check_installed() -> None:
+    with scratch_folder() as scratch, started(scratch):
         pass
