@@ -32,7 +32,7 @@ _MOVES = {
         "tables": "tables",
         "uncertainty": "analysis.runs_needed",
     },
-    "analysis.assessment": {"optimal_step": "analysis.assessment.step_size"},
+    "analysis.assessment": {"estimates optimal_step": "analysis.assessment.step_size"},
     "analysis.comparison": {
         "arenas compare contest irace result": "comparison.",
         "log": "comparison.search_log",

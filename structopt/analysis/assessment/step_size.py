@@ -7,14 +7,14 @@ import math
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.polynomial import polynomial
+from numpy.typing import ArrayLike
 from scipy import stats
 
 from structopt.algorithms.outcomes import Floats
-from structopt.analysis.assessment.estimates import Estimate, Figure, Interval
 from structopt.analysis.assessment.scenarios import (
     LINEAR,
     QUADRATIC,
@@ -49,6 +49,41 @@ _SCOUTING_RUNS = 2
 _RESAMPLES = 400
 
 RateAt = Callable[[float, int], float]  # of one run, from its step and its replicate number
+Interval = tuple[float, float]
+Figure = tuple[float, Interval]
+
+
+class Estimate(NamedTuple):
+    """A measured figure with its 95% confidence interval."""
+
+    value: float
+    margin: float  # half the interval's width
+
+    @classmethod
+    def of_mean(cls, samples: ArrayLike) -> Self:
+        each = np.asarray(samples, float)
+        return cls.from_error(each.mean(), each.std(ddof=1) / math.sqrt(each.size), each.size)
+
+    @classmethod
+    def from_error(cls, value: float, standard_error: float, samples: int) -> Self:
+        return cls(float(value), float(standard_error * stats.t.ppf(0.975, samples - 1)))
+
+    @property
+    def interval(self) -> Interval:
+        return self.value - self.margin, self.value + self.margin
+
+    def minus(self, other: "Estimate") -> "Estimate":
+        """The two must be independent, as for `over`."""
+        return Estimate(self.value - other.value, math.hypot(self.margin, other.margin))
+
+    def over(self, other: "Estimate") -> "Estimate":
+        ratio = self.value / other.value
+        return Estimate(ratio, math.hypot(self.margin, ratio * other.margin) / abs(other.value))
+
+    def exp(self) -> Figure:
+        """Return the figure and interval whose logarithm this is."""
+        low, high = self.interval
+        return math.exp(self.value), (math.exp(low), math.exp(high))
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from structopt.analysis.assessment.estimates import Estimate
-from structopt.analysis.assessment.step_size import find_optimum
+from structopt.analysis.assessment.step_size import Estimate, find_optimum
 
 # Each peaks at 1, with a rate of 1.
 CURVES = {
