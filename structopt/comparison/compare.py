@@ -21,7 +21,7 @@ from structopt.comparison.irace.process import VERSION, check_installed, scratch
 from structopt.comparison.irace.search import Irace, find_irace
 from structopt.comparison.irace.search import check as check_irace
 from structopt.comparison.result import Comparison
-from structopt.comparison.search_log import Log, shelf_for
+from structopt.comparison.search_log import LiveShelf, Log, Shelf
 from structopt.cores import available_cores
 from structopt.errors import MAX_RUNS, MAX_SEED, MAX_TRIALS, InputError, whole_number
 from structopt.evaluation.cautions import Cautions
@@ -108,7 +108,7 @@ def compare(
     entrants = _with_priors(contestants, arenas, prior, objective=objective, fallback=fallback)
 
     log = Log(folder)
-    shelves = {arena: shelf_for(log, arena) for arena in arenas}
+    shelves = {a: LiveShelf(log, a) if isinstance(a, LiveArena) else Shelf(log, a) for a in arenas}
     seeds = [derive_seed(seed, f"repeat {repeat}") for repeat in range(repeats)]
     keys = {
         (arena, name): [shelves[arena].key(name, trials, s, *_digest(entrant)) for s in seeds]
@@ -170,17 +170,15 @@ def compare(
     if iraces:  # afterwards, since it may get what one of them spent
         with scratch_folder() as scratch:  # ours to remove: Ctrl-C kills the workers outright
             complete(irace_tasks(scratch))
-    traces_by_name = {
+    found = {
         name: [[log.entries[key] for key in keys[arena, name]] for arena in arenas]
         for name in everyone
     }
     ranks = None
     if not has_noise:
-        ranks = {
-            name: list(map(_rank_of_mean, arenas, own)) for name, own in traces_by_name.items()
-        }
+        ranks = {name: list(map(_rank_of_mean, arenas, own)) for name, own in found.items()}
     names = [arena.name for arena in arenas]
-    comparison = Comparison(names, trials, traces_by_name, ranks, revisions, reused)
+    comparison = Comparison(names, trials, found, ranks, revisions, reused)
     Cautions().add(comparison.cautions)
     if folder is not None:
         comparison.save(folder)

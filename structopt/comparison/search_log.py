@@ -107,9 +107,5 @@ class LiveShelf(Shelf):
             self._log.add({self._own_key: own})
 
 
-def shelf_for(log: Log, arena: Arena) -> Shelf:
-    return LiveShelf(log, arena) if isinstance(arena, LiveArena) else Shelf(log, arena)
-
-
 def _key(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:24]

@@ -211,9 +211,8 @@ def _effects(tables: Sequence[Table]) -> list[Any]:
     single, pairs, notes = effects.table_effects(first, ranks if len(tables) > 1 else None)
     parts: list[Any] = [*notes]
     if single:
-        parts.append(
-            effect_bars(single, f"What each {'module' if _is_ours(first) else 'option'} gains")
-        )
+        title = f"What each {'module' if _is_ours(first) else 'option'} gains"
+        parts.append(effect_bars(single, title))
     if len(tables) > 1:
         parts.insert(0, "Rows are ordered by their mean rank over all the problems.")
     if pairs:

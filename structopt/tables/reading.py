@@ -131,17 +131,12 @@ def _about_rows(built: Built, layout: Layout) -> list[str]:
     if any(min(digits) < 0 for digits in table.listed or ()):
         notes.append("A blank is a parameter that does not apply.")
     elif not table.is_full:
-        notes.append(
-            f"It has {len(table):,} of {_size_in_words(table)} combinations of its values."
-        )
+        size = size_of(table.options)
+        in_all = f"the {size:,}" if size < 10**9 else "over a billion"
+        notes.append(f"It has {len(table):,} of {in_all} combinations of its values.")
     if built.guessed_comma:
         notes.append(f"The comma in {built.guessed_comma} is read as a decimal mark.")
     return notes
-
-
-def _size_in_words(table: Table) -> str:
-    size = size_of(table.options)
-    return f"the {size:,}" if size < 10**9 else "over a billion"
 
 
 def _row_in_words(table: Table, row: int) -> str:

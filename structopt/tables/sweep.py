@@ -173,8 +173,7 @@ def _one_by_one(
     evaluator: Evaluator, options: Options, first: int, executor: Executor
 ) -> Generator[Outcomes, None, None]:
     """Yield the outcomes of each row from the `first` on, for an evaluator with one problem."""
-    rows = combinations(tuple(options.items()))
-    for batch in _batches(rows[first:], evaluator, executor):
+    for batch in _batches(combinations(options)[first:], evaluator, executor):
         configurations = list(map(evaluator.algorithm.applicable, batch))
         with contextlib.closing(evaluator.evaluate(configurations, executor)) as evaluations:
             yield from (evaluation.outcomes[0] for evaluation in evaluations)
@@ -184,7 +183,7 @@ def _in_families(
     evaluator: Evaluator, options: Options, first: int, executor: Executor
 ) -> Generator[Outcomes, None, None]:
     [problem], algorithm = evaluator.problems, evaluator.algorithm
-    rows, budget = combinations(tuple(options.items())), evaluator.budget_for(problem)
+    rows, budget = combinations(options), evaluator.budget_for(problem)
     task = Task(Families(algorithm), (), problem, range(evaluator.runs), budget, evaluator.seed)
     early: dict[int, Outcomes] = {}  # rows that wait for their turn
     for batch in _batches(_families(options, first), evaluator, executor):

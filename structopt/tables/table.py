@@ -126,7 +126,7 @@ class Table:
     def rows(self) -> list[dict[str, Any]]:
         """Each one's values, without the parameters that do not apply."""
         if self.listed is None and not self._literals:  # those may be unhashable
-            return combinations(tuple(self.options.items()))
+            return combinations(self.options)
         return list(map(self._values, range(len(self))))
 
     @functools.cached_property
@@ -175,8 +175,8 @@ def size_of(options: Mapping[str, tuple[Any, ...]]) -> int:
     return math.prod(map(len, options.values()))
 
 
-def combinations(options: tuple[tuple[str, tuple[Any, ...]], ...]) -> list[dict[str, Any]]:
-    return _shared_combinations(options, repr(options))
+def combinations(options: Mapping[str, tuple[Any, ...]]) -> list[dict[str, Any]]:
+    return _shared_combinations(tuple(options.items()), repr(options))
 
 
 @functools.lru_cache(maxsize=4)  # a hundred tables of one space share theirs
