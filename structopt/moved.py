@@ -98,7 +98,10 @@ _MOVES = {
         "single_run": "solving.result",
         "stream": "solving.rolling_run",
     },
-    "storage": {"write_behind": "storage.journal"},
+    "storage": {
+        "differences": "storage.stored_study",
+        "journal_lock write_behind": "storage.journal",
+    },
     "tuning": {
         "capping race": "tuning.racing.",
         "costs": "tuning.validation.study_payback evaluation.executors.executor",

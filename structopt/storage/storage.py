@@ -17,8 +17,7 @@ from structopt.errors import InputError, RunError
 from structopt.files import from_folder
 from structopt.redaction import redact
 from structopt.storage import job
-from structopt.storage.journal import Journal
-from structopt.storage.journal_lock import locks_folder
+from structopt.storage.journal import Journal, locks_folder
 
 T = TypeVar("T")
 

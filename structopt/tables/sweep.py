@@ -22,7 +22,7 @@ from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.executors.opening import open_executor
 from structopt.problems.names import ProblemLike
-from structopt.storage.differences import differences_in_words
+from structopt.storage.stored_study import differences_in_words
 from structopt.tables import sweep_file
 from structopt.tables.table import MAX_ROWS, Table, combinations, size_of
 from structopt.tuning.space import SearchSpace

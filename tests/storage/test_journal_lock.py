@@ -12,13 +12,12 @@ from pathlib import Path
 import pytest
 from optuna.storages.journal import JournalFileBackend, JournalFileOpenLock, JournalFileSymlinkLock
 
-from structopt.storage import journal_lock
-from structopt.storage.journal import Journal
+from structopt.storage.journal import Journal, locked
 
 OPTUNAS_LOCKS = [JournalFileOpenLock, JournalFileSymlinkLock]  # the dashboard's, and the default
 HALF_WAY = """
 import os, pathlib, sys
-from structopt.storage.journal_lock import locked
+from structopt.storage.journal import locked, locked
 if sys.argv[2] == "no links":
     def refuse(*paths):
         raise PermissionError
@@ -110,7 +109,7 @@ def test_optunas_lock_is_taken_after_optunas_grace_period(file, kind):
 
 def test_a_writer_that_lost_its_lock_leaves_the_next_owners(file):
     theirs = JournalFileOpenLock(str(file))
-    with journal_lock.locked(file):
+    with locked(file):
         theirs.release()  # as Optuna does when its patience ends
         theirs.acquire()
     assert Path(f"{file}.lock").exists()
