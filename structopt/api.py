@@ -14,7 +14,7 @@ from structopt.report.dashboard import annotate
 from structopt.storage import job
 from structopt.storage.storage import Storage, StorageLike
 from structopt.tables.prior import with_prior_read
-from structopt.tuning.request import StudyRequest, merged_options, read_request
+from structopt.tuning.plan import StudyRequest, merged_options, read_request
 from structopt.tuning.run_studies import MOST_AT_ONCE, Observer, Tuning, run_studies
 from structopt.tuning.time_limit import time_limited
 

@@ -5,8 +5,7 @@ import inspect
 from dataclasses import dataclass
 from typing import Any
 
-from structopt.advice.short_check import rival_in_check
-from structopt.advice.short_race import Finish, ShortRace
+from structopt.advice.short_race import Finish, ShortRace, rival_in_check
 from structopt.algorithms.runs import Runs
 from structopt.atlas.automatic import situation_of
 from structopt.atlas.choice import Pick, Situation, choose, is_affordable

@@ -29,7 +29,7 @@ def submit(
         raise InputError(f"submit takes a study file that ends in .toml, not {study!r}")
     from structopt.cluster.submit import Cluster
     from structopt.tables.prior import with_prior_read
-    from structopt.tuning.request import merged_options
+    from structopt.tuning.plan import merged_options
 
     options = with_prior_read(merged_options(study, given))
     cluster = Cluster(address)

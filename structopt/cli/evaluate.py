@@ -108,7 +108,7 @@ def sweep(
     from structopt.problems.names import resolve
     from structopt.report.sweep_page import winner_sheet
     from structopt.tables.sweep import sweep
-    from structopt.tuning.request import merged_options
+    from structopt.tuning.plan import merged_options
 
     with resumable(), Bars() as bars, users_prints_aside():
         folder, merged = current_folder(), merged_options(problem, given)

@@ -46,7 +46,7 @@ def dashboard(
     whole_number("the port", port, 0, 65535)
     from structopt.report.dashboard import dashboard_server
     from structopt.storage.storage import Storage
-    from structopt.tuning.request import merged_options
+    from structopt.tuning.plan import merged_options
 
     location = merged_options(storage, {}).get("storage", storage)
     with (

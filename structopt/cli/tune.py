@@ -36,7 +36,7 @@ def tune(
     """
     from structopt import api
     from structopt.tables.prior import with_prior_read
-    from structopt.tuning.request import merged_options, read_request
+    from structopt.tuning.plan import merged_options, read_request
 
     with users_prints_aside():
         request = read_request(with_prior_read(merged_options(problem, given)))

@@ -16,7 +16,7 @@ from structopt.redaction import redact
 from structopt.storage import job
 from structopt.storage.storage import Storage, storage_file
 from structopt.storage.transfer import copy_studies
-from structopt.tuning.request import read_request
+from structopt.tuning.plan import read_request
 from structopt.tuning.resuming import place_studies
 
 _ANSWER_SECONDS = 15

@@ -19,7 +19,7 @@ from structopt.storage.storage import Storage
 from structopt.storage.stored_study import read_revisions
 from structopt.tables.files import is_table_file, read_tables
 from structopt.tables.table import Table
-from structopt.tuning.request import merged_options
+from structopt.tuning.plan import merged_options
 from structopt.tuning.run_studies import Tuning
 from structopt.tuning.staleness import revisions_in_words, warn_if_mixed
 

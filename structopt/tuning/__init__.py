@@ -1,1 +1,1 @@
-"""From problem to validated winner. Start at `tune.py`; `search.py` is the study loop."""
+"""From problem to validated winner. Start at `run_studies.py`; `search_loop.py` is the loop."""

@@ -1,11 +1,15 @@
-"""Everything that defines one study, checked before anything runs or is written."""
+"""From the arguments, flags and study file of one call of `tune` to a plan for each study.
+
+All is checked before anything runs or is written.
+"""
 
 import dataclasses
 import hashlib
 import json
 import math
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 from structopt.algorithms.algorithm import Algorithm
 from structopt.algorithms.built_in import find_algorithm
@@ -13,10 +17,16 @@ from structopt.atlas.automatic import find_configuration
 from structopt.errors import MAX_RUNS, MAX_TRIALS, InputError
 from structopt.es.revision import FIRST_REVISION, REVISION
 from structopt.evaluation.evaluator import Evaluator
+from structopt.evaluation.executors.executor import Executor
+from structopt.evaluation.executors.needs import Needs
+from structopt.evaluation.executors.opening import check_executor
 from structopt.evaluation.optimiser_target import check_can_cap
+from structopt.files import current_folder
 from structopt.options.declared import Options
-from structopt.problems.names import class_name
+from structopt.problems.names import class_name, resolve
 from structopt.problems.problem import Problem
+from structopt.storage import job
+from structopt.storage.storage import StorageLike, storage_from_folder
 from structopt.tuning.configurators import Configurator, find_configurator
 from structopt.tuning.limits import Limits
 from structopt.tuning.prior import Priors, listed
@@ -30,6 +40,8 @@ _FEWEST_VALIDATION_RUNS = 64  # below this the bootstrap interval is too narrow
 
 @dataclass(frozen=True)
 class Plan:
+    """Everything that defines one study."""
+
     name: str
     evaluator: Evaluator
     space: SearchSpace
@@ -51,6 +63,54 @@ class Plan:
     @property
     def most_trials(self) -> int:
         return self.trials or MAX_TRIALS
+
+
+class StudyRequest(NamedTuple):
+    plans: list[Plan]
+    storage: StorageLike
+    workers: int | Executor | None
+    ray: str | None
+    needs: Needs
+
+    @property
+    def is_compiled(self) -> bool:
+        plan = self.plans[0]
+        return all(p.evaluator.is_compiled for p in self.plans) and all(
+            problem.is_compiled for problem in plan.held_out
+        )
+
+
+def merged_options(target: Any, given: dict[str, Any]) -> dict[str, Any]:
+    """Return the options of the study file `target`, or the problem `target`, under `given`."""
+    if not (isinstance(target, str | Path) and str(target).lower().endswith(".toml")):
+        return {"problem": target} | given
+    from structopt.tuning.study_file import read_study_file  # pydantic is slow to import
+
+    options = read_study_file(target)
+    options.setdefault("storage", str(Path(target).with_suffix(".journal")))
+    if "problem" not in options:
+        raise InputError(f'{target} needs the key problem, such as problem = "bbob:f10:d5"')
+    restrict = {**options.get("restrict", {}), **(given.get("restrict") or {})}
+    return options | given | {"restrict": restrict}
+
+
+def read_request(merged: dict[str, Any]) -> StudyRequest:
+    given, folder = dict(merged), current_folder()
+    problem = given.pop("problem")
+    executor = given.pop("workers") if isinstance(given.get("workers"), Executor) else None
+    options = Options(given)
+    workers, ray = executor or options.workers, options.ray
+    if ray is None and workers is None and job.job_id() is not None:
+        ray = "auto"
+    if executor is None:
+        check_executor(options.workers, ray)
+    problems = resolve(problem, **options.of_function)
+    held_out: tuple[Problem, ...] = ()
+    if options.validate_on is not None:
+        held_out = resolve(options.validate_on, lenient=True, folder=folder, **options.of_function)
+    plans = plan_studies(problems, held_out, options)
+    storage = storage_from_folder(folder, options.storage)
+    return StudyRequest(plans, storage, workers, ray, Needs.of(options))
 
 
 def default_validation_runs(runs: int) -> int:

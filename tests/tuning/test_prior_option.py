@@ -13,8 +13,8 @@ from structopt.algorithms.built_in import find_algorithm
 from structopt.atlas.measurements import load_atlas
 from structopt.cluster.staging import STUDY_FILE, stage
 from structopt.tables.prior import bbob_functions, with_prior_read
+from structopt.tuning.plan import merged_options, read_request
 from structopt.tuning.prior import _place_and_study, modern_prior
-from structopt.tuning.request import merged_options, read_request
 
 FREE = only("active", "elitist", "mirrored", "tpa", "restarts")
 TEXTS = [

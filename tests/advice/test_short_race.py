@@ -3,7 +3,7 @@ import math
 import pytest
 
 import structopt
-from structopt.advice.short_check import rival_in_check
+from structopt.advice.short_race import rival_in_check
 
 STANDARD, QUICK = "10000000001", "10000000001,surrogate=quadratic"
 
