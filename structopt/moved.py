@@ -61,6 +61,7 @@ _MOVES = {
         "table_flags": "cli.options",
         "tables": "cli.compare cli.evaluate",
     },
+    "cluster": {"job_log": "cluster.submit"},
     "es": {
         "featureless": "es.plateaus",
         "model": "es.surrogate.fit",

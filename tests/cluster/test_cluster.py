@@ -19,8 +19,7 @@ from helpers import free_port, history, in_process_of_its_own, load, wait_until
 
 import structopt
 from structopt import ray_start
-from structopt.cluster.job_log import JobLog
-from structopt.cluster.submit import Cluster
+from structopt.cluster.submit import Cluster, JobLog
 from structopt.evaluation.executors.ray_executor import RayExecutor
 from structopt.native.cache import cache_folder
 
