@@ -13,10 +13,6 @@ def is_axis(distribution: BaseDistribution) -> bool:
     return isinstance(distribution, Axis) and not distribution.single()
 
 
-def is_whole(axis: Axis) -> bool:
-    return axis.step is not None
-
-
 def limits(axis: Axis) -> tuple[float, float]:
     return coordinate(axis, axis.low), coordinate(axis, axis.high)
 

@@ -1,4 +1,4 @@
-"""Scores that are only known to be no better than a bound. Here lower is better."""
+"""Ranks of scores, some of which are only known to be no better than a bound. Lower is better."""
 
 import math
 
@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 from optuna.trial import FrozenTrial
 
 from structopt.samplers import CAPPED
+from structopt.values import Floats
 
-Floats = NDArray[np.float64]
 Flags = NDArray[np.bool_]
 
 _SWEEPS = 4
@@ -16,6 +16,13 @@ _SWEEPS = 4
 
 def is_capped(trial: FrozenTrial) -> bool:
     return trial.user_attrs.get(CAPPED) is True
+
+
+def mean_ranks(scores: Floats) -> Floats:
+    """Return ranks from 1. Ties share the mean of theirs, and NaN has none."""
+    ordered = np.sort(scores)
+    ranks = (np.searchsorted(ordered, scores) + np.searchsorted(ordered, scores, "right") + 1) / 2
+    return np.where(np.isnan(scores), np.nan, ranks)
 
 
 def shares_ahead(values: Floats, capped: Flags) -> Floats:

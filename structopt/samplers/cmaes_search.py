@@ -189,7 +189,7 @@ class CMAESSearch:
                 ],
                 seed=int(generator(self.seed, "run", self._runs).random() * 2**53),
                 population=settings.population,
-                integrality=[axes.is_whole(axis) for axis in space],
+                integrality=[axis.step is not None for axis in space],
                 log_scale=[axis.log for axis in space],
             )
         return self._stream

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from optuna.distributions import BaseDistribution, CategoricalDistribution
 
 from structopt.samplers.distributions import contains, from_unit, to_unit
-from structopt.samplers.gaussian_process import Floats
+from structopt.values import Floats
 
 ABSENT = -1.0
 

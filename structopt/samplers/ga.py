@@ -134,7 +134,6 @@ class GASampler(BaseSampler):
     def _select_parent(self, study: Study, generation: int) -> _Lineage:
         """Take the best that has finished of the last generation, or else that one's parent."""
         sign = -1 if study.direction == StudyDirection.MAXIMIZE else 1
-        first = _Lineage(parent=None, parent_rate=self._first_rate, origin=self._seed, rate=0)
         for start in range((generation - 1) * self._size, -1, -self._size):
             trials = [_trial(study, number) for number in range(start, start + self._size)]
             finished = [trial for trial in trials if trial.state == TrialState.COMPLETE]
@@ -145,7 +144,7 @@ class GASampler(BaseSampler):
             for trial in trials:
                 if _KEY in trial.system_attrs:
                     return trial.system_attrs[_KEY]
-        return first
+        return _Lineage(parent=None, parent_rate=self._first_rate, origin=self._seed, rate=0)
 
     def _genes(self, study: Study, lineage: _Lineage, elders: range) -> int | None:
         """Return how many parameters can change. Optuna tells that only once a trial has them."""

@@ -7,15 +7,16 @@ linearly: see `Trend`.
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, optimize
 
 from structopt.samplers.censoring import Flags, beyond_bounds
+from structopt.values import Floats
 
-Floats = NDArray[np.float64]
+T = TypeVar("T")
 
 # Log-normal priors, as (median, spread): they decide while there are few trials.
 _TOTAL_WEIGHT = (1.5, 1.0)
@@ -89,6 +90,14 @@ class Kernel(NamedTuple):
             terms = self.trend.terms(x)
             noisy += terms @ terms.T + 1
         return smooth, linalg.cholesky(noisy, lower=True, check_finite=False)
+
+
+def thinned(ranked: list[T], most: int) -> list[T]:
+    """Of more than `most`, keep half as many of the best, and an even sample of the rest."""
+    if len(ranked) <= most:
+        return ranked
+    half = most // 2
+    return ranked[:half] + [ranked[k] for k in np.linspace(half, len(ranked) - 1, half, dtype=int)]
 
 
 def fit_kernel(x: Floats, groups: NDArray[np.int64], y: Floats, noises: Floats) -> Kernel:

@@ -15,7 +15,7 @@ from optuna.trial import TrialState
 
 from structopt.errors import InputError, quoted
 from structopt.pickling import format_of, stamp
-from structopt.samplers.censoring import is_capped
+from structopt.samplers.censoring import is_capped, mean_ranks
 
 _PLAIN = {bool, int, float, str}
 
@@ -74,7 +74,7 @@ class Prior:
         columns = np.flatnonzero(~np.isnan(table[rows]).all(axis=0))
         block = Block(
             [_plain(listed[k]) for k in columns],
-            np.array([_ranks(table[k, columns]) for k in rows], dtype=np.float32),
+            np.array([mean_ranks(table[k, columns]) for k in rows], dtype=np.float32),
             [names[k] for k in rows],
             [1 / len(rows)] * len(rows),
             _plain(default or {}),
@@ -206,10 +206,3 @@ def _plain(values: Mapping[str, Any]) -> dict[str, Any]:
     if type(values) is dict and _PLAIN.issuperset(map(type, values.values())):
         return values.copy()
     return {k: v.item() if isinstance(v, np.generic) else v for k, v in values.items()}
-
-
-def _ranks(scores: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Ties share the mean of their ranks."""
-    ordered = np.sort(scores)
-    ranks = (np.searchsorted(ordered, scores) + np.searchsorted(ordered, scores, "right") + 1) / 2
-    return np.where(np.isnan(scores), np.nan, ranks)

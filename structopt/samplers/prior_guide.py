@@ -11,9 +11,9 @@ from scipy import special
 
 from structopt.samplers.distributions import contains, from_unit, to_unit
 from structopt.samplers.encoding import ABSENT, Encoding
-from structopt.samplers.gaussian_process import Floats
 from structopt.samplers.prior import Prior
 from structopt.samplers.prior_scores import MISSING, Columns, TaskScores, is_on_scale, spelled
+from structopt.values import Floats
 
 _FACTORS = 32  # the directions in which the tasks differ most
 _MOST_KNOWN = 5000  # configurations of a block that can be first trials

@@ -19,12 +19,13 @@ from scipy import linalg, special
 from structopt.errors import InputError, option_of
 from structopt.samplers.distributions import contains, from_unit, to_unit
 from structopt.samplers.encoding import ABSENT, Encoding
-from structopt.samplers.gaussian_process import Floats, Kernel, fit_kernel
+from structopt.samplers.gaussian_process import Kernel, fit_kernel, thinned
 from structopt.samplers.prior import Block
+from structopt.values import Floats
 
 MISSING: Any = type("Missing", (), {"__repr__": lambda self: "missing"})()
 
-_MOST_MODELLED = 400  # beyond it: the best half, and an even sample of the rest
+_MOST_MODELLED = 400
 _FITTED_TASKS = 5
 _LOG_RATIO = 8  # a number that the study lacks is taken by its logarithm, if its range is this wide
 
@@ -132,10 +133,7 @@ class TaskScores:
     @functools.cached_property
     def _regression(self) -> tuple[Kernel, Floats, Floats, Floats]:
         """One kernel serves all tasks. Each has a level of its own, as what was tried is biased."""
-        order = np.argsort(self._columns.at_best, kind="stable")
-        if len(order) > _MOST_MODELLED:
-            half = _MOST_MODELLED // 2
-            order = order[np.r_[:half, np.linspace(half, len(order) - 1, half, dtype=int)]]
+        order = thinned(np.argsort(self._columns.at_best, kind="stable").tolist(), _MOST_MODELLED)
         x, groups = self._encoding.features(self._points[order])
         scores, noises = self._columns.scores[order], np.ones(len(order))
         kernel = _common_kernel(x, groups, scores)

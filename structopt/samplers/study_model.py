@@ -9,16 +9,17 @@ from optuna.trial import FrozenTrial, TrialState
 from scipy import special
 
 from structopt.samplers import NOISE
-from structopt.samplers.censoring import expected_ranks, is_capped, shares_ahead
+from structopt.samplers.censoring import expected_ranks, is_capped, mean_ranks, shares_ahead
 from structopt.samplers.distributions import generator
 from structopt.samplers.encoding import ABSENT, Encoding
-from structopt.samplers.gaussian_process import Floats, Posterior, fit_kernel
+from structopt.samplers.gaussian_process import Posterior, fit_kernel, thinned
 from structopt.samplers.prior_guide import Guide, rows_like
+from structopt.values import Floats
 
 CLAIM = "structopt:claim"  # the system attribute with what a trial is going to ask for
 
 _REFIT = 12  # finished trials before the first model, and between fits of its kernel
-_MOST_MODELLED = 320  # beyond it: the best half, and an even sample of the rest
+_MOST_MODELLED = 320
 _MOST_PENDING = 100
 _LEADERS = 10
 _TRIED = 1e3  # far above any normal score, so that nothing is tried again until all has been
@@ -134,13 +135,7 @@ def _features(
 
 
 def _to_model(finished: list[FrozenTrial], sign: int) -> list[FrozenTrial]:
-    ordered = sorted(finished, key=lambda trial: sign * trial.values[0])
-    if len(ordered) <= _MOST_MODELLED:
-        return ordered
-    half = _MOST_MODELLED // 2
-    return ordered[:half] + [
-        ordered[k] for k in np.linspace(half, len(ordered) - 1, half, dtype=int)
-    ]
+    return thinned(sorted(finished, key=lambda trial: sign * trial.values[0]), _MOST_MODELLED)
 
 
 def _params(trial: FrozenTrial) -> dict[str, Any]:
@@ -167,6 +162,4 @@ def _normal_scores(trials: list[FrozenTrial], sign: int) -> Floats:
     values = np.array([sign * trial.values[0] for trial in trials])
     if (capped := np.array(list(map(is_capped, trials)))).any():
         return special.ndtri(expected_ranks(values, capped))
-    ordered = np.sort(values)
-    ranks = (np.searchsorted(ordered, values) + np.searchsorted(ordered, values, "right")) / 2
-    return special.ndtri(ranks / len(values))
+    return special.ndtri((mean_ranks(values) - 0.5) / len(values))

@@ -17,11 +17,11 @@ from structopt.errors import ResultWarning
 from structopt.pickling import format_of, stamp
 from structopt.samplers.distributions import at_random, from_unit
 from structopt.samplers.encoding import Encoding
-from structopt.samplers.gaussian_process import Floats
 from structopt.samplers.prior import Prior, as_prior
 from structopt.samplers.prior_guide import Guidance, Guide
 from structopt.samplers.prior_scores import MISSING
 from structopt.samplers.study_model import CLAIM, StudyModel, best_by_model
+from structopt.values import Floats
 
 _CLAIM_ATTEMPTS = 5
 
