@@ -20,7 +20,7 @@ from structopt.problems.names import ProblemLike, resolve
 from structopt.problems.problem import Problem
 from structopt.tuning.usage import usage
 from structopt.tuning.validation.payback import Payback, payback
-from structopt.tuning.validation.verdict import STANDARD_NAME
+from structopt.tuning.validation.verdict import RIVAL_NAMES, STANDARD_NAME
 
 _FEWEST_RUNS = 20  # that the limit must hold; runs are shortened to fit
 _SHORTEST_RUN = 30  # evaluations a variable
@@ -105,10 +105,8 @@ def advise(
     """`without` hides BBOB functions from the atlas, so that they can judge the advice."""
     situation, count = _situation(evaluator), len(evaluator.problems)
     choice = choose(situation, without)
-    reason, mixed = (
-        _choice_in_words(choice, situation),
-        _mixture_in_words(evaluator, choice, without),
-    )
+    reason = _choice_in_words(choice, situation)
+    mixed = _mixture_in_words(evaluator, choice, without)
     full = max(map(evaluator.budget_for, evaluator.problems))
     least = _FEWEST_RUNS * count * min(_SHORTEST_RUN * situation.dimension, full)
     is_noisy = any(problem.noisy for problem in evaluator.problems)
@@ -133,7 +131,7 @@ def advise(
     reason = (kept if is_auto else _why(finish)) + mixed
     if shortened < full:
         reason += f" To fit the limit, runs had {shortened:,} evaluations instead of {full:,}."
-    names = {"standard": STANDARD_NAME} | ({} if is_auto else {"auto": '"auto"'})
+    names = {"standard": STANDARD_NAME} if is_auto else RIVAL_NAMES
     ours, budgets = finish.checks["pick"], list(map(evaluator.budget_for, evaluator.problems))
     rivals = {
         role: rival_in_check(name, ours, finish.checks[role], budgets, evaluator.seed)

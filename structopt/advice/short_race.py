@@ -20,10 +20,7 @@ from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.measures import Evaluation
 from structopt.evaluation.optimiser_target import OptimiserTarget
 from structopt.evaluation.target import Order
-from structopt.tuning.racing.entrants import (
-    Entrant,
-    extend,
-)
+from structopt.tuning.racing.entrants import Entrant, extend
 from structopt.tuning.validation import intervals
 from structopt.tuning.validation.payback import Rival
 from structopt.values import Floats

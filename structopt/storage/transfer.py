@@ -61,13 +61,10 @@ def _copy(source: Storage, target: Storage, name: str) -> None:
     if is_newer:
         for key, value in ahead.attributes.items():
             behind.remember(key, revisions if key == REVISIONS else value)
-        theirs_by_key, ours_by_key = (
-            side.patiently(functools.partial(side.optuna.get_study_system_attrs, s.study._study_id))
-            for side, s in ((source, ahead), (target, behind))
-        )
-        set_attribute = functools.partial(
-            target.optuna.set_study_system_attr, behind.study._study_id
-        )
+        their_id, our_id = ahead.study._study_id, behind.study._study_id
+        theirs_by_key = source.patiently(lambda: source.optuna.get_study_system_attrs(their_id))
+        ours_by_key = target.patiently(lambda: target.optuna.get_study_system_attrs(our_id))
+        set_attribute = functools.partial(target.optuna.set_study_system_attr, our_id)
         for key, value in theirs_by_key.items():
             if ours_by_key.get(key) != value:
                 target.patiently(functools.partial(set_attribute, key, value))

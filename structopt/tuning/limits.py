@@ -11,9 +11,7 @@ from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.pilot import PILOT_RUNS
 from structopt.options.declared import Options
 from structopt.problems.problem import Problem
-from structopt.tuning.racing.entrants import (
-    Spent,
-)
+from structopt.tuning.racing.entrants import Spent
 
 
 class Clock:

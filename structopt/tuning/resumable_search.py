@@ -20,10 +20,7 @@ from structopt.samplers import CAPPED
 from structopt.storage.stored_study import StoredStudy
 from structopt.tuning.plan import Plan
 from structopt.tuning.racing.capping import MARKS
-from structopt.tuning.racing.entrants import (
-    Spent,
-    TrialResult,
-)
+from structopt.tuning.racing.entrants import Spent, TrialResult
 from structopt.tuning.search_loop import SearchLoop
 from structopt.tuning.validation.validate import LEADERS, runs_to_validate
 
@@ -41,7 +38,7 @@ class ResumableSearch:
         pilot: Spent,
     ) -> None:
         self._plan, self._evaluator, self._stored, self._pilot = plan, evaluator, stored, pilot
-        self._search = SearchLoop(
+        self.loop = SearchLoop(
             OptimiserTarget(evaluator, executor, plan.space.parameters),
             plan.configurator.samplers(evaluator.seed),
             races=plan.race,
@@ -53,54 +50,47 @@ class ResumableSearch:
         for trial in stored.trials:
             # The sampler sees someone else's trial too, but that was not measured our way.
             if trial.state == TrialState.COMPLETE and "new_runs" in trial.user_attrs:
-                self._search.note(trial.number, _read(trial, evaluator.algorithm))
+                self.loop.note(trial.number, _read(trial, evaluator.algorithm))
         self._best: tuple[TrialResult, Measured] | None = None
         self._clock = plan.limits.clock
-        self._began, self._stored_runs = self._clock.seconds, self._search.spent.runs
-
-    @property
-    def finished(self) -> int:
-        return self._search.finished
+        self._began, self._stored_runs = self._clock.seconds, self.loop.spent.runs
 
     @property
     def spent(self) -> Spent:
-        return self._pilot.plus(*self._search.spent)
+        return self._pilot.plus(*self.loop.spent)
 
     @property
     def best(self) -> Measured | None:
-        if (best := self._search.best) is None:
+        if (best := self.loop.best) is None:
             return None
         if self._best is None or self._best[0] is not best:  # it is asked for after every trial
             figures = {**best.figures, "score": best.score}
             self._best = best, Measured.read(self._evaluator.algorithm, figures)
         return self._best[1]
 
-    def leaders(self, count: int) -> list[Any]:
-        return self._search.leaders(count)
-
     def run(self) -> Generator[None, None, None]:
         """Go on to the plan's number of trials or one of its limits, yielding after each trial."""
-        trials = self._search.run(self._plan.most_trials, self._affordable, self._is_over)
+        trials = self.loop.run(self._plan.most_trials, self._affordable, self._is_over)
         try:
             with contextlib.closing(trials):
                 for trial in trials:
                     self._stored.add(trial)
                     yield
         except CancelledError:
-            if self._search.best is None or not self._clock.ran_out.is_set():
+            if self.loop.best is None or not self._clock.ran_out.is_set():
                 raise
 
     def _affordable(self) -> float:
         return self._plan.limits.affordable(self._evaluator, self.spent)
 
     def _is_over(self) -> bool:
-        is_stuck = self._plan.trials is None and self._search.repeats >= _MOST_REPEATS
+        is_stuck = self._plan.trials is None and self.loop.repeats >= _MOST_REPEATS
         is_late = self._clock.seconds + self._seconds_for_validation() > self._plan.limits.deadline
-        return self._search.best is not None and (is_stuck or is_late)
+        return self.loop.best is not None and (is_stuck or is_late)
 
     def _seconds_for_validation(self) -> float:
         """Return the time to keep for it, at the search's pace; none if that is most of it."""
-        plan, new_runs = self._plan, self._search.spent.runs - self._stored_runs
+        plan, new_runs = self._plan, self.loop.spent.runs - self._stored_runs
         each = (self._clock.seconds - self._began) / new_runs if new_runs else 0
         seconds = each * runs_to_validate(plan, LEADERS) * len(self._evaluator.problems)
         return seconds if seconds < plan.limits.seconds / 2 else 0

@@ -25,9 +25,7 @@ from structopt.storage.stored_study import (
     StoredStudy,
 )
 from structopt.tuning.plan import Plan, spare_seconds
-from structopt.tuning.racing.entrants import (
-    Spent,
-)
+from structopt.tuning.racing.entrants import Spent
 from structopt.tuning.resumable_search import ResumableSearch
 from structopt.tuning.resuming import Resumption, place_studies
 from structopt.tuning.staleness import Provenance, fingerprints_of_format_1
@@ -138,8 +136,8 @@ def _run_study(plan: Plan, storage: Storage, executor: Executor, observer: Obser
                 stored.remember(CAUTIONS, list(cautions))
             if search.best is not None:
                 plan.limits.has_answer.set()
-            trials = plan.trials and max(plan.trials, search.finished)
-            observer(Progress(plan.name, stage, search.finished, trials, search.best))
+            trials = plan.trials and max(plan.trials, search.loop.finished)
+            observer(Progress(plan.name, stage, search.loop.finished, trials, search.best))
 
         report("search")
         with contextlib.closing(search.run()) as steps:
@@ -150,7 +148,7 @@ def _run_study(plan: Plan, storage: Storage, executor: Executor, observer: Obser
         validation = None
         if plan.validation_runs:
             report("validation")
-            with validation_may_be_cut(plan, search.finished):
+            with validation_may_be_cut(plan, search.loop.finished):
                 validation = _validated(plan, evaluator, stored, search, executor)
         resumption.finish()
         report("done")
@@ -159,7 +157,7 @@ def _run_study(plan: Plan, storage: Storage, executor: Executor, observer: Obser
     return Tuning(
         stored.study,
         storage.name,
-        search.finished,
+        search.loop.finished,
         *search.spent,
         search.best,
         validation,
@@ -178,7 +176,7 @@ def _validated(
 ) -> Validation:
     """Keep the stored validation if it is of these trials, settings and held-out functions."""
     held_out = Provenance(plan.held_out, plan.baseline[0], spare_seconds(plan.options, plan.limits))
-    before, of = stored.attributes.get(VALIDATION, {}), stamp(plan, search.finished)
+    before, of = stored.attributes.get(VALIDATION, {}), stamp(plan, search.loop.finished)
     in_format_1 = [*of[:2], held_out.as_in_format_1({"problems": of[2]})["problems"], *of[3:]]
     fingerprints = before.get(FINGERPRINTS) or fingerprints_of_format_1(in_format_1[2])
     if before.get("of") not in (of, in_format_1) or held_out.changes(fingerprints):
@@ -192,7 +190,7 @@ def _validated(
 
 def _contenders(plan: Plan, search: ResumableSearch) -> list[Any]:
     """Return the leaders, and the default too unless the restrictions rule it out."""
-    contenders = search.leaders(LEADERS)
+    contenders = search.loop.leaders(LEADERS)
     with contextlib.suppress(InputError):
         contenders.insert(0, plan.space.read("default"))  # first, so that it wins a tie
     return list(dict.fromkeys(contenders))

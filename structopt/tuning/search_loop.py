@@ -19,12 +19,7 @@ from structopt.evaluation.target import Order, Target
 from structopt.samplers import CAPPED, NOISE
 from structopt.tuning.configurators import BATCH, leading_trials, tell
 from structopt.tuning.racing.capping import race_with_caps
-from structopt.tuning.racing.entrants import (
-    Entrant,
-    Spent,
-    TrialResult,
-    TrialResults,
-)
+from structopt.tuning.racing.entrants import Entrant, Spent, TrialResult, TrialResults
 from structopt.tuning.racing.race import race
 from structopt.tuning.space import suggest
 

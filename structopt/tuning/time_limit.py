@@ -37,13 +37,11 @@ def time_limited(plans: Sequence[Plan], at_once: int, executor: Executor) -> Ite
     executor.warm_up(Task(evaluator.algorithm, default, evaluator.problems[0], range(1), 1, 0))
     clock = Clock(sum(f.seconds_spent for p in plans for f in p.provenance.functions.values()))
     share = limits.seconds / math.ceil(len(plans) / at_once)
-    shares = (
-        Limits(
-            limits.runs, limits.evaluations, share, k // at_once * share, clock, caps=limits.caps
-        )
-        for k in range(len(plans))
-    )
-    timed = [dataclasses.replace(p, limits=own) for p, own in zip(plans, shares, strict=True)]
+    timed = []
+    for k, plan in enumerate(plans):
+        began = k // at_once * share
+        own = Limits(limits.runs, limits.evaluations, share, began, clock, caps=limits.caps)
+        timed.append(dataclasses.replace(plan, limits=own))
     ended, cut_off = threading.Event(), _cut_off(timed, limits.seconds, executor.workers)
     watch = threading.Thread(target=_watch, args=(clock, cut_off, ended, executor), daemon=True)
     watch.start()

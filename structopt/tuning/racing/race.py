@@ -12,12 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from structopt.evaluation.target import Target
-from structopt.tuning.racing.entrants import (
-    Entrant,
-    TrialResults,
-    doubling_stages,
-    extend,
-)
+from structopt.tuning.racing.entrants import Entrant, TrialResults, doubling_stages, extend
 
 _FIRST_SHARE = 1 / 10  # of a full trial's runs
 _RESAMPLES = 200

@@ -15,6 +15,7 @@ from structopt.algorithms.algorithm import Algorithm
 from structopt.algorithms.built_in import find_algorithm
 from structopt.atlas.automatic import AUTO, find_configuration
 from structopt.es.history import checkpoints
+from structopt.es.structure import STANDARD
 from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.executors.executor import Counted, Executor
 from structopt.evaluation.measures import Evaluation, Measured, finite_or_none
@@ -22,7 +23,7 @@ from structopt.problems.names import class_name
 from structopt.tuning.plan import Plan
 from structopt.tuning.usage import usage
 from structopt.tuning.validation.study_payback import SPENT
-from structopt.tuning.validation.verdict import RIVAL_NAMES, STANDARD, Contrast, contrast, verdict
+from structopt.tuning.validation.verdict import RIVAL_NAMES, Contrast, contrast, verdict
 
 LEADERS = 8
 

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from structopt.es.structure import STANDARD as STANDARD
+from structopt.es.structure import STANDARD
 from structopt.evaluation.measures import Evaluation
 from structopt.tuning.validation import intervals
 
