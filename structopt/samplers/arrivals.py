@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 
 from optuna import Study
 from optuna.distributions import BaseDistribution, CategoricalDistribution
-from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from structopt.samplers.axes import is_axis
+from structopt.samplers.censoring import sign_of
 
 PROPOSAL = "structopt:cmaes"  # on each trial that the sampler was asked for
 _ARRIVAL = "structopt:arrival"  # on each that ended after a later one had begun
@@ -70,7 +70,7 @@ class Arrivals:
         else:
             ids = [trial._trial_id for trial in self.unfinished.values()]
             trials = list(map(storage.get_trial, ids + _ids_from(study, self._count)))
-        sign = -1 if study.direction == StudyDirection.MAXIMIZE else 1
+        sign = sign_of(study)
         for trial in trials:
             self._count = max(self._count, trial.number + 1)
             if trial.state.is_finished():

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
+from optuna.study import Study, StudyDirection
 from optuna.trial import FrozenTrial
 
 from structopt.samplers import CAPPED
@@ -12,6 +13,11 @@ from structopt.values import Floats
 Flags = NDArray[np.bool_]
 
 _SWEEPS = 4
+
+
+def sign_of(study: Study) -> int:
+    """Return the factor that makes lower values the better ones."""
+    return -1 if study.direction == StudyDirection.MAXIMIZE else 1
 
 
 def is_capped(trial: FrozenTrial) -> bool:

@@ -9,10 +9,10 @@ from typing import Any, TypedDict
 from optuna import Study
 from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler
-from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from structopt.pickling import format_of, stamp
+from structopt.samplers.censoring import sign_of
 from structopt.samplers.distributions import (
     at_random,
     contains,
@@ -133,7 +133,7 @@ class GASampler(BaseSampler):
 
     def _select_parent(self, study: Study, generation: int) -> _Lineage:
         """Take the best that has finished of the last generation, or else that one's parent."""
-        sign = -1 if study.direction == StudyDirection.MAXIMIZE else 1
+        sign = sign_of(study)
         for start in range((generation - 1) * self._size, -1, -self._size):
             trials = [_trial(study, number) for number in range(start, start + self._size)]
             finished = [trial for trial in trials if trial.state == TrialState.COMPLETE]

@@ -10,12 +10,11 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from optuna import Study
-from optuna.study import StudyDirection
 from optuna.trial import TrialState
 
 from structopt.errors import InputError, quoted
 from structopt.pickling import format_of, stamp
-from structopt.samplers.censoring import is_capped, mean_ranks
+from structopt.samplers.censoring import is_capped, mean_ranks, sign_of
 
 _PLAIN = {bool, int, float, str}
 
@@ -188,7 +187,7 @@ def as_prior(given: Any) -> Prior:
 def _of_study(study: Study) -> Prior:
     if len(study.directions) > 1:
         raise InputError(f"the prior {study.study_name!r} has several objectives")
-    sign = -1 if study.direction == StudyDirection.MAXIMIZE else 1
+    sign = sign_of(study)
     trials = study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
     values = np.array([sign * trial.values[0] for trial in trials])
     are_capped = np.array(list(map(is_capped, trials)), dtype=bool)

@@ -9,12 +9,12 @@ from typing import Any
 from optuna import Study
 from optuna.distributions import BaseDistribution
 from optuna.samplers import BaseSampler
-from optuna.study import StudyDirection
 from optuna.trial import FrozenTrial, TrialState
 
 from structopt import notices
 from structopt.errors import ResultWarning
 from structopt.pickling import format_of, stamp
+from structopt.samplers.censoring import sign_of
 from structopt.samplers.distributions import at_random, from_unit
 from structopt.samplers.encoding import Encoding
 from structopt.samplers.prior import Prior, as_prior
@@ -79,7 +79,9 @@ class SurrogateSampler(BaseSampler):
         """Return the best trials by the model, which sees through the luck in a single score."""
         finished = study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
         space = _space_of(finished)
-        return best_by_model(finished, Encoding(space), _sign(study), self._guide(space, finished))
+        return best_by_model(
+            finished, Encoding(space), sign_of(study), self._guide(space, finished)
+        )
 
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial
@@ -117,7 +119,7 @@ class SurrogateSampler(BaseSampler):
         avoided: list[Floats] = []
         for _ in range(_CLAIM_ATTEMPTS):
             others = [each for each in trials if each.number != trial.number]
-            point = model.propose(others, _sign(study), self._exploration, avoided)
+            point = model.propose(others, sign_of(study), self._exploration, avoided)
             if point is None:
                 return {}
             params = model.params(point)
@@ -134,7 +136,7 @@ class SurrogateSampler(BaseSampler):
             avoided.append(point)
             if min(rivals) < trial.number:  # if both give way, they must not meet again
                 others = [each for each in trials if each.number != trial.number]
-                second = model.propose(others, _sign(study), self._exploration, avoided)
+                second = model.propose(others, sign_of(study), self._exploration, avoided)
                 avoided += [] if second is None else [second]
         return params
 
@@ -154,10 +156,6 @@ class SurrogateSampler(BaseSampler):
                 if value is not MISSING:
                     return value
         return at_random(param_distribution, self._seed, trial.number, param_name)
-
-
-def _sign(study: Study) -> int:
-    return -1 if study.direction == StudyDirection.MAXIMIZE else 1
 
 
 def _distributions(trials: list[FrozenTrial]) -> dict[str, BaseDistribution]:
