@@ -106,7 +106,8 @@ _MOVES = {
     "tuning": {
         "capping race": "tuning.racing.",
         "costs": "tuning.validation.study_payback evaluation.executors.executor",
-        "intervals payback verdict": "tuning.validation.",
+        "intervals": "tuning.validation.verdict",
+        "payback verdict": "tuning.validation.",
         "measured": "evaluation.measures",
         "objective": "tuning.optuna_objective",
         "provenance": "tuning.staleness",

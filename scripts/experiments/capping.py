@@ -16,7 +16,7 @@ import structopt
 from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.executors.threads import ThreadExecutor
 from structopt.tables.prior import prior_without, read_sources
-from structopt.tuning.validation.intervals import log_ert
+from structopt.tuning.validation.verdict import log_ert
 
 UNIMODAL = [(2, 3), (6, 5), (8, 5), (10, 5), (12, 3), (14, 3)]  # function and dimension
 MULTIMODAL = [(4, 2), (18, 2), (22, 2), (24, 2)]

@@ -21,8 +21,8 @@ from structopt.evaluation.measures import Evaluation
 from structopt.evaluation.optimiser_target import OptimiserTarget
 from structopt.evaluation.target import Order
 from structopt.tuning.racing.entrants import Entrant, extend
-from structopt.tuning.validation import intervals
 from structopt.tuning.validation.payback import Rival
+from structopt.tuning.validation.verdict import CONFIDENCE, advantage, log_ert
 from structopt.values import Floats
 
 _LISTED = 5  # beside "auto", to tell problems apart
@@ -173,10 +173,10 @@ def rival_in_check(
     if misses_early(ours):
         return Rival(name, math.inf, is_beaten=False)
     is_cut = misses_early(rival)
-    measure = _log_mean_cost if is_cut else intervals.log_ert
+    measure = _log_mean_cost if is_cut else log_ert
     costs = statistics.geometric_mean(math.exp(measure(each)) for each in rival.outcomes)
     is_credited = not all(each.succeeded.any() for each in rival.outcomes)
-    is_beaten = intervals.advantage(measure, ours, rival, seed)[1] > 0
+    is_beaten = advantage(measure, ours, rival, seed)[1] > 0
     if len(ours.problems[0]) < _FEWEST_TO_RESAMPLE:
         is_beaten &= _passes_t_test(ours, rival)
     # The exponential's rounding must not turn a tie into a saving or a loss.
@@ -193,5 +193,5 @@ def _passes_t_test(ours: Evaluation, rival: Evaluation) -> bool:
 
     pairs = zip(ours.outcomes, rival.outcomes, strict=True)
     leads = np.mean([np.log(other.costs / own.costs) for own, other in pairs], axis=0)
-    reach = special.stdtrit(len(leads) - 1, (1 + intervals.CONFIDENCE) / 2)
+    reach = special.stdtrit(len(leads) - 1, (1 + CONFIDENCE) / 2)
     return bool(leads.mean() > reach * leads.std(ddof=1) / math.sqrt(len(leads)))

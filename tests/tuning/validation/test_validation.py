@@ -7,7 +7,7 @@ from helpers import Recorded, load, only, small_study, sphere
 
 import structopt
 from structopt.evaluation.executors.threads import ThreadExecutor
-from structopt.tuning.validation.intervals import speedup
+from structopt.tuning.validation.verdict import speedup
 
 
 class Watching(ThreadExecutor):
