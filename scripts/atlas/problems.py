@@ -9,9 +9,9 @@ from atlas import fits
 from structopt.native.batch import Batch
 from structopt.native.kernel import invoke
 from structopt.native.record import Record, Vector, native_type, zeros
+from structopt.problems.bbob.function import BBOBProblem
 from structopt.problems.bbob.functions import evaluate_batch
 from structopt.problems.bbob.instances import Instance, make_instance
-from structopt.problems.bbob.problem import BBOBProblem
 
 MIXTURES = [(1, 13), (2, 17), (6, 21), (8, 15), (10, 14), (11, 7), (12, 3), (14, 16), (9, 22)]
 MIXTURES += [(10, 20), (1, 19), (13, 18)]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from structopt.advice.short_race import Finish, ShortRace, rival_in_check
-from structopt.algorithms.runs import Runs
+from structopt.algorithms.task import Runs
 from structopt.atlas.automatic import situation_of
 from structopt.atlas.choice import Pick, Situation, choose, is_affordable
 from structopt.atlas.measurements import DIMENSIONS, MISS, load_atlas, nearest

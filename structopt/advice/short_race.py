@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from structopt.algorithms.outcomes import Outcomes
-from structopt.algorithms.runs import Runs
-from structopt.algorithms.task import derive_seed
+from structopt.algorithms.task import Runs, derive_seed
 from structopt.atlas.choice import Situation, adapted, choose
 from structopt.atlas.inference import Belief, Inference
 from structopt.atlas.measurements import LEVELS, costs_of, diverse

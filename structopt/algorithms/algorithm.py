@@ -7,11 +7,9 @@ import threading
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar
 
-from structopt.algorithms.compiled_runs import run_replicates
-from structopt.algorithms.driven_runs import run_driven, run_metered
-from structopt.algorithms.runs import Runs
+from structopt.algorithms.replicates import run_driven, run_metered, run_replicates
 from structopt.algorithms.space import Configuration, Parameter
-from structopt.algorithms.task import Task
+from structopt.algorithms.task import Runs, Task
 from structopt.algorithms.typo_hints import refuse_slip
 from structopt.bounds import Domain
 from structopt.errors import InputError, one_of, quoted

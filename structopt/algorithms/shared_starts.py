@@ -14,12 +14,9 @@ from typing import Any
 import numpy as np
 
 from structopt.algorithms.algorithm import Algorithm
-from structopt.algorithms.built_in.extended import ExtendedAlgorithm
-from structopt.algorithms.built_in.modern import ModernAlgorithm
-from structopt.algorithms.built_in.modular import ModularAlgorithm
-from structopt.algorithms.runs import Runs
-from structopt.algorithms.task import Task
-from structopt.es.history import checkpoints
+from structopt.algorithms.built_in.cmaes import ExtendedAlgorithm, ModernAlgorithm, ModularAlgorithm
+from structopt.algorithms.task import Runs, Task
+from structopt.es.run import checkpoints
 from structopt.problems.problem import Problem
 
 RULE, _GROWTH = "restarts", "restart_growth"

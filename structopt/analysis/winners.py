@@ -8,10 +8,10 @@ from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
 from structopt.errors import InputError, one_of
-from structopt.es.history import LEVELS
+from structopt.es.run import LEVELS
 from structopt.es.structure import MODULES, Structure
 from structopt.evaluation.evaluate import evaluate
-from structopt.problems.bbob.problem import BBOBProblem
+from structopt.problems.bbob.function import BBOBProblem
 from structopt.problems.names import resolve
 from structopt.tables.table import Table
 

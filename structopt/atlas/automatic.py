@@ -6,8 +6,7 @@ from typing import Any
 
 from structopt.algorithms import built_in
 from structopt.algorithms.algorithm import Algorithm
-from structopt.algorithms.runs import Runs
-from structopt.algorithms.task import Task
+from structopt.algorithms.task import Runs, Task
 from structopt.atlas.choice import Situation, choose
 from structopt.errors import InputError
 from structopt.problems.problem import Problem

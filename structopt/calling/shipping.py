@@ -1,4 +1,4 @@
-"""Pickling users' code for workers that cannot import it."""
+"""Pickling users' code for workers that cannot import it, and their failures for the way back."""
 
 import contextlib
 import ctypes
@@ -13,7 +13,7 @@ import traceback
 from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import cloudpickle
 
@@ -133,3 +133,29 @@ def _users_modules() -> list[ModuleType]:
         and is_users_file(file)
         and module.__name__ == name
     ]
+
+
+class Failure(NamedTuple):
+    reason: str
+    packed: bytes | None = None  # the exception; None if the process was killed or died
+    is_fatal: bool = False  # it is not this point's fault, so `on_error` does not apply
+
+    @classmethod
+    def of(cls, error: BaseException, *, is_fatal: bool = False) -> Self:
+        return cls(reason_of(error), pack_error(error, "a worker"), is_fatal)
+
+    def at(self, point: str) -> Self:
+        """Name the point, which an exception does already."""
+        if self.packed or self.is_fatal:
+            return self
+        what, newline, details = self.reason.partition("\n")
+        return self._replace(reason=f"{what} at the point {point}{newline}{details}")
+
+    @property
+    def error(self) -> BaseException:
+        return pickle.loads(self.packed) if self.packed else RunError(self.reason)
+
+
+def reason_of(error: BaseException) -> str:
+    text = "".join(traceback.format_exception_only(error)).strip()
+    return text.removeprefix(f"{RunError.__module__}.RunError: ")

@@ -10,11 +10,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from structopt.calling.processes.failure import Failure
 from structopt.calling.processes.mapped import MappedCall
 from structopt.calling.processes.on_ray import ray_calls
 from structopt.calling.processes.pool import Pool, Waiting
-from structopt.calling.shipping import pack, pack_for_this_machine
+from structopt.calling.shipping import Failure, pack, pack_for_this_machine
 from structopt.cores import available_cores
 from structopt.errors import MAX_WORKERS, InputError, quoted
 from structopt.problems.problem import Problem
@@ -145,12 +144,9 @@ class _Elsewhere:
     def completed(self) -> Completed:
         """An error waits for the calls before it, so that it is the one that one worker meets."""
         errors: dict[int, Failure] = {}
-        with contextlib.ExitStack() as stack:
-            stack.callback(self._waiting.clear)
-            stack.callback(self._out.clear)
-            for number, outcome in stack.enter_context(
-                contextlib.closing(self._attempt(self._waiting))
-            ):
+        attempts = self._attempt(self._waiting)
+        try:
+            for number, outcome in attempts:
                 point = self._out.pop(number)
                 if not isinstance(outcome, Failure):
                     yield number, outcome
@@ -162,6 +158,10 @@ class _Elsewhere:
                     errors[number] = failure
                 if errors and min(errors) < min(self._out, default=math.inf):
                     raise errors[min(errors)].error
+        finally:
+            self._waiting.clear()
+            self._out.clear()
+            attempts.close()
 
 
 def _through_map(mapper: Callable[..., Any], call: MappedCall, waiting: Waiting) -> Attempts:

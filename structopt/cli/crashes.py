@@ -30,7 +30,7 @@ _PLACES: dict[tuple[str, str], Callable[[dict[str, Any]], str]] = {
     ("structopt.problems.users_function", "__call__"): lambda v: (
         f"the point {v['self'].describe(v['point'])}"
     ),
-    ("structopt.algorithms.compiled_runs", "_run_compiled"): lambda v: (
+    ("structopt.algorithms.replicates", "_run_compiled"): lambda v: (
         f"the point x = {v['batch'].rows[v['batch'].evaluated - v['batch'].first].tolist()}"
     ),
 }

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from structopt.algorithms.outcomes import Outcomes
-from structopt.algorithms.runs import Runs
 from structopt.algorithms.space import Choice, Parameter
+from structopt.algorithms.task import Runs
 from structopt.errors import InputError
 from structopt.evaluation.cautions import Cautions
 from structopt.evaluation.evaluator import Evaluator

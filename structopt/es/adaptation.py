@@ -8,8 +8,8 @@ from structopt.es.diagonal import find_scales
 from structopt.es.injection import is_foreign
 from structopt.es.state import Parameters, State
 from structopt.es.step_size import unvary_steps
-from structopt.native.cholesky import add_outer_products
 from structopt.native.kernel import inlined, kernel
+from structopt.native.linear import add_outer_products
 
 
 @inlined

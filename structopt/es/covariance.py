@@ -2,10 +2,9 @@
 
 from structopt.es.choices import Covariance
 from structopt.es.state import State
-from structopt.native.cholesky import factorise
 from structopt.native.kernel import inlined, kernel
 from structopt.native.lanes import LANES, block_start, load, store
-from structopt.native.linear import multiply
+from structopt.native.linear import factorise, multiply
 
 
 @inlined

@@ -8,8 +8,8 @@ import math
 
 from structopt.es.covariance import is_separable, variance
 from structopt.es.state import Parameters, State
-from structopt.native.cholesky import solve
 from structopt.native.kernel import inlined, kernel
+from structopt.native.linear import solve
 
 _MOST_CHANGE = 1.0  # of a log variance: elites and repaired points can lie very far out
 

@@ -8,8 +8,7 @@ from typing import Any, ClassVar
 
 from structopt.bounds import Domain
 from structopt.es.box import fit_box, new_box, user_point, write_rows
-from structopt.es.history import checkpoints, new_history
-from structopt.es.run import Run, count_evaluation, reset_run
+from structopt.es.run import Run, checkpoints, count_evaluation, new_history, reset_run
 from structopt.es.status import Status
 from structopt.native.batch import new_batch
 from structopt.native.kernel import Entry, invoke

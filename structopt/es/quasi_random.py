@@ -5,12 +5,13 @@ did not use: skipping the same part of every block would bias the rest.
 """
 
 import functools
+import importlib.resources
 import itertools
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
-from structopt.es.sobol_numbers import direction_numbers
 from structopt.native.elementary import log, polynomial
 from structopt.native.kernel import inlined, kernel
 from structopt.native.lanes import (
@@ -155,3 +156,32 @@ def fill_quasi_normal(sequence: Sequence, vectors: Matrix, count: int) -> None:
             # The columns that pad the last block hold leftovers.
             u = where(lane_numbers() + k < count, load(vectors, i, k), 0.5)
             store(normal_quantile(u), vectors, i, k)
+
+
+@functools.lru_cache(maxsize=16)
+def direction_numbers(dimension: int, bits: int) -> NDArray[np.int64]:
+    """Return a row of `bits` numbers for each coordinate, from Joe and Kuo's table in SciPy.
+
+    `scipy.stats.qmc` has no public way to them, and takes a second to import.
+    """
+    path = importlib.resources.files("scipy") / "stats" / "_sobol_direction_numbers.npz"
+    with path.open("rb") as file, np.load(file) as table:
+        polynomials, firsts = table["poly"], table["vinit"]
+    if dimension > len(polynomials):
+        raise ValueError(f"Sobol's sequence has at most {len(polynomials)} dimensions")
+    rows = [_continued(int(polynomials[i]), firsts[i].tolist(), bits) for i in range(1, dimension)]
+    numbers = np.array([[1] * bits, *rows], np.int64)[:dimension]
+    return numbers << np.arange(bits - 1, -1, -1)
+
+
+def _continued(polynomial: int, first: list[int], count: int) -> list[int]:
+    """Apply the recurrence whose coefficients are the primitive polynomial's bits."""
+    degree = polynomial.bit_length() - 1
+    lags = [lag for lag in range(1, degree + 1) if polynomial >> (degree - lag) & 1]
+    numbers = first[:degree]
+    while len(numbers) < count:
+        number = numbers[-degree]
+        for lag in lags:
+            number ^= numbers[-lag] << lag
+        numbers.append(number)
+    return numbers

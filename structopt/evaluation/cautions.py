@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from structopt import notices
-from structopt.algorithms.runs import Runs
+from structopt.algorithms.task import Runs
 from structopt.errors import ResultWarning
 
 _FEWEST_RUNS = 3  # to tell a fault of the problem from luck

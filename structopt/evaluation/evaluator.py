@@ -9,8 +9,7 @@ from typing import Any, Self
 
 from structopt.algorithms.algorithm import Algorithm
 from structopt.algorithms.built_in import find_algorithm
-from structopt.algorithms.runs import Runs
-from structopt.algorithms.task import Task, derive_seed
+from structopt.algorithms.task import Runs, Task, derive_seed
 from structopt.errors import RunError
 from structopt.evaluation import pilot
 from structopt.evaluation.cautions import Cautions, cautions_about

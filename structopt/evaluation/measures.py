@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from structopt.algorithms.algorithm import Algorithm
 from structopt.algorithms.outcomes import Outcomes
-from structopt.algorithms.runs import Runs
+from structopt.algorithms.task import Runs
 from structopt.evaluation.scores import Scoring, across_problems
 
 _MEASURES = ("ert", "median_error", "mean_error", "auc")

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from structopt.algorithms.runs import Runs
 from structopt.algorithms.space import Parameter
+from structopt.algorithms.task import Runs
 from structopt.errors import InputError
 from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.executors.executor import Executor

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from structopt.algorithms.outcomes import Floats
-from structopt.algorithms.runs import ROUNDING, Runs
+from structopt.algorithms.task import ROUNDING, Runs
 from structopt.errors import InputError
 from structopt.problems.problem import DEFAULT_PRECISION, Problem
 

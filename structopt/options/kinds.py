@@ -1,7 +1,9 @@
 """The kinds of value that options take."""
 
 import functools
+import math
 import numbers
+import re
 from collections.abc import Collection
 from typing import Any, cast
 
@@ -15,7 +17,14 @@ from structopt.errors import (
     whole_number,
 )
 from structopt.options.option import Kind, Value, as_given
-from structopt.units import in_bytes, in_seconds
+
+_TRUTHS = {"0": False, "1": True, "false": False, "true": True}
+_SECONDS_IN = {"": 1, "s": 1, "m": 60, "min": 60, "h": 3600, "d": 86_400}
+_BYTES_IN = {"": 1, "b": 1} | {
+    prefix + suffix: base**power
+    for power, prefix in enumerate("kmgt", 1)
+    for suffix, base in (("", 1000), ("b", 1000), ("i", 1024), ("ib", 1024))
+}
 
 
 def text(metavar: str, wording: str = "text in quotes") -> Kind[Any]:
@@ -86,6 +95,55 @@ def _restrictions(flags: list[str]) -> dict[str, str]:
     return restrictions
 
 
+def _numbers(name: str, value: Any) -> Any:
+    """Read "1,2", "rate=1,n=2" or "0.5"."""
+    from structopt.bounds import named_parts  # it loads NumPy, which --help does without
+
+    if not isinstance(value, str):
+        return value
+    try:
+        if "=" in value:
+            return {key: float(part) for key, part in named_parts(name, value).items()}
+        return [float(part) for part in value.strip("[]() ").split(",")]
+    except InputError:
+        raise
+    except ValueError:
+        raise InputError(
+            f"{name} must be numbers, as in 0.5,2 or rate=0.5,n=2, not {quoted(value)}"
+        ) from None
+
+
+def _chosen(name: str, value: Any) -> Any:
+    """Read "rate,n", "x0,x2", "true" or "0,1,1". A lone digit might be meant as a position."""
+    if not isinstance(value, str):
+        return value
+    parts = [part.strip() for part in value.split(",")]
+    if all(part.lower() in _TRUTHS for part in parts) and not value.strip().isdigit():
+        return [_TRUTHS[part.lower()] for part in parts]
+    return parts
+
+
+def in_seconds(name: str, value: Any) -> float:
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    seconds = float(value) if is_number else _amount(value, _SECONDS_IN)
+    if not 0 < seconds < math.inf:
+        raise InputError(f"{name} must be seconds, or as in 90s, 20m or 1.5h, not {quoted(value)}")
+    return seconds
+
+
+def in_bytes(name: str, value: Any) -> int:
+    size = _amount(value, _BYTES_IN)
+    if not 1e6 <= size <= 1e15:  # a bare 4 was not meant as bytes
+        raise InputError(f"{name} must be from 1MB to 1000TB, as in 4GB, not {quoted(value)}")
+    return int(size)
+
+
+def _amount(value: Any, units: dict[str, int]) -> float:
+    """Return a number times its unit, or 0 for anything else."""
+    match = re.fullmatch(r"(\d+\.?\d*|\.\d+) *([a-z]*)", str(value).strip().lower())
+    return float(match[1]) * units.get(match[2], 0) if match else 0
+
+
 SWITCH = Kind("", bool, bool, "true or false", _switch)
 POSITIVE = Kind("VALUE", float, float, "a number", functools.partial(finite_number, positive=True))
 DURATION = Kind("TIME", str, str | int | float, "text in quotes", in_seconds)
@@ -118,38 +176,7 @@ FUNCTIONS = texts("FILE.py:NAME", 'a name in quotes, such as "limits.py:stress"'
 STORAGE = text("FILE|URL")
 PRIORS = texts("atlas|FILE[#STUDY]", '"atlas" or a path in quotes')
 
-
-_TRUTHS = {"0": False, "1": True, "false": False, "true": True}
-
-
-def _numbers(name: str, value: Any) -> Any:
-    """Read "1,2", "rate=1,n=2" or "0.5"."""
-    from structopt.bounds import named_parts  # it loads NumPy, which --help does without
-
-    if not isinstance(value, str):
-        return value
-    try:
-        if "=" in value:
-            return {key: float(part) for key, part in named_parts(name, value).items()}
-        return [float(part) for part in value.strip("[]() ").split(",")]
-    except InputError:
-        raise
-    except ValueError:
-        raise InputError(
-            f"{name} must be numbers, as in 0.5,2 or rate=0.5,n=2, not {quoted(value)}"
-        ) from None
-
-
-def _chosen(name: str, value: Any) -> Any:
-    """Read "rate,n", "x0,x2", "true" or "0,1,1". A lone digit might be meant as a position."""
-    if not isinstance(value, str):
-        return value
-    parts = [part.strip() for part in value.split(",")]
-    if all(part.lower() in _TRUTHS for part in parts) and not value.strip().isdigit():
-        return [_TRUTHS[part.lower()] for part in parts]
-    return parts
-
-
+# These say something of each variable. A `Problem` checks what they hold.
 NUMBERS: Kind[Any] = Kind(
     "VALUE,...",
     str,

@@ -7,8 +7,13 @@ from typing import Any, Protocol, TypeVar
 
 from structopt.errors import MAX_DIMENSION, InputError, quoted, whole_number
 from structopt.files import current_folder
-from structopt.problems.bbob.function import MAX_INSTANCE, NAMES, BBOBFunction
-from structopt.problems.bbob.problem import BBOBProblem, bbob_problem
+from structopt.problems.bbob.function import (
+    MAX_INSTANCE,
+    NAMES,
+    BBOBFunction,
+    BBOBProblem,
+    bbob_problem,
+)
 from structopt.problems.loading import load_object
 from structopt.problems.problem import Problem
 from structopt.problems.suites import unwrap

@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from structopt.algorithms.runs import Runs
+from structopt.algorithms.task import Runs
 from structopt.errors import InputError
-from structopt.es.history import LEVELS, checkpoints
+from structopt.es.run import LEVELS, checkpoints
 from structopt.evaluation.measures import Evaluation
 from structopt.files import write_file
 from structopt.problems.bbob.function import NAMES

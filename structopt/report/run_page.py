@@ -16,8 +16,8 @@ from structopt.report.page import CodeBlock, Page, Section
 from structopt.report.sheet import Sheet
 from structopt.report.style import BASELINE, COLOURS, GREY, OURS, axis, dots, figure, line
 from structopt.report.wording import found_in_words, point_rows
+from structopt.solving.checkpoint import variables_in
 from structopt.solving.checkpoint_file import StoredCall, StoredRun, read_checkpoint
-from structopt.solving.checkpoint_settings import variables_in
 from structopt.solving.result import result_of, summary_of
 from structopt.values import Floats
 

@@ -78,9 +78,7 @@ class Inbox:
         distances = (shifts / np.maximum(driver.method.handover().scales, 1e-150)).max(axis=2)
         waiting = dict(enumerate(self.changed))
         same = _SAME_UNDER_NOISE if driver.ledger.is_noisy and open_rows else _SAME
-        for k, gap in zip(
-            *np.unravel_index(distances.argsort(axis=None), distances.shape), strict=True
-        ):
+        for k, gap in (divmod(flat, len(gaps)) for flat in distances.argsort(axis=None).tolist()):
             row, is_same = gaps[gap], distances[k, gap] <= same
             if k in waiting and answers[row] is MISSING and (is_same or row < open_rows):
                 point, answers[row] = waiting.pop(k)

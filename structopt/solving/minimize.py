@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from structopt import notices
 from structopt.algorithms.algorithm import Algorithm, CompiledAlgorithm
-from structopt.algorithms.runs import ROUNDING
+from structopt.algorithms.task import ROUNDING
 from structopt.calling.workers import open_workers
 from structopt.errors import ResultWarning
 from structopt.es.status import Status

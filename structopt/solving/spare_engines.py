@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 from structopt.algorithms.algorithm import CompiledAlgorithm
 from structopt.es.engine import Engine
-from structopt.native.snapshot import Snapshot, take_snapshot
+from structopt.native.record import Snapshot, take_snapshot
 from structopt.solving.request import RunRequest
 
 _KINDS = 8

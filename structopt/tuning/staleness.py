@@ -12,8 +12,7 @@ from typing import Any
 
 from structopt import notices
 from structopt.algorithms.algorithm import Algorithm
-from structopt.algorithms.runs import Runs
-from structopt.algorithms.task import Task
+from structopt.algorithms.task import Runs, Task
 from structopt.errors import InputError, quoted
 from structopt.es.revision import REVISION
 from structopt.evaluation.executors.executor import Executor, Relay

@@ -9,7 +9,7 @@ from helpers import ALGORITHMS, Recorded, configurations
 import structopt
 from structopt.algorithms.built_in import find_algorithm
 from structopt.algorithms.task import Task
-from structopt.es.history import checkpoints
+from structopt.es.run import checkpoints
 from structopt.problems.names import resolve
 
 BUDGET, CAP = 400, 137

@@ -10,7 +10,7 @@ import pytest
 
 import structopt
 from structopt.algorithms.built_in import find_algorithm
-from structopt.algorithms.built_in.modular import ModularAlgorithm
+from structopt.algorithms.built_in.cmaes import ModularAlgorithm
 from structopt.algorithms.shared_starts import Families, shares_starts
 from structopt.algorithms.space import Choice
 from structopt.algorithms.task import Task

@@ -10,7 +10,7 @@ from modern_runs import optimiser, solve, step
 
 import structopt
 from structopt.algorithms.built_in import find_algorithm
-from structopt.algorithms.compiled_runs import run_replicates
+from structopt.algorithms.replicates import run_replicates
 from structopt.algorithms.space import Choice
 from structopt.algorithms.task import Task
 from structopt.es.modular import ModularEngine

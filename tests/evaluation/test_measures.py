@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import structopt
-from structopt.algorithms.runs import Runs
+from structopt.algorithms.task import Runs
 from structopt.evaluation.measures import Evaluation
 from structopt.evaluation.scores import Scoring
 from structopt.problems.names import resolve

@@ -9,7 +9,7 @@ import pytest
 from helpers import ROOT
 
 import structopt
-from structopt.algorithms.compiled_runs import _finish_python_run
+from structopt.algorithms.replicates import _finish_python_run
 from structopt.native import cache
 from structopt.native.kernel import Entry
 

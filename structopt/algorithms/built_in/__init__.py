@@ -1,4 +1,4 @@
-"""The algorithms that `--algorithm` selects, one a file."""
+"""The algorithms that `--algorithm` selects."""
 
 import functools
 import importlib
@@ -9,10 +9,10 @@ from structopt.errors import InputError, one_of, quoted
 from structopt.problems.loading import load_object
 
 _BUILT_IN = {
-    "modular": "modular.ModularAlgorithm",
-    "extended": "extended.ExtendedAlgorithm",
-    "modern": "modern.ModernAlgorithm",
-    "one-parent": "one_parent.OneParentAlgorithm",
+    "modular": "cmaes.ModularAlgorithm",
+    "extended": "cmaes.ExtendedAlgorithm",
+    "modern": "cmaes.ModernAlgorithm",
+    "one-parent": "cmaes.OneParentAlgorithm",
     "classic": "classic.ClassicAlgorithm",
     "pycma": "pycma.PycmaAlgorithm",
 }

@@ -7,8 +7,8 @@ import uuid
 from collections.abc import Callable
 from typing import Any
 
-from structopt.calling.processes.failure import Failure
 from structopt.calling.processes.pool import Pool, Waiting
+from structopt.calling.shipping import Failure
 
 _IDLE_SECONDS = 2  # another's process is never told that a run is over, so its pools expire
 

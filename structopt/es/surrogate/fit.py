@@ -9,10 +9,17 @@ import math
 import numpy as np
 
 from structopt.es.ranking import rank
-from structopt.native.cholesky import add_outer_products, change_factor, factorise, solve
 from structopt.native.kernel import inlined, kernel
 from structopt.native.lanes import LANES, block_start, padded
-from structopt.native.linear import add_multiple, clear, dot
+from structopt.native.linear import (
+    add_multiple,
+    add_outer_products,
+    change_factor,
+    clear,
+    dot,
+    factorise,
+    solve,
+)
 from structopt.native.record import IntVector, Matrix, Record, Vector, zeros
 
 LINEAR, DIAGONAL, FULL = range(3)

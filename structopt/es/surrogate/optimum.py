@@ -4,10 +4,9 @@ import math
 
 from structopt.es.box import Box
 from structopt.es.surrogate.fit import FULL, LINEAR, Model, size_of
-from structopt.native.cholesky import factorise, solve
 from structopt.native.kernel import inlined, kernel
 from structopt.native.lanes import padded
-from structopt.native.linear import clear
+from structopt.native.linear import clear, factorise, solve
 from structopt.native.record import Matrix, Record, Vector, zeros
 
 _EXACT = 1e-9  # a misfit below which the model is trusted at any distance

@@ -6,8 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from typing import Self
 
-from structopt.algorithms.runs import Runs
-from structopt.algorithms.task import Task
+from structopt.algorithms.task import Runs, Task
 
 
 class Executor(ABC):

@@ -14,8 +14,7 @@ from typing import Any
 import cachetools
 
 from structopt import notices, ray_start
-from structopt.algorithms.runs import Runs
-from structopt.algorithms.task import Task, check_cancelled, run_chunk
+from structopt.algorithms.task import Runs, Task, check_cancelled, run_chunk
 from structopt.calling.shipping import pack, pack_error
 from structopt.errors import RunError
 from structopt.evaluation.executors.executor import Executor

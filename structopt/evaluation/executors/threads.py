@@ -11,8 +11,7 @@ from typing import Any
 import numba
 from numba.extending import is_jitted
 
-from structopt.algorithms.runs import Runs
-from structopt.algorithms.task import Task, check_cancelled, run_chunk
+from structopt.algorithms.task import Runs, Task, check_cancelled, run_chunk
 from structopt.evaluation.executors.executor import Executor
 from structopt.problems.problem import Problem
 

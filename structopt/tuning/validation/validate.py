@@ -14,7 +14,7 @@ import numpy as np
 from structopt.algorithms.algorithm import Algorithm
 from structopt.algorithms.built_in import find_algorithm
 from structopt.atlas.automatic import AUTO, find_configuration
-from structopt.es.history import checkpoints
+from structopt.es.run import checkpoints
 from structopt.es.structure import STANDARD
 from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.executors.executor import Counted, Executor

@@ -10,7 +10,7 @@ from helpers import Recorded, history, load, small_study, sphere
 
 import structopt
 from structopt import InputError
-from structopt.algorithms.runs import Runs
+from structopt.algorithms.task import Runs
 from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.optimiser_target import OptimiserTarget
 from structopt.evaluation.target import Order

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.stats import qmc
 
-from structopt.es.sobol_numbers import direction_numbers
+from structopt.es.quasi_random import direction_numbers
 
 
 @pytest.mark.parametrize("dimension", [1, 2, 7, 1000])

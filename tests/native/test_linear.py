@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from structopt.native.cholesky import add_outer_products, change_factor, factorise, solve
 from structopt.native.kernel import Entry
 from structopt.native.lanes import padded
+from structopt.native.linear import add_outer_products, change_factor, factorise, solve
 from structopt.native.record import Matrix, Record, Vector, zeros
 
 each_size = pytest.mark.parametrize("n", [1, 2, 7, 8, 9, 21, 66])

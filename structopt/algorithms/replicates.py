@@ -1,22 +1,28 @@
-"""Replicate runs of a compiled optimiser: without Python, if the problem is compiled too."""
+"""Making a task's runs: in compiled code where that can be, or else through a ledger."""
 
+import contextlib
+import dataclasses
+import functools
 import math
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from structopt.algorithms.runs import Runs
-from structopt.algorithms.task import Task, check_cancelled
+from structopt.algorithms.task import Runs, Task, check_cancelled, derive_seed
+from structopt.calling.workers import open_workers
 from structopt.es.box import write_rows
 from structopt.es.engine import Engine, Steps
-from structopt.es.history import extend_trace
-from structopt.es.run import Run, reset_run
+from structopt.es.run import Run, extend_trace, reset_run
 from structopt.es.status import Status
+from structopt.methods.driver import Driver
+from structopt.methods.ledger import Ledger
+from structopt.methods.meter import Meter
+from structopt.methods.method import Method
 from structopt.native.kernel import Entry, invoke, kernel
 from structopt.native.record import IntMatrix, IntVector, Matrix, Record, Vector
-from structopt.problems.bbob.problem import BBOBProblem
+from structopt.problems.bbob.function import BBOBProblem
 from structopt.values import call
 
 # A kernel cannot be interrupted, so it comes back to Python about this often.
@@ -163,3 +169,37 @@ def _finish_run(work: _Replicates, run: Run) -> None:
 @Entry
 def _finish_python_run(work: _Replicates, run: Run) -> None:
     _finish_run(work, run)
+
+
+def run_driven(new_method: Callable[[], Method], task: Task, cancelled: threading.Event) -> Runs:
+    """Only feasible points count, and of a noisy function only the final estimate."""
+    problem, encode = task.problem, task.problem.variables.encode
+    runs, failures = Runs.blank(problem, task.budget, len(task.replicates)), []
+    check, cap = functools.partial(check_cancelled, cancelled), task.allowed
+    with contextlib.ExitStack() as stack:
+        for row, replicate in enumerate(task.replicates):
+            if not (row and problem.is_users):  # BBOB has a function for each replicate
+                workers = stack.enter_context(open_workers(problem, None, replicate))
+            optimum = problem.replicate(replicate)[1]
+            ledger = Ledger.of(problem, task.budget, optimum + problem.precision)
+            driver = Driver(ledger, new_method())
+            driver.start((task.run_seed, replicate))
+            driver.run(workers, whole=problem.vectorized, cap=cap, after_call=check)
+            failures.append(ledger.first_failure if ledger.failures == ledger.evaluations else None)
+            runs.fill(row, optimum, ledger.evaluations, ledger.improvements, encode(ledger.point))
+            if not ledger.ending and (guess := driver.method.guess()):  # capped before its estimate
+                runs.points[row], runs.values[row] = encode(guess[0]), guess[1]
+    return dataclasses.replace(runs, failure=failures[0] if all(failures) else None)
+
+
+def run_metered(minimize: Callable[..., None], task: Task, cancelled: threading.Event) -> Runs:
+    problem = task.problem
+    runs = Runs.blank(problem, task.budget, len(task.replicates))
+    for row, replicate in enumerate(task.replicates):
+        optimum = problem.replicate(replicate)[1]
+        ledger = Ledger.of(problem, task.allowed, optimum + problem.precision)
+        with open_workers(problem, None, replicate) as workers:
+            meter = Meter(ledger, workers, functools.partial(check_cancelled, cancelled))
+            meter.run(minimize, task.configuration, derive_seed(task.run_seed, str(replicate)))
+        runs.fill(row, optimum, ledger.evaluations, ledger.improvements, meter.best_point)
+    return runs
