@@ -1,6 +1,7 @@
 """One run of any algorithm on a user's function."""
 
 import contextlib
+import dataclasses
 import functools
 import os
 from collections.abc import Callable
@@ -136,6 +137,7 @@ def _run_on_workers(
                 meter(problem.domain.x0)
             meter.run(request.algorithm.minimize, request.configuration, seed)
             result = result_of(ledger)
+            result.message = result_of(dataclasses.replace(ledger, failures=0)).message
         else:
             driver.start((seed, 0), tries_x0=True)
             stop = _watching(
