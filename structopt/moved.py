@@ -1,4 +1,4 @@
-"""Modules that a release had elsewhere. Pickles and programs still find their contents there."""
+"""Modules that a release had elsewhere. Their public names, and pickles, still work there."""
 
 import functools
 import importlib
@@ -20,12 +20,16 @@ def _new_homes() -> dict[str, list[str]]:
 def forward_to(old: str) -> Callable[[str], Any]:
     """Return the `__getattr__` of a module that has moved, or has become a package."""
 
+    def homes() -> list[ModuleType]:
+        return [importlib.import_module(f"structopt.{home}") for home in _new_homes()[old]]
+
     def find(name: str) -> Any:
-        is_own = name.startswith("__") or importlib.util.find_spec(f"{old}.{name}")
-        for home in () if is_own else _new_homes()[old]:
-            module = importlib.import_module(f"structopt.{home}")
-            if hasattr(module, name):
-                return getattr(module, name)
+        if name == "__all__":
+            return [key for home in homes() for key in vars(home) if not key.startswith("_")]
+        if not (name.startswith("__") or importlib.util.find_spec(f"{old}.{name}")):
+            for home in homes():
+                if hasattr(home, name):
+                    return getattr(home, name)
         raise AttributeError(name)
 
     return find
@@ -33,8 +37,11 @@ def forward_to(old: str) -> Callable[[str], Any]:
 
 class _Importer:
     def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
-        has_moved = name.startswith("structopt.") and name in _new_homes()
-        return ModuleSpec(name, self, is_package=True) if has_moved else None  # type: ignore[arg-type]
+        if not name.startswith("structopt.") or name not in _new_homes():
+            return None
+        if Path(__file__).parent.joinpath(*name.split(".")[1:], "__init__.py").exists():
+            return None
+        return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
@@ -44,4 +51,5 @@ class _Importer:
 
 
 def install() -> None:
-    sys.meta_path.append(_Importer())
+    # Python's own would take a folder that an update has left behind for a package.
+    sys.meta_path.insert(0, _Importer())

@@ -3,6 +3,9 @@
 import importlib
 import importlib.util
 import re
+import shutil
+import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
@@ -45,3 +48,16 @@ def test_a_released_module_can_be_imported(module):
 @pytest.mark.parametrize("file", sorted(HERE.glob("*.toml")), ids=lambda file: file.name)
 def test_a_study_file_still_takes_every_key(file):
     assert read_study_file(file).keys() == tomllib.loads(file.read_text()).keys()
+
+
+def test_a_star_takes_the_names_of_an_old_module():
+    exec("from structopt.problems.command import *", found := {})
+    assert found["Command"] is structopt.Command
+
+
+def test_a_folder_that_an_update_has_left_hides_no_old_module(folder):
+    shutil.copytree(Path(structopt.__file__).parent, "structopt")
+    Path("structopt/analysis/tables/__pycache__").mkdir(parents=True, exist_ok=True)
+    program = "import structopt.analysis.tables as old; print(old.__spec__.loader)"
+    printed = subprocess.check_output([sys.executable, "-c", program], text=True)
+    assert "structopt.moved" in printed
