@@ -4,21 +4,22 @@ import numpy as np
 
 from structopt.algorithms.algorithm import SteppedAlgorithm
 from structopt.es.status import Status
-from structopt.methods.method import Capabilities, Handover, Method, Tally
+from structopt.methods.method import Capabilities, Handover, Method
 
 
 class CrossEntropy(Method):
     supports = Capabilities(constraints=True)
 
     def __init__(self, size=40):
-        self.population, self.tally = size, Tally()
+        self.population = size
 
     def start(self, ledger, seed, handover=None):
         self.variables, self.box = ledger.variables, ledger.variables.search_domain()
         self.rng = np.random.default_rng(seed)
-        self.centre, self.scales, _ = handover or Handover(
-            self.box.centre, self.box.upper / 3 - self.box.lower / 3
+        steps = (
+            (self.box.upper - self.box.lower) / 3 if self.box.sigma0 is None else self.box.sigma0
         )
+        self.centre, self.scales, _ = handover or Handover(self.box.centre, steps)
 
     def ask(self, most):
         draws = self.rng.normal(self.centre, self.scales, (self.population, len(self.centre)))
@@ -32,6 +33,9 @@ class CrossEntropy(Method):
         self.tally.generations += 1
         if self.scales.max() < 1e-7:
             self.tally.status, self.tally.converged = Status.TOL_X, True
+
+    def revalue(self, anew):
+        """It holds no value from one generation to the next."""
 
     def handover(self):
         return Handover(self.centre, self.scales)

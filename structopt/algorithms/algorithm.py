@@ -15,7 +15,7 @@ from structopt.bounds import Domain
 from structopt.errors import InputError, one_of, quoted
 from structopt.es.engine import Engine
 from structopt.es.modular import ModularEngine
-from structopt.methods.cmaes import CMAES, EngineMethod
+from structopt.methods.engines import CMAES, EngineMethod
 from structopt.methods.method import Capabilities, Method
 from structopt.problems.problem import Problem
 

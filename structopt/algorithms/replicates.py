@@ -16,9 +16,8 @@ from structopt.es.box import write_rows
 from structopt.es.engine import Engine, Steps
 from structopt.es.run import Run, extend_trace, reset_run
 from structopt.es.status import Status
-from structopt.methods.driver import Driver
+from structopt.methods.driver import Driver, Meter
 from structopt.methods.ledger import Ledger
-from structopt.methods.meter import Meter
 from structopt.methods.method import Method
 from structopt.native.kernel import Entry, invoke, kernel
 from structopt.native.record import IntMatrix, IntVector, Matrix, Record, Vector

@@ -27,11 +27,10 @@ from structopt.es.injection import replace_offered
 from structopt.es.learning_rate import ALPHA, new_rates
 from structopt.es.parameters import default_population
 from structopt.es.quasi_random import new_sequence
-from structopt.es.state import Parameters, RecentValues, Regimes, State, StepMemory
+from structopt.es.state import Parameters, RecentValues, Regimes, State, StepMemory, new_screening
 from structopt.es.status import Status
 from structopt.es.stopping import STAGNATION_SAMPLE, memory_length
 from structopt.es.structure import Structure
-from structopt.es.surrogate.memory import new_screening
 from structopt.es.surrogate.screening import screen
 from structopt.native.lanes import padded
 from structopt.native.record import Matrix, Vector, zeros

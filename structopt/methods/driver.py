@@ -1,14 +1,20 @@
 """The one loop of a run. It joins a method to workers, and enters their answers in the ledger."""
 
+import collections
 import contextlib
 import dataclasses
+import math
 from collections.abc import Callable, Collection, Sequence
+from typing import Any
 
 import numpy as np
 
-from structopt.calling.workers import Workers
+from structopt.calling.workers import Workers, answer_at
+from structopt.errors import InputError
+from structopt.es.box import SIGMA0, new_box
 from structopt.es.run import Run
 from structopt.es.status import Status
+from structopt.es.stopping import SHRUNK
 from structopt.methods.constraints.constrained import Constrained
 from structopt.methods.ledger import Ledger
 from structopt.methods.method import Method, Seed, Tally, Told
@@ -58,9 +64,11 @@ class Driver:
         ledger, left = self.ledger, max(self.ledger.left, 0)
         if ledger.is_hopeless:
             ledger.ending = Status.FAILED
-        self.points = self.points[:0] if ledger.ending else self.method.ask(left)[:left]
+        points = self.points[:0] if ledger.ending else self.method.ask(left)
+        self.points = (ledger.variables.checked(points) if self.core.is_checked else points)[:left]
         if not len(self.points):
-            ledger.ending = ledger.ending or self.tally.status or Status.BUDGET
+            own = Status.RETURNED if left and not ledger.is_noisy else Status.BUDGET
+            ledger.ending = ledger.ending or self.tally.status or own
 
     def run(
         self,
@@ -110,3 +118,51 @@ class Driver:
         for row, answer in self._early.items():
             ledger.note(self.points[row], answer)
         return ledger
+
+
+class _RunOver(BaseException):
+    """Not an Exception, so that it passes through an optimiser's own error handling."""
+
+
+class Meter:
+    """What an optimiser with a loop of its own calls. It keeps the ledger, and ends the run."""
+
+    def __init__(
+        self, ledger: Ledger, workers: Workers, after_call: Callable[[], None] | None = None
+    ) -> None:
+        self.ledger, self._workers, self._after_call = ledger, workers, after_call
+        self._domain = ledger.variables.search_domain()
+        self.best_point = np.full(len(ledger.point), math.nan)  # as the optimiser gave it
+        self._latest: collections.deque[tuple[Any, float]] = collections.deque(maxlen=4)
+
+    def __call__(self, x: Any) -> float:
+        ledger, domain = self.ledger, self._domain
+        if ledger.ending or ledger.left <= 0:
+            raise _RunOver
+        if np.shape(x) != domain.lower.shape:
+            raise InputError(f"the optimiser must pass one point, not the shape {np.shape(x)}")
+        x, best = np.clip(x, domain.lower, domain.upper), ledger.point
+        point = ledger.variables.decode(x)
+        ledger.note(point, answer := answer_at(self._workers, ledger.evaluations + 1, point))
+        if ledger.point is not best:
+            self.best_point = x
+        value = math.inf if math.isnan(answer.value) else answer.value
+        self._latest.append((x, value))
+        if self._after_call is not None:
+            self._after_call()
+        return value
+
+    def run(self, minimize: Callable[..., None], configuration: Any, seed: int) -> None:
+        with contextlib.suppress(_RunOver):
+            minimize(self, self._domain, configuration, seed % 2**32)
+        if not self.ledger.ending:
+            own = Status.FLAT if self._is_on_a_plateau() else Status.RETURNED
+            self.ledger.ending = own if self.ledger.left else Status.BUDGET
+
+    def _is_on_a_plateau(self) -> bool:
+        """Other optimisers take equal values for convergence, however far apart the points are."""
+        if len(self._latest) < 2:
+            return False
+        points, values = map(np.array, zip(*self._latest, strict=True))
+        spreads = np.ptp(points, axis=0)[self._domain.free] / (SIGMA0 * new_box(self._domain).scale)
+        return bool(values.max() <= values.min() + 1e-10 and spreads.min() >= SHRUNK)

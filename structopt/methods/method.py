@@ -1,5 +1,6 @@
 """What the driver asks of a way to search. CMA-ES is one; noise and constraints wrap any."""
 
+import functools
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
@@ -61,20 +62,29 @@ class Steering(Protocol):
 
 
 class Method:
-    """A subclass writes `start`, `ask`, `tell` and `handover`. Points are in the user's units."""
+    """A subclass writes `start`, `ask`, `tell` and `handover`.
+
+    Points are rows in the user's units. `ledger.variables.search_domain()` is a plain box to search
+    in, perhaps without bounds, and `decode` makes its points whole and undoes logarithms.
+    """
 
     supports = Capabilities()
-    tally: Tally | Run
+    is_checked = True  # whether the driver makes sure that its points are allowed
     steering: Steering
     population = 1  # how many points make a generation
     is_estimating = False  # whether it asks for one point many times, to learn its value
+
+    @functools.cached_property
+    def tally(self) -> Tally | Run:
+        """`tell` keeps it up. Callbacks and constraints wait for its next generation."""
+        return Tally()
 
     def start(self, ledger: Ledger, seed: Seed, handover: Handover | None = None) -> None:
         """The ledger has the variables, and may hold evaluations already."""
         raise NotImplementedError
 
     def ask(self, most: int) -> Floats:
-        """Return the next points as rows, or none once it has ended. Only `most` will count."""
+        """Return the next points, or no rows once it has ended. Any beyond `most` are cut off."""
         raise NotImplementedError
 
     def tell(self, told: Told) -> None:
@@ -88,7 +98,8 @@ class Method:
         return np.array([answer.value for answer in answers])
 
     def revalue(self, anew: Callable[[Floats], Floats]) -> None:
-        """Between generations, replace any values that it will compare with later ones."""
+        """For constraints: between generations, replace any values that it holds on to."""
+        raise NotImplementedError
 
     def replaceable(self, count: int) -> int:
         """Return how many of the asked points, from the first on, may give way to others."""
@@ -115,10 +126,7 @@ class Wrapper(Method):
     def __init__(self, inner: Method) -> None:
         self.inner = inner
         self.core: Method = getattr(inner, "core", inner)
-
-    @property
-    def tally(self) -> Tally | Run:  # type: ignore[override]
-        return self.core.tally
+        self.tally = inner.tally
 
     def start(self, ledger: Ledger, seed: Seed, handover: Handover | None = None) -> None:
         self.inner.start(ledger, seed, handover)

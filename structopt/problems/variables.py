@@ -69,6 +69,26 @@ class Variables:
             values = [x.astype(int if w else float) for x, w in zip(points.T, whole, strict=True)]
         return dict(zip(self.names, values, strict=True))
 
+    def checked(self, points: Any) -> Floats:
+        """Return allowed points as rows. With names they may be dicts."""
+        given, count = self.given, len(self.given.lower)
+        try:
+            listed = [points] if isinstance(points, Mapping) else points
+            if self.names and len(listed) and isinstance(listed[0], Mapping):
+                listed = [[point[name] for name in self.names] for point in listed]
+            rows = np.array(listed, dtype=float, ndmin=2)
+            rows = rows.reshape(0, count) if not rows.size else rows
+        except (TypeError, ValueError, KeyError):
+            rows = np.zeros(0)
+        if rows.shape[1:] != (count,) or not np.isfinite(rows).all():
+            raise InputError(f"points must be rows of {count} finite numbers, not {quoted(points)}")
+        slack = 1e-6 * np.maximum(np.abs(rows), 1e-30)  # rounding may take a point just outside
+        for row, i in np.argwhere((rows + slack < given.lower) | (rows - slack > given.upper)):
+            raise InputError(f"{self.label(i)} = {rows[row, i]:g} is outside its bounds")
+        for row, i in np.argwhere(_or_false(self.whole) & (rows != np.rint(rows))):
+            raise InputError(f"{self.label(i)} = {rows[row, i]:g} is no whole number")
+        return rows
+
     def label(self, i: int) -> str:
         return self.names[i] if self.names else f"x[{i}]"
 

@@ -25,7 +25,7 @@ from structopt.samplers import axes
 from structopt.samplers.arrivals import PROPOSAL, Arrivals, digest, note_arrival
 from structopt.samplers.cmaes_search import CMAESSearch, Replay, Settings
 from structopt.samplers.distributions import at_random, generator
-from structopt.solving.rolling_run import check_choices
+from structopt.solving.nonblocking_run import check_choices
 
 
 class _Memory:

@@ -12,7 +12,7 @@ from structopt.samplers import axes
 from structopt.samplers.arrivals import Arrival
 from structopt.samplers.axes import Axis, Ranges
 from structopt.samplers.distributions import from_unit, generator, standard_normal, to_unit
-from structopt.solving.rolling_run import RollingRun
+from structopt.solving.nonblocking_run import NonblockingRun
 
 _DRAWS = 20  # after which a small grid is taken to have no free point
 _RECENT = 10  # completed trials that a pruned one ranks behind
@@ -46,7 +46,7 @@ class CMAESSearch:
         self._ranges: dict[str, Ranges] = collections.defaultdict(Ranges)
         self._best = math.inf
         self._recent: collections.deque[float] = collections.deque(maxlen=_RECENT)
-        self._stream: RollingRun | None = None  # made when it is first needed
+        self._stream: NonblockingRun | None = None  # made when it is first needed
         self._starts: dict[str, Start] = {}
         self._runs = 0  # that have ended
         self._stale_below = 0  # trials with lower numbers were proposed before the last restart
@@ -160,7 +160,7 @@ class CMAESSearch:
             if name in params
         )
 
-    def _position(self, stream: RollingRun) -> dict[str, Start]:
+    def _position(self, stream: NonblockingRun) -> dict[str, Start]:
         mean, shares = self._params(stream.es.mean.tolist()), stream.shares.tolist()
         return {name: Start(mean[name], share) for name, share in zip(mean, shares, strict=True)}
 
@@ -171,14 +171,14 @@ class CMAESSearch:
             self._runs += 1
         self._stream = None
 
-    def _running(self) -> RollingRun:
+    def _running(self) -> NonblockingRun:
         if self._stream is None:
             settings, space = self._settings, self.space.values()
             starts = [
                 self._starts.get(name) or Start(from_unit(axis, 0.5), settings.sigma0)
                 for name, axis in self.space.items()
             ]
-            self._stream = RollingRun(
+            self._stream = NonblockingRun(
                 [axes.limits(axis) for axis in space],
                 settings.structure,
                 [start.share for start in starts],

@@ -1,9 +1,7 @@
 """The ask/tell interface to the modular CMA-ES."""
 
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from structopt.algorithms.algorithm import Algorithm
@@ -11,19 +9,19 @@ from structopt.errors import InputError, one_of, quoted
 from structopt.es.saving import from_format_1
 from structopt.es.status import MESSAGES, Status
 from structopt.es.structure import Structure
-from structopt.native.record import Matrix, Vector
 from structopt.pickling import format_of, stamp
 from structopt.problems.constraints import EQUALITY_TOLERANCE, Constraint
 from structopt.problems.users_function import Answer, UsersFunction
-from structopt.solving.inbox import Inbox
 from structopt.solving.request import USUAL_OPTIONS, read_request
 from structopt.solving.result import driver_result
 from structopt.solving.saving import from_plain, load_driver, save_driver, to_plain
-from structopt.values import as_values
+from structopt.solving.told_points import Inbox
+from structopt.values import Floats, as_values
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
+_PLAIN = "00000000000"
 _SPACES = ("modular", "extended", "modern")
 
 
@@ -44,7 +42,8 @@ class ModularCMAES:
         tol_fun: Values that differ by less than this count as converged, once the steps are short.
         step_size: "csa", "self-adaptation", "rank-tpa", "median-success" or
             "population-success", for a structure without TPA.
-        algorithm: What `structure` is a configuration of: "modular", "extended" or "modern".
+        algorithm: What `structure` is a configuration of: "modular", "extended", "modern" or a
+            `SteppedAlgorithm`.
         constraints: As for a `Problem`, or True if `tell` will get their values.
 
     `integrality`, `log_scale`, `equality_tolerance` and `noisy` are those of `Problem`.
@@ -53,7 +52,7 @@ class ModularCMAES:
     def __init__(
         self,
         bounds: Any = None,
-        structure: Structure | str = "00000000000",
+        structure: Structure | str = _PLAIN,
         *,
         x0: ArrayLike | None = None,
         sigma0: ArrayLike | None = None,
@@ -75,6 +74,8 @@ class ModularCMAES:
         given = dict(locals())
         if isinstance(algorithm, str):
             one_of("algorithm", algorithm, _SPACES)
+        elif structure == _PLAIN:
+            given["structure"] = "default"
         if constraints is True:
             given["constraints"] = _told_by_the_user
         options = {name: given[name] for name, v in USUAL_OPTIONS.items() if given[name] != v}
@@ -112,11 +113,11 @@ class ModularCMAES:
         return result
 
     @property
-    def mean(self) -> Vector:
+    def mean(self) -> Floats:
         return self._driver.ledger.variables.decode(self._driver.core.handover().centre)
 
     @property
-    def deviations(self) -> Vector:
+    def deviations(self) -> Floats:
         """Each variable's standard deviation in the search; on a log scale, its logarithm's."""
         return self._driver.core.handover().scales
 
@@ -124,9 +125,11 @@ class ModularCMAES:
         """Return a point as a dict, if the bounds were one."""
         if not self._driver.ledger.variables.names:
             raise InputError("the variables have no names; give the bounds as a dict")
-        return self._driver.ledger.variables.by_name(self._read_points(point)[0])
+        return self._driver.ledger.variables.by_name(
+            self._driver.ledger.variables.checked(point)[0]
+        )
 
-    def ask(self) -> Matrix:
+    def ask(self) -> Floats:
         """Return the points to evaluate next, as rows: a generation, part of one, or two probes.
 
         They stay the same until something is told. Points that are then still missing rank last.
@@ -148,7 +151,8 @@ class ModularCMAES:
         """
         if self.done:
             raise InputError(f"there is nothing to tell: the run has {self._ending}")
-        rows, driver = self._read_points(points), self._driver
+        driver = self._driver
+        rows = driver.ledger.variables.checked(points)
         answers = self._read_answers(rows, values, constraints)
         for point, answer in zip(rows, answers, strict=True):
             driver.ledger.note(point, answer)
@@ -160,30 +164,7 @@ class ModularCMAES:
         inbox, self._inbox = self._inbox, Inbox()
         inbox.hand_in(self._driver)
 
-    def _read_points(self, points: Any) -> Matrix:
-        variables = self._driver.ledger.variables
-        given, count = variables.given, len(variables.given.lower)
-        try:
-            if isinstance(points, Mapping):
-                points = [points]
-            if variables.names and len(points) and isinstance(points[0], Mapping):
-                points = [[point[name] for name in variables.names] for point in points]
-            rows = np.array(points, dtype=float, ndmin=2)
-            rows = rows.reshape(0, count) if not rows.size else rows
-        except (TypeError, ValueError, KeyError):
-            rows = np.zeros(0)
-        if rows.shape[1:] != (count,) or not np.isfinite(rows).all():
-            raise InputError(f"tell needs rows of {count} finite numbers, not {quoted(points)}")
-        # Rounding may take a point just outside.
-        slack = 1e-6 * np.maximum(np.abs(rows), 1e-30)
-        for row, i in np.argwhere((rows + slack < given.lower) | (rows - slack > given.upper)):
-            raise InputError(f"{variables.label(i)} = {rows[row, i]:g} is outside its bounds")
-        if variables.whole is not None:
-            for row, i in np.argwhere(variables.whole & (rows != np.rint(rows))):
-                raise InputError(f"{variables.label(i)} = {rows[row, i]:g} is no whole number")
-        return rows
-
-    def _read_answers(self, rows: Matrix, values: Any, constraints: Any) -> list[Answer]:
+    def _read_answers(self, rows: Floats, values: Any, constraints: Any) -> list[Answer]:
         try:
             numbers = as_values(values, len(rows)).tolist()
         except InputError:

@@ -16,8 +16,8 @@ from structopt.algorithms.task import ROUNDING
 from structopt.calling.workers import open_workers
 from structopt.errors import ResultWarning
 from structopt.es.status import Status
-from structopt.methods.cmaes import ledger_of
-from structopt.methods.meter import Meter
+from structopt.methods.driver import Meter
+from structopt.methods.engines import ledger_of
 from structopt.problems.constraints import EQUALITY_TOLERANCE
 from structopt.problems.problem import Problem
 from structopt.solving.request import RunRequest, read_request

@@ -8,10 +8,10 @@ from typing import Any
 
 from structopt.bounds import Domain
 from structopt.es.saving import load_engine, save_engine
-from structopt.methods.cmaes import CMAES, ledger_of
 from structopt.methods.constraints.constrained import Constrained
 from structopt.methods.constraints.lagrangian import Lagrangian
 from structopt.methods.driver import Driver
+from structopt.methods.engines import CMAES, ledger_of
 from structopt.methods.ledger import Ledger
 from structopt.methods.noise.handling import NoiseHandling
 from structopt.methods.noise.history import NoiseHistory
@@ -19,7 +19,7 @@ from structopt.methods.noise.noisy import SEARCH, Noisy
 from structopt.methods.noise.tie_breaking import Ties
 from structopt.problems.users_function import Answer
 from structopt.problems.variables import Variables
-from structopt.solving.inbox import Inbox
+from structopt.solving.told_points import Inbox
 
 _KIND = "structopt_record"
 # A record's class and fields. "a:b" is stored as a, and is the attribute b.

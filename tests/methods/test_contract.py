@@ -10,8 +10,8 @@ from structopt import Problem
 from structopt.algorithms.built_in import find_algorithm
 from structopt.calling.workers import open_workers
 from structopt.es.status import Status
-from structopt.methods.cmaes import CMAES
 from structopt.methods.driver import Driver
+from structopt.methods.engines import CMAES
 from structopt.methods.ledger import Ledger
 from structopt.methods.method import MISSING, Handover, Method, Tally
 

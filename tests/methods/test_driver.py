@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pytest
 from scipy.optimize import minimize as scipy_minimize
-from toy_method import Toy
+from toy_method import CrossEntropy, Toy
 
 import structopt
 
@@ -55,7 +55,7 @@ def test_it_gets_constraints_and_whole_numbers():
 
 
 def test_it_gets_ask_and_tell_and_pickles():
-    es = structopt.ModularCMAES(BOX, "default", algorithm=Toy, budget=8000)
+    es = structopt.ModularCMAES(BOX, algorithm=Toy, budget=8000)
     while not es.done:
         points = es.ask()[::-1]
         es.tell(points[:7], list(map(bowl, points[:7])))
@@ -66,7 +66,7 @@ def test_it_gets_ask_and_tell_and_pickles():
 
 
 def test_it_learns_from_points_of_the_users_own():
-    es = structopt.ModularCMAES(BOX, "default", algorithm=Toy)
+    es = structopt.ModularCMAES(BOX, algorithm=Toy)
     own = np.full_like(es.ask(), 4)
     es.tell(own, np.zeros(len(own)))
     assert es.mean.tolist() == [4, 4, 4]
@@ -79,6 +79,28 @@ def test_it_serves_scipy_and_can_be_measured():
     )
     assert found.fun < 1e-10
     assert structopt.evaluate("default", "bbob:f1:d2", 3, budget=4000, algorithm=Toy).ert < 4000
+
+
+def asking(points):
+    method = type("Asking", (CrossEntropy,), {"ask": lambda self, most: points})
+    return type("Own", (Toy,), {"method_type": method})
+
+
+@pytest.mark.parametrize(
+    ("point", "words"),
+    [([0, 0, 6], "outside its"), ([0.5, 0, 0], "no whole"), ([0, 0], "rows of 3"), (None, "rows")],
+)
+def test_a_point_that_is_not_allowed_is_refused(point, words):
+    with pytest.raises(structopt.InputError, match=words):
+        solve(algorithm=asking([point]), integrality=[1, 0, 0])
+
+
+def test_one_that_asks_for_nothing_has_ended_by_itself():
+    assert "its own criteria" in solve(algorithm=asking([])).message
+
+
+def test_it_needs_no_bounds():
+    assert structopt.minimize(bowl, x0=[0, 0], sigma0=2, algorithm=Toy).fun < 1e-6
 
 
 def test_what_it_does_not_support_is_refused():

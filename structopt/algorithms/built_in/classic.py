@@ -5,7 +5,7 @@ from typing import Any
 from structopt.algorithms.algorithm import CompiledAlgorithm
 from structopt.algorithms.space import Choice, Number
 from structopt.es.classic import MUTATIONS, RECOMBINATIONS, ClassicEngine
-from structopt.methods.cmaes import EngineMethod
+from structopt.methods.engines import EngineMethod
 
 
 class ClassicAlgorithm(CompiledAlgorithm):

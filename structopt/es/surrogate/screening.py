@@ -13,7 +13,7 @@ from structopt.es.integers import cell_of
 from structopt.es.ranking import rank
 from structopt.es.run import count_evaluation, is_over, offer
 from structopt.es.sampling import retrace
-from structopt.es.state import Parameters, State
+from structopt.es.state import Parameters, Screening, State
 from structopt.es.status import Status
 from structopt.es.surrogate.fit import (
     FULL,
@@ -28,7 +28,6 @@ from structopt.es.surrogate.fit import (
     size_of,
     update_factor,
 )
-from structopt.es.surrogate.memory import Screening
 from structopt.es.surrogate.optimum import find_optimum
 from structopt.native.kernel import Entry, inlined, kernel
 from structopt.native.lanes import block_start

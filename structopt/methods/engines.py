@@ -18,6 +18,8 @@ from structopt.values import Floats
 class EngineMethod(Method):
     """Any configured engine. It knows no more of a search's place than its best point."""
 
+    is_checked = False
+
     def __init__(self, engine: Engine) -> None:
         self.engine, self.tally = engine, engine.run
         engine.run.batch.target, engine.run.batch.speculative = math.nan, False

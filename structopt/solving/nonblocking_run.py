@@ -6,7 +6,7 @@ import numpy as np
 
 from structopt.errors import MAX_BUDGET
 from structopt.es.choices import Covariance
-from structopt.methods.cmaes import CMAES
+from structopt.methods.engines import CMAES
 from structopt.problems.variables import read_variables
 from structopt.solving.ask_tell import ModularCMAES
 from structopt.values import Floats
@@ -14,7 +14,7 @@ from structopt.values import Floats
 _LEAST_SHARE = 1e-12
 
 
-class RollingRun:
+class NonblockingRun:
     """It never waits: a value takes the place of the nearest point that still lacks one.
 
     Args:
