@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from structopt.errors import MAX_DIMENSION, InputError, quoted, whole_number
-
-Floats = NDArray[np.float64]
+from structopt.values import Floats
 
 WHOLE, WHOLE_ON_LOG_SCALE = 1, 2
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from structopt.errors import InputError, quoted
 
 Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
 
 _IN_ROWS = (
     "With vectorized=True each row is a point, so this array had the shape {}: reduce along "

@@ -7,11 +7,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from structopt.values import Floats
+
 PER_RUN = ("evaluations", "succeeded", "errors", "areas")
 
 _LARGEST = 1e300  # stands in for infinity, which Optuna's samplers and plots cannot use
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True, eq=False)

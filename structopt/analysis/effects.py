@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from structopt.algorithms.outcomes import Floats
 from structopt.errors import InputError
 from structopt.tables.table import Table, blanks_as_options
+from structopt.values import Floats
 
 MOST_OPTIONS = 60  # in all; beyond this the model of interactions is too large to read
 LEVEL = 0.05  # the chance of any false finding among one fit's coefficients

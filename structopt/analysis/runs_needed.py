@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from structopt.algorithms.outcomes import Floats
 from structopt.errors import MAX_RUNS, InputError
 from structopt.tables.table import Table
+from structopt.values import Floats
 
 ACCEPTED = 0.05
 PERCENTILES = (5, 10, 15, 20, 30, 50)

@@ -12,11 +12,11 @@ from typing import Any, Literal, NamedTuple, Self
 import numpy as np
 from scipy import stats
 
-from structopt.algorithms.outcomes import Floats
 from structopt.comparison.contest import Step, Trace
 from structopt.errors import InputError
 from structopt.es.revision import FIRST_REVISION
 from structopt.files import write_file
+from structopt.values import Floats
 
 FORMAT = 2
 FILE = "comparison.json"

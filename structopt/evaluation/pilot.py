@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from structopt.algorithms.outcomes import Floats
 from structopt.algorithms.task import ROUNDING, Runs
 from structopt.errors import InputError
 from structopt.problems.problem import DEFAULT_PRECISION, Problem
+from structopt.values import Floats
 
 PILOT_RUNS = 31  # odd, so that the median is a value that some run reached
 PROBES = 3  # first points, which show the scale of a function with a stated optimum

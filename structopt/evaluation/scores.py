@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from structopt.algorithms.outcomes import Floats, Outcomes
+from structopt.algorithms.outcomes import Outcomes
+from structopt.values import Floats
 
 
 class Scoring(NamedTuple):

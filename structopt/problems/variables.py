@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from structopt.bounds import WHOLE, WHOLE_ON_LOG_SCALE, Domain, Floats, named_bounds, read_domain
+from structopt.bounds import WHOLE, WHOLE_ON_LOG_SCALE, Domain, named_bounds, read_domain
 from structopt.errors import InputError, quoted, suggestion
+from structopt.values import Flags, Floats
 
-Flags = NDArray[np.bool_]
 Names = tuple[str, ...]
 
 

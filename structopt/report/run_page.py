@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from structopt.errors import InputError
 from structopt.methods.ledger import Ledger
 from structopt.methods.noise.final_value import estimate
-from structopt.problems.variables import Flags, Variables
+from structopt.problems.variables import Variables
 from structopt.report.page import CodeBlock, Page, Section
 from structopt.report.sheet import Sheet
 from structopt.report.style import BASELINE, COLOURS, GREY, OURS, axis, dots, figure, line
@@ -19,7 +19,7 @@ from structopt.report.wording import found_in_words, point_rows
 from structopt.solving.checkpoint import variables_in
 from structopt.solving.checkpoint_file import StoredCall, StoredRun, read_checkpoint
 from structopt.solving.result import result_of, summary_of
-from structopt.values import Floats
+from structopt.values import Flags, Floats
 
 _LATEST = 30  # values that show the level of a noisy run which has not ended
 _MOST_POINTS = 1000  # of one kind in a figure

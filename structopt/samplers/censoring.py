@@ -3,14 +3,11 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 from optuna.study import Study, StudyDirection
 from optuna.trial import FrozenTrial
 
 from structopt.samplers import CAPPED
-from structopt.values import Floats
-
-Flags = NDArray[np.bool_]
+from structopt.values import Flags, Floats
 
 _SWEEPS = 4
 

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, optimize
 
-from structopt.samplers.censoring import Flags, beyond_bounds
-from structopt.values import Floats
+from structopt.samplers.censoring import beyond_bounds
+from structopt.values import Flags, Floats
 
 T = TypeVar("T")
 

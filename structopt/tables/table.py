@@ -11,11 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from structopt.algorithms.outcomes import Floats, Outcomes
+from structopt.algorithms.outcomes import Outcomes
 from structopt.algorithms.space import Configuration
 from structopt.errors import InputError
 from structopt.es.structure import MODULES, Structure
 from structopt.evaluation.scores import Scoring
+from structopt.values import Floats
 
 MAX_ROWS = 1_000_000
 _FEW_OPTIONS = 6

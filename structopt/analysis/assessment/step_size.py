@@ -14,7 +14,6 @@ from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 from scipy import stats
 
-from structopt.algorithms.outcomes import Floats
 from structopt.analysis.assessment.scenarios import (
     LINEAR,
     QUADRATIC,
@@ -27,6 +26,7 @@ from structopt.cores import available_cores
 from structopt.errors import MAX_RUNS, MAX_SEED, InputError, one_of, whole_number
 from structopt.es.choices import StepSize
 from structopt.es.structure import Structure
+from structopt.values import Floats
 
 RULES = ("csa", "tpa", *sorted(rule.word for rule in StepSize if rule != StepSize.CSA))
 DIMENSIONS = (4, 10, 40)

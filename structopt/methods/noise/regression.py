@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from structopt.problems.variables import Flags, Variables
-from structopt.values import Floats
+from structopt.problems.variables import Variables
+from structopt.values import Flags, Floats
 
 _LARGEST_FULL = 20  # variables; the time for all products grows with the fourth power
 _REWEIGHTINGS = 8

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from structopt.algorithms.outcomes import Floats, Outcomes
+from structopt.algorithms.outcomes import Outcomes
 from structopt.es.structure import STANDARD
 from structopt.evaluation.measures import Evaluation
+from structopt.values import Floats
 
 CONFIDENCE = 0.95
 STANDARD_NAME = "standard CMA-ES"
