@@ -46,6 +46,7 @@ class Arena(ABC):
     runs: int  # ES runs in a full trial
     cautions: Sequence[str] = ()  # about the runs since `prepare`
     revisions: tuple[int, ...] = ()  # of the engine, behind the runs that it holds
+    is_outdated = False  # whether those would now differ
 
     @property
     def visited(self) -> dict[str, Any]:
@@ -145,6 +146,7 @@ class TableArena(Arena, Target[Any]):
         self.instances = [table.name]
         self.space = {name: Choice(own) for name, own in (self._grid or table).options.items()}
         self._truth, self.revisions = table.scores, table.revisions
+        self.is_outdated = table.is_outdated
         self._budget = table.outcomes.budget if table.outcomes else None
 
     def prior_from(self, sources: Sequence[Prior | str]) -> Prior:

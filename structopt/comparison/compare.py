@@ -147,8 +147,9 @@ def compare(
     if reused:
         what = f"The comparison in {out}"
         notices.tell(f"{what} is stored already; reusing {reused:,} of its searches.")
-        if isinstance(arenas[0], LiveArena):
-            warn_if_outdated(what, revisions, "folder")
+        old = [s for s in shelves.values() if isinstance(s, LiveShelf) and s.is_outdated]
+        for current, own in {shelf.revision: shelf.revisions for shelf in old}.items():
+            warn_if_outdated(what, own, current, "folder")
         for shelf in shelves.values():
             shelf.warn_of_doubts(what)
     shelf_of = {key: shelves[arena] for (arena, _), own in keys.items() for key in own}
@@ -178,7 +179,8 @@ def compare(
     if not has_noise:
         ranks = {name: list(map(_rank_of_mean, arenas, own)) for name, own in found.items()}
     names = [arena.name for arena in arenas]
-    comparison = Comparison(names, trials, found, ranks, revisions, reused)
+    is_outdated = any(shelf.is_outdated for shelf in shelves.values())
+    comparison = Comparison(names, trials, found, ranks, revisions, reused, is_outdated)
     Cautions().add(comparison.cautions)
     if folder is not None:
         comparison.save(folder)

@@ -81,6 +81,7 @@ class Comparison:
     mean_score_ranks: dict[str, list[int]] | None = None  # without noise: for each problem
     revisions: tuple[int, ...] = ()  # of the engine, behind its runs or its tables
     reused_searches: int = 0  # those that `compare` found stored
+    is_outdated: bool = False  # whether `compare` found that some of its runs would now differ
 
     @property
     def repeats(self) -> int:
@@ -197,6 +198,8 @@ class Comparison:
 
     def save(self, folder: Path) -> None:
         fields = {name: getattr(self, name) for name in self.__dataclass_fields__}
+        if not self.is_outdated:
+            del fields["is_outdated"]  # 0.2.0 refuses a key that it does not know
         write_file(folder / FILE, json.dumps({"structopt_format": FORMAT, **fields}))
 
     @classmethod

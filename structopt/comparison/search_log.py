@@ -9,7 +9,7 @@ from typing import Any
 from structopt import notices
 from structopt.comparison.arenas import Arena, LiveArena
 from structopt.errors import InputError, RunError
-from structopt.es.revision import FIRST_REVISION, REVISION
+from structopt.es.revision import FIRST_REVISION, is_outdated, revision_for
 from structopt.files import drop_half_line
 from structopt.tuning.staleness import fingerprints_of_format_1
 
@@ -50,6 +50,7 @@ class Shelf:
     def __init__(self, log: Log, arena: Arena) -> None:
         self._log, self._identity = log, arena.identity()
         self.revisions = set(arena.revisions)  # of the runs behind the keys handed out
+        self.is_outdated = arena.is_outdated  # whether some of those would now differ
 
     def key(self, *search: Any) -> str:
         """Return the key that this search has in the log, or will have."""
@@ -77,19 +78,21 @@ class LiveShelf(Shelf):
                 break
             if not (changes := self._provenance.changes(log.entries[self._own_key])):
                 break
+        runs, *rest = self._identity
+        self.revision = revision_for(runs["problems"])  # of new searches
         self._by_revision = {
             revision: [self._identity, version, revision]
-            for revision in range(REVISION, FIRST_REVISION, -1)
+            for revision in range(self.revision, FIRST_REVISION, -1)
         }
-        runs, *rest = self._identity
         self._as_in_format_1 = self._provenance.as_in_format_1(runs)
         if version == 0:  # a later version is an edit of the code that format 1 knew
             self._by_revision[FIRST_REVISION] = [self._as_in_format_1, *rest]
 
     def key(self, *search: Any) -> str:
         keys = {revision: _key(own, *search) for revision, own in self._by_revision.items()}
-        revision = next((r for r, key in keys.items() if key in self._log.entries), REVISION)
+        revision = next((r for r, key in keys.items() if key in self._log.entries), self.revision)
         self.revisions.add(revision)
+        self.is_outdated = is_outdated(self.revisions, self.revision)
         return keys[revision]
 
     def warn_of_doubts(self, what: str) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 import optuna
 
 from structopt.comparison import result as comparison
-from structopt.es.revision import REVISION
+from structopt.es.revision import REVISION, is_outdated, revision_of
 from structopt.report.comparison_page import comparison_page
 from structopt.report.page import Page, Section, page_path
 from structopt.report.run_page import run_page
@@ -16,7 +16,7 @@ from structopt.report.study_page import storage_page, study_page
 from structopt.report.sweep_page import sweep_page
 from structopt.solving.checkpoint_file import is_checkpoint
 from structopt.storage.storage import Storage
-from structopt.storage.stored_study import read_revisions
+from structopt.storage.stored_study import has_outdated_runs, read_revisions
 from structopt.tables.files import is_table_file, read_tables
 from structopt.tables.table import Table
 from structopt.tuning.plan import merged_options
@@ -48,16 +48,19 @@ def write_report(
     return page.answer
 
 
-def _page(source: Any, name: str | None) -> tuple[Page, Iterable[int]]:
-    """Return the page, and the engine's revisions behind its results."""
+def _page(source: Any, name: str | None) -> tuple[Page, Iterable[int], bool]:
+    """Return the page, the engine's revisions behind its results, and if some are outdated."""
     if isinstance(source, Tuning | optuna.Study):
         study = source.study if isinstance(source, Tuning) else source
-        return study_page(study), read_revisions(study.user_attrs)
+        record = study.user_attrs
+        return study_page(study), read_revisions(record), has_outdated_runs(record)
     if isinstance(source, comparison.Comparison):
-        return comparison_page(source), source.revisions
+        is_old = source.is_outdated or is_outdated(source.revisions, revision_of(False))
+        return comparison_page(source), source.revisions, is_old
     if isinstance(source, Table | list | tuple):
         tables = read_tables(source)
-        return sweep_page(tables), [r for table in tables for r in table.revisions]
+        revisions = [revision for table in tables for revision in table.revisions]
+        return sweep_page(tables), revisions, any(table.is_outdated for table in tables)
     path = Path(source).expanduser()
     if is_checkpoint(path):
         return run_page(path)
@@ -69,15 +72,15 @@ def _page(source: Any, name: str | None) -> tuple[Page, Iterable[int]]:
         return storage_page(storage, name)
 
 
-def with_engine_note(page: Page, revisions: Iterable[int]) -> Page:
+def with_engine_note(page: Page, revisions: Iterable[int], is_old: bool) -> Page:
     """Say so first, if another revision of the engine made the results."""
-    different = set(revisions)
-    warn_if_mixed(different)
-    if different <= {REVISION}:
+    if not is_old:
         return page
+    warn_if_mixed(different := set(revisions))
     note = (
         f"These results {'mix' if len(different) > 1 else 'are'} runs of "
-        f"{revisions_in_words(different)}. This structopt has revision {REVISION}, and the same "
-        "run gives another result in each."
+        f"{revisions_in_words(different)}. This structopt has revision {REVISION} on problems with "
+        f"constraints or noise, and {revision_of(False)} on others. The same run gives another "
+        "result in each."
     )
     return page._replace(sections=[Section("The engine", [note]), *page.sections])

@@ -9,6 +9,7 @@ import plotly.graph_objects as go
 from numpy.typing import NDArray
 
 from structopt.errors import InputError
+from structopt.es.revision import is_outdated, revision_for
 from structopt.methods.ledger import Ledger
 from structopt.methods.noise.final_value import estimate
 from structopt.problems.variables import Variables
@@ -46,8 +47,8 @@ class Course(NamedTuple):
         return has_value & ~self.is_infeasible, has_value & self.is_infeasible, ~has_value
 
 
-def run_page(path: Path) -> tuple[Page, list[int]]:
-    """Return the page, and the engine's revision behind the run."""
+def run_page(path: Path) -> tuple[Page, list[int], bool]:
+    """Return the page, the engine's revision behind the run, and whether that is outdated."""
     contents = read_checkpoint(path)
     entries, settings = _of_the_last_call(contents), contents.settings
     if not entries:
@@ -77,7 +78,9 @@ def run_page(path: Path) -> tuple[Page, list[int]]:
         Section("The variables", variable_figures(course, variables)),
         Section("The run", [_settings_in_words(contents)]),
     ]
-    return Page(settings["problem"], found_in_words(summary), sections), [settings["revision"]]
+    page = Page(settings["problem"], found_in_words(summary), sections)
+    revisions = [settings["revision"]]
+    return page, revisions, is_outdated(revisions, revision_for([settings]))
 
 
 def _of_the_last_call(contents: StoredRun) -> list[StoredCall]:

@@ -12,7 +12,13 @@ from structopt.report.sheet import Sheet
 from structopt.report.study_figures import study_figures
 from structopt.samplers.censoring import is_capped
 from structopt.storage.storage import Storage
-from structopt.storage.stored_study import CAUTIONS, VALIDATION, read_revisions, read_settings
+from structopt.storage.stored_study import (
+    CAUTIONS,
+    VALIDATION,
+    has_outdated_runs,
+    read_revisions,
+    read_settings,
+)
 from structopt.tuning.validation.study_payback import study_payback
 from structopt.tuning.validation.validate import effective_description, rivals
 
@@ -21,8 +27,8 @@ _HEADS = ("structure", *wording.MEASURE_HEADS, "runs")
 _MOST_IN_FULL = 4  # studies
 
 
-def storage_page(storage: Storage, name: str | None) -> tuple[Page, list[int]]:
-    """Return the page, and the engine's revisions behind the studies."""
+def storage_page(storage: Storage, name: str | None) -> tuple[Page, list[int], bool]:
+    """Return the page, the engine's revisions behind the studies, and if some are outdated."""
     names = storage.patiently(lambda: optuna.get_all_study_names(storage.optuna))
     if name is not None and name not in names:
         raise InputError(f"{storage.name} has no study {quoted(name)}{suggestion(name, names)}")
@@ -32,8 +38,9 @@ def storage_page(storage: Storage, name: str | None) -> tuple[Page, list[int]]:
     if not ours:
         raise InputError(f"{storage.name} has no finished trial of structopt tune")
     page = storage.patiently(lambda: study_page(ours[0]) if len(ours) == 1 else _overview(ours))
-    revisions = storage.patiently(lambda: [r for s in ours for r in read_revisions(s.user_attrs)])
-    return page, revisions
+    records = storage.patiently(lambda: [study.user_attrs for study in ours])
+    revisions = [revision for record in records for revision in read_revisions(record)]
+    return page, revisions, any(map(has_outdated_runs, records))
 
 
 def _finished(study: optuna.Study) -> list[optuna.trial.FrozenTrial]:

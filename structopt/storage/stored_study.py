@@ -7,6 +7,7 @@ import optuna
 from optuna.trial import FrozenTrial, TrialState
 
 from structopt.errors import InputError, RunError, quoted
+from structopt.es.revision import is_outdated, revision_for
 from structopt.storage.storage import Storage
 
 FORMAT = 2
@@ -35,6 +36,11 @@ def read_revisions(record: Mapping[str, Any]) -> tuple[int, ...]:
     """Return the engine's revisions behind a study's attributes."""
     is_format_1 = record.get(SETTINGS, {}).get("structopt_format", FORMAT) == 1
     return tuple(record.get(REVISIONS, [1] if is_format_1 else []))
+
+
+def has_outdated_runs(record: Mapping[str, Any]) -> bool:
+    """Return whether today's engine would give other results, by a study's attributes."""
+    return is_outdated(read_revisions(record), revision_for(record[SETTINGS]["problems"]))
 
 
 class StoredStudy:

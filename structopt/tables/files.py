@@ -97,7 +97,8 @@ def read_tables(
                 tables.append(_read_arff(path, encoding))
             else:
                 tables.append(read_table(read_csv(path, encoding), wishes))
-    warn_if_mixed(revision for table in tables for revision in table.revisions)
+    if any(table.is_outdated for table in tables):
+        warn_if_mixed(revision for table in tables for revision in table.revisions)
     return named_apart(tables, lambda table, name: dataclasses.replace(table, name=name))
 
 

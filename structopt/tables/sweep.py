@@ -16,7 +16,7 @@ from structopt.algorithms.shared_starts import RULE, Families, FamilyRuns, share
 from structopt.algorithms.space import Choice
 from structopt.algorithms.task import Task
 from structopt.errors import InputError
-from structopt.es.revision import REVISION
+from structopt.es.revision import revision_for
 from structopt.evaluation.cautions import Cautions, cautions_about
 from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.executors.executor import Executor
@@ -68,7 +68,9 @@ def sweep(
         raise InputError("two problems would share a file; let their names differ in a letter")
     if reused := sum(each.reused_rows for each in sweeps):
         notices.tell(f"The sweep in {out} is stored already; reusing its {reused:,} rows.")
-        warn_if_outdated(f"The sweep in {out}", (r for s in sweeps for r in s.revisions), "folder")
+        for current in sorted({each.revision for each in sweeps}):
+            stored = (r for each in sweeps if each.revision == current for r in each.revisions)
+            warn_if_outdated(f"The sweep in {out}", stored, current, "folder")
     with open_executor(workers, ray, compiled=evaluator.is_compiled) as executor:
         return [each.finish(executor, progress or (lambda *_: None)) for each in sweeps]
 
@@ -116,6 +118,7 @@ class _Sweep:
         self._provenance = Provenance(evaluator.problems, evaluator.algorithm)
         self._fingerprints: dict[str, Any] = {}
         self.reused_rows = len(self._saved.outcomes.errors) if self._saved else 0
+        self.revision = revision_for(settings["problems"])  # of new runs
         self.revisions: list[int] = self._saved.header["revisions"] if self._saved else []
         if self._saved is not None:
             self._header = self._saved.header
@@ -163,7 +166,7 @@ class _Sweep:
         if cautions := self._evaluator.cautions.texts:
             self._header["cautions"] = cautions
         self._fingerprints = self._provenance.to_store(self._fingerprints, is_idle=is_idle)
-        revisions = sorted({*self.revisions, REVISION})
+        revisions = sorted({*self.revisions, self.revision})
         header = self._header | {"revisions": revisions, "fingerprints": self._fingerprints}
         self._saved = sweep_file.save(self.path, header, Outcomes.join(parts))
         return self._saved.outcomes

@@ -12,7 +12,7 @@ import numpy as np
 
 from structopt.algorithms.outcomes import PER_RUN, Outcomes
 from structopt.errors import InputError
-from structopt.es.revision import FIRST_REVISION
+from structopt.es.revision import FIRST_REVISION, is_outdated, revision_for
 from structopt.evaluation.cautions import Cautions
 from structopt.evaluation.scores import Scoring
 from structopt.files import write_file
@@ -90,4 +90,8 @@ def as_table(
     name, scores = settings["problems"][0]["name"], scoring([outcomes])
     default, revisions = header["default"], tuple(header["revisions"])
     figures = scores, outcomes.ert, outcomes, scoring
-    return Table(name, options, *figures, default, revisions, algorithm=settings.get("algorithm"))
+    algorithm = settings.get("algorithm")
+    is_old = is_outdated(revisions, revision_for(settings["problems"]))
+    return Table(
+        name, options, *figures, default, revisions, algorithm=algorithm, is_outdated=is_old
+    )

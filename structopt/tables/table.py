@@ -54,6 +54,7 @@ class Table:
     # Unless it is a full grid: each row's positions in the options, with -1 for a blank.
     listed: Sequence[tuple[int, ...]] | None = None
     origin: Origin | None = None
+    is_outdated: bool = False  # whether today's engine would give its runs other results
 
     def __len__(self) -> int:
         return len(self.scores)

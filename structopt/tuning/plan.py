@@ -15,7 +15,7 @@ from structopt.algorithms.algorithm import Algorithm
 from structopt.algorithms.built_in import find_algorithm
 from structopt.atlas.automatic import find_configuration
 from structopt.errors import MAX_RUNS, MAX_TRIALS, InputError
-from structopt.es.revision import FIRST_REVISION, REVISION
+from structopt.es.revision import FIRST_REVISION, revision_for
 from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.executors.needs import Needs
@@ -63,6 +63,10 @@ class Plan:
     @property
     def most_trials(self) -> int:
         return self.trials or MAX_TRIALS
+
+    @property
+    def revision(self) -> int:
+        return revision_for(self.identity["problems"])
 
 
 class StudyRequest(NamedTuple):
@@ -199,7 +203,7 @@ def _trials(options: Options, limits: Limits) -> int | None:
 
 def _name(plan: Plan, given: str | None, by_problem: bool) -> str:
     if given is None:
-        return "-".join(filter(None, [name_stem(plan, REVISION), plan.provenance.digest]))
+        return "-".join(filter(None, [name_stem(plan, plan.revision), plan.provenance.digest]))
     return " ".join([given, *[class_name(plan.evaluator.problems)] * by_problem, *_seed(plan)])
 
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import optuna
 
 from structopt import notices
-from structopt.es.revision import FIRST_REVISION, REVISION
+from structopt.es.revision import FIRST_REVISION
 from structopt.provenance.fingerprint import Stored
 from structopt.storage.storage import Storage
 from structopt.storage.stored_study import (
@@ -36,18 +36,18 @@ def place_studies(plans: Sequence[Plan], storage: Storage) -> list[Plan]:
 
 def _placed(plan: Plan, storage: Storage, by_stem: dict[str, list[str]]) -> Plan:
     """Among the studies with these settings, find the one whose code is the same too."""
-    names, reason = by_stem.get(name_stem(plan, REVISION), []), ""
+    names, reason = by_stem.get(name_stem(plan, plan.revision), []), ""
     for name in names:
         changes = plan.provenance.changes(_fingerprints(StoredStudy(storage, name)))
         if not changes:
             return dataclasses.replace(plan, name=name)
         reason = f"{name!r}, which has {'; '.join(changes)}."
-    for revision in range(REVISION - 1, FIRST_REVISION - 1, -1):
+    for revision in range(plan.revision - 1, FIRST_REVISION - 1, -1):
         if not reason and (olds := by_stem.get(name_stem(plan, revision))):
             old = olds[-1]
             reason = (
-                f"{old!r}, which engine revision {revision} made: this is revision {REVISION}, "
-                f"whose results differ. --name {old!r} resumes that one."
+                f"{old!r}, which engine revision {revision} made: this is revision "
+                f"{plan.revision}, whose results differ. --name {old!r} resumes that one."
             )
     free = itertools.chain([plan.name], (f"{plan.name}-{k}" for k in itertools.count(2)))
     name = next(name for name in free if name not in names)
@@ -73,14 +73,14 @@ class Resumption:
         self._plan, self.stored = plan, _open(plan, storage)
         self.reused_trials = sum(trial.state.is_finished() for trial in self.stored.trials)
         self._noted_visits: list[bool] | None = None
-        self.stored.origin = {"first_revision": REVISION, "first_code": plan.provenance.digest}
+        self.stored.origin = {"first_revision": plan.revision, "first_code": plan.provenance.digest}
         self.stored.before_results = self._before_results
         what = f"The study {plan.name!r}"
         if plan.notice:
             notices.tell(plan.notice)
         if SETTINGS in self.stored.attributes:
             notices.tell(f"{what} is stored already; reusing its {self.reused_trials:,} trials.")
-            warn_if_outdated(what, self.revisions, "name")
+            warn_if_outdated(what, self.revisions, plan.revision, "name")
             plan.provenance.warn_of_doubts(_fingerprints(self.stored), what)
 
     @property
@@ -91,8 +91,8 @@ class Resumption:
         visits = [bool(function.visited) for function in self._plan.provenance.functions.values()]
         if visits != self._noted_visits:
             self._noted_visits = visits
-            if REVISION not in self.revisions:
-                self.stored.remember(REVISIONS, sorted({*self.revisions, REVISION}))
+            if self._plan.revision not in self.revisions:
+                self.stored.remember(REVISIONS, sorted({*self.revisions, self._plan.revision}))
             is_before_search = TARGETS not in self.stored.attributes
             self._keep_fingerprints(is_idle=is_before_search and any(visits))
 

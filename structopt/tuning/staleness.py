@@ -14,7 +14,7 @@ from structopt import notices
 from structopt.algorithms.algorithm import Algorithm
 from structopt.algorithms.task import Runs, Task
 from structopt.errors import InputError, quoted
-from structopt.es.revision import REVISION
+from structopt.es.revision import is_outdated
 from structopt.evaluation.executors.executor import Executor, Relay
 from structopt.problems.problem import Problem
 from structopt.provenance.fingerprint import PYTHON, TRUST, Code, Fingerprint, Stored
@@ -27,15 +27,16 @@ def revisions_in_words(revisions: Iterable[int]) -> str:
 
 
 def warn_if_mixed(revisions: Iterable[int]) -> None:
+    """Call it only if some are outdated: today's runs carry several too, by kind of problem."""
     if len(different := set(revisions)) > 1:
         notices.warn(f"These results mix runs of {revisions_in_words(different)}, which differ.")
 
 
-def warn_if_outdated(what: str, revisions: Iterable[int], place: str) -> None:
-    if (different := set(revisions)) - {REVISION}:
+def warn_if_outdated(what: str, revisions: Iterable[int], current: int, place: str) -> None:
+    if is_outdated(different := set(revisions), current):
         notices.warn(
             f"{what} holds runs of {revisions_in_words(different)}, and this is revision "
-            f"{REVISION}. Their results differ, and new runs are mixed with the old. "
+            f"{current}. Their results differ, and new runs are mixed with the old. "
             f"To start afresh, choose another {place}."
         )
 

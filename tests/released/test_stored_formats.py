@@ -12,10 +12,11 @@ import pytest
 from helpers import ROOT, history, load, only
 
 import structopt
-from structopt.es.revision import REVISION
+from structopt.es.revision import revision_of
 from structopt.storage.storage import Storage
 from structopt.storage.transfer import copy_studies
 
+REVISION = revision_of(has_constraints_or_noise=False)
 SMALL = "--runs 3 --validation-runs 4"
 VALLEY = "valley.py:valley --bounds -1:1,-2:2 --budget 600 " + SMALL
 SWEEP = {"runs": 4, "restrict": only("active", "restarts")}
