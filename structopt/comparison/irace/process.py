@@ -23,7 +23,7 @@ _ADVICE = (
 )
 
 
-class Driver:
+class IraceProcess:
     def __init__(self, process: subprocess.Popen[str]) -> None:
         self._process = process
         self._printed: collections.deque[str] = collections.deque(maxlen=8)
@@ -47,7 +47,7 @@ class Driver:
 
 
 @contextlib.contextmanager
-def started(scratch: str) -> Iterator[Driver]:
+def started(scratch: str) -> Iterator[IraceProcess]:
     """R keeps its temporary files in `scratch`, and does not get to remove them."""
     if (program := shutil.which("Rscript")) is None:
         raise InputError(f"irace needs R, but Rscript is not on the PATH: {_ADVICE}")
@@ -65,7 +65,7 @@ def started(scratch: str) -> Iterator[Driver]:
     except OSError as error:
         raise RunError(f"cannot start {program}: {error.strerror}") from None
     try:
-        driver = Driver(process)
+        driver = IraceProcess(process)
         _check_version(driver.hear()[1])
         yield driver
     finally:
