@@ -20,16 +20,24 @@ import numba
 from numba.core import caching
 
 _PACKAGE = Path(__file__).parent.parent
+_BEHIND_KERNELS = ("native/", "es/", "problems/bbob/", "bounds.py")
 _CHECKSUM_SIZE = hashlib.sha256().digest_size
 
 
+def kernel_sources(package: Path = _PACKAGE) -> list[Path]:
+    """Return the files that have kernels, or constants and records that kernels use."""
+    return [
+        path
+        for path in sorted(package.rglob("*.py"))
+        if path.relative_to(package).as_posix().startswith(_BEHIND_KERNELS)
+        or b"from structopt.native." in path.read_bytes()
+    ]
+
+
 def source_digest(package: Path = _PACKAGE) -> str:
-    """Return a hash of every source file that can take part in a kernel."""
     digest = hashlib.sha256(f"{numba.__version__} {sys.version_info[:2]}".encode())
-    for path in sorted(package.rglob("*.py")):
-        source = path.read_bytes()
-        if path.parent.name == "native" or b"from structopt.native." in source:
-            digest.update(source)
+    for path in kernel_sources(package):
+        digest.update(path.read_bytes())
     return digest.hexdigest()[:20]
 
 

@@ -1,3 +1,4 @@
+import ast
 import os
 import shutil
 import subprocess
@@ -19,11 +20,48 @@ EVALUATE = "import structopt; print(structopt.__file__, structopt.bbob(1, 2)([0,
 def test_an_edit_to_any_kernel_changes_the_key_and_other_edits_do_not(folder):
     package = shutil.copytree(ROOT / "structopt", folder / "structopt")
     keys = [cache.source_digest(package)]
-    for name in ("cli/main.py", "es/ranking.py", "native/lanes.py", "problems/bbob/functions.py"):
+    for name in (
+        "cli/main.py",
+        "es/ranking.py",
+        "native/lanes.py",
+        "problems/bbob/functions.py",
+        "es/status.py",
+        "bounds.py",
+        "es/structure.py",
+    ):
         (package / name).write_text((package / name).read_text() + "# edited\n")
         keys.append(cache.source_digest(package))
     assert keys[0] == keys[1]
-    assert len(set(keys)) == 4
+    assert len(set(keys)) == 7
+
+
+def modules_behind(names, path):
+    """Yield the files of ours that these global names of a file are taken from, at any remove."""
+    for node in ast.parse(path.read_text("utf-8")).body:
+        if isinstance(node, ast.ImportFrom) and node.module.startswith("structopt"):
+            for alias in (each for each in node.names if (each.asname or each.name) in names):
+                home = ROOT.joinpath(*node.module.split("."))
+                yield (
+                    file := home / f"{alias.name}.py" if home.is_dir() else home.with_suffix(".py")
+                )
+                yield from modules_behind({alias.name}, file)
+        elif isinstance(node, ast.Assign) and names_in(node.targets[0]) & names:
+            yield from modules_behind(names_in(node.value) - names, path)
+
+
+def names_in(node):
+    return {each.id for each in ast.walk(node) if isinstance(each, ast.Name)}
+
+
+def test_the_key_covers_every_file_whose_constants_a_kernel_uses():
+    covered, used = set(cache.kernel_sources()), set()
+    for path in (ROOT / "structopt").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            marks = set().union(*map(names_in, getattr(node, "decorator_list", ())))
+            if marks & {"kernel", "inlined", "Entry"}:
+                used |= {path, *modules_behind(names_in(node), path)}
+    assert {"status.py", "bounds.py", "structure.py"} <= {path.name for path in used}
+    assert used <= covered
 
 
 def test_it_compiles_once_says_so_and_writes_nothing_into_the_install(folder):
