@@ -32,6 +32,7 @@ from structopt.es.status import Status
 from structopt.es.stopping import STAGNATION_SAMPLE, memory_length
 from structopt.es.structure import Structure
 from structopt.es.surrogate.screening import screen
+from structopt.memory import room_for
 from structopt.native.lanes import padded
 from structopt.native.record import Matrix, Vector, zeros
 
@@ -43,6 +44,7 @@ _SUCCESS_RULES = StepSize.MEDIAN_SUCCESS, StepSize.POPULATION_SUCCESS
 _NO_VARIANT = Variant()
 _DEFAULT_RULES = Rules()  # a stage's first
 _DEFAULT_NUMBERS = Numbers(**{name: each.default for name, each in Numbers.declarations.items()})
+_BYTES_A_COORDINATE = 8 * 14  # of each offspring: its draws, steps and points, and their copies
 _LEAST_VARIANCE = 1e-30  # of a search that is handed over
 _LEAST_POPULATION = 4  # of those that a factor gives
 
@@ -143,6 +145,13 @@ class ModularEngine(Engine):
         super().prepare()
 
     def make_room(self) -> None:
+        n, population = self.state.params.n, self.state.regimes.population
+        with room_for(
+            _BYTES_A_COORDINATE * padded(n) * population, f"a population of {population:,} in {n}-D"
+        ):
+            self._allocate()
+
+    def _allocate(self) -> None:
         state = self.state
         rows, offspring = padded(state.params.n), padded(state.regimes.population)
         columns = 2 * offspring  # elites stand behind the offspring
