@@ -90,6 +90,10 @@ def moved_inside(x0: Any, bounds: Any) -> Floats:
     return np.clip(start, lower, upper) if start.shape == lower.shape else start
 
 
+def are_all_fixed(bounds: Any, x0: Floats) -> bool:
+    return all(np.array_equal(limit, x0) for limit in _read_limits(bounds, x0))
+
+
 def _read_limits(bounds: Any, start: Floats | None) -> tuple[Floats, Floats]:
     if bounds is None:
         if start is None:

@@ -10,16 +10,16 @@ FORMAT = 2
 _KEY = "structopt_format"
 
 
-def stamp(state: dict[str, Any]) -> dict[str, Any]:
-    return state | {_KEY: FORMAT}
+def stamp(state: dict[str, Any], newest: int = FORMAT) -> dict[str, Any]:
+    return state | {_KEY: newest}
 
 
-def format_of(state: Mapping[str, Any], what: str) -> int:
+def format_of(state: Mapping[str, Any], what: str, newest: int = FORMAT) -> int:
     """Refuse a newer format. `what` is the class's name, for the message."""
     found: int = state.get(_KEY, 1)  # the first release wrote no number
-    if found > FORMAT:
+    if found > newest:
         raise InputError(
-            f"the pickled {what} has format {found}, and this structopt reads up to {FORMAT}; "
+            f"the pickled {what} has format {found}, and this structopt reads up to {newest}; "
             "upgrade it"
         )
     return found

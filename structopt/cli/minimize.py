@@ -34,6 +34,9 @@ def minimize(
     checkpoint: Annotated[
         str | None, option("FILE", "Keep each evaluation; the same command resumes.")
     ] = None,
+    retry_failed: Annotated[
+        bool, typer.Option("--retry-failed", help="On resuming, make its failed calls again.")
+    ] = False,
     template: Annotated[
         str | None, option("FILE", "A program's input file, with placeholders.")
     ] = None,
@@ -83,7 +86,8 @@ def minimize(
         checkpoint = checkpoint and from_folder(folder, checkpoint)
         arguments = {name: getattr(options, name) for name in ("algorithm", "budget", "seed")}
         arguments |= {"structure": structure, "target": target, "checkpoint": checkpoint}
-        request = read_request(problem, arguments | {"workers": _workers(workers)}, of_engine)
+        arguments |= {"workers": _workers(workers), "retry_failed": retry_failed}
+        request = read_request(problem, arguments, of_engine)
     try:
         with resumable(checkpoint is not None), Bars() as bars, users_prints_aside():
             summary = summary_of(carry_out(request, show))

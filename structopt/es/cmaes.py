@@ -105,12 +105,25 @@ def _check_progress(state: State, params: Parameters, modules: Modules) -> None:
     out_of_turn = regimes.is_small and run.evaluations + params.population > regimes.limit
     if reason == Status.RUNNING and not out_of_turn:
         return
-    run.converged |= Status.TOL_FUN <= reason < Status.MAX_ITER
+    if Status.TOL_FUN <= reason < Status.MAX_ITER:
+        _note_convergence(state)
     if modules.restarts:
         plan_restart(regimes, modules, state.numbers, run)
         run.status = Status.NEEDS_ROOM
     else:
         run.status = reason
+
+
+@kernel
+def _note_convergence(state: State) -> None:
+    run, column = state.run, state.order[0]
+    value = run.batch.values[column]
+    if value < run.settled_value or not run.converged:
+        run.settled_value = value
+        for i in range(state.params.n):
+            run.settled_point[i] = run.batch.points[i, column]
+    run.resolution = max(run.resolution, min(state.progress.spread, state.numbers.tol_fun))
+    run.converged += 1
 
 
 @kernel

@@ -48,6 +48,7 @@ class Engine:
             history=new_history(budget, precision),
             budget=budget,
             best_point=zeros(box.dimension),
+            settled_point=zeros(box.dimension),
         )
         self.run.batch.target = math.nan
 

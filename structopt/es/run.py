@@ -84,7 +84,11 @@ class Run(Record):
     evaluations: int
     generations: int
     restarts: int
-    converged: bool  # in some restart
+    converged: int  # how many starts have
+    # The lowest value at which one did, where that was, and how finely it told values apart.
+    settled_value: float
+    settled_point: Vector
+    resolution: float
     best_value: float
     best_point: Vector
 
@@ -95,7 +99,7 @@ def reset_run(run: Run, seed: int, replicate: int) -> None:
     clear_history(run.history)
     run.status = Status.RUNNING
     run.evaluations = run.generations = run.restarts = 0
-    run.converged = False
+    run.converged, run.resolution = 0, 0.0
     run.best_value = math.inf
 
 

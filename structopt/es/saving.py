@@ -23,6 +23,9 @@ def load_engine(saved: dict[str, Any]) -> ModularEngine:
     engine.state.fill({name: saved[name] for name in ("rules", "numbers", "regimes")})
     engine.make_room()  # for the records that these rules need, and arrays that the data lacks
     engine.state.fill(saved)
+    if "settled_point" not in saved["run"]:  # it did not note where a start had converged
+        run = engine.run
+        run.settled_point, run.settled_value = run.best_point.copy(), run.best_value
     engine.link()
     return engine
 

@@ -17,9 +17,10 @@ from structopt.es.status import Status
 from structopt.es.stopping import SHRUNK
 from structopt.methods.constraints.constrained import Constrained
 from structopt.methods.ledger import Ledger
-from structopt.methods.method import Method, Seed, Tally, Told
+from structopt.methods.method import Handover, Method, Seed, Tally, Told
 from structopt.methods.noise.noisy import Noisy
 from structopt.problems.users_function import Answer
+from structopt.values import Floats
 
 
 class Driver:
@@ -34,12 +35,14 @@ class Driver:
         self._seed: Seed | None = None  # while the method waits for the value of x0
         self._early: dict[int, Answer] = {}  # by their rows, the answers ahead of their turn
 
-    def start(self, seed: Seed, *, tries_x0: bool = False) -> None:
+    def start(
+        self, seed: Seed, handover: Handover | None = None, *, tries_x0: bool = False
+    ) -> None:
         x0 = self.ledger.variables.given.x0
         if tries_x0 and x0 is not None and not self.ledger.is_noisy:
             self._seed, self.points = seed, x0[None]  # so that the result is never worse than x0
         else:
-            self.method.start(self.ledger, seed)
+            self.method.start(self.ledger, seed, handover)
             self._ask()
 
     @property
@@ -50,18 +53,25 @@ class Driver:
     def step_size(self) -> float | None:
         return self.core.step_size if self._seed is None else None
 
-    def tell(self, answers: Sequence[Answer], foreign: Collection[int] = ()) -> None:
+    def tell(
+        self, answers: Sequence[Answer], foreign: Collection[int] = (), *, is_last: bool = False
+    ) -> None:
+        """With `is_last` the rest of the budget is given up."""
         if self.ledger.ending:
             return
         if self._seed is not None:
             seed, self._seed = self._seed, None
             self.start(seed)
         else:
-            self.method.tell(Told(self.points, answers, self.method.values(answers), foreign))
-            self._ask()
+            converged, values = self.tally.converged, self.method.values(answers)
+            self.method.tell(Told(self.points, answers, values, foreign))
+            if self.tally.converged > converged:
+                best = int(values.argsort()[0])
+                self.ledger.settled.append((self.points[best], answers[best].value))
+            self._ask(is_last)
 
-    def _ask(self) -> None:
-        ledger, left = self.ledger, max(self.ledger.left, 0)
+    def _ask(self, is_last: bool = False) -> None:
+        ledger, left = self.ledger, 0 if is_last else max(self.ledger.left, 0)
         if ledger.is_hopeless:
             ledger.ending = Status.FAILED
         points = self.points[:0] if ledger.ending else self.method.ask(left)
@@ -133,6 +143,7 @@ class Meter:
         self.ledger, self._workers, self._after_call = ledger, workers, after_call
         self._domain = ledger.variables.search_domain()
         self.best_point = np.full(len(ledger.point), math.nan)  # as the optimiser gave it
+        self._runner_up: Floats | None = None  # the best point before that
         self._latest: collections.deque[tuple[Any, float]] = collections.deque(maxlen=4)
 
     def __call__(self, x: Any) -> float:
@@ -145,19 +156,42 @@ class Meter:
         point = ledger.variables.decode(x)
         ledger.note(point, answer := answer_at(self._workers, ledger.evaluations + 1, point))
         if ledger.point is not best:
-            self.best_point = x
+            self.best_point, self._runner_up = x, best if ledger.evaluations > 1 else None
+        elif ledger.value == answer.value:
+            self._runner_up = point
         value = math.inf if math.isnan(answer.value) else answer.value
         self._latest.append((x, value))
         if self._after_call is not None:
             self._after_call()
         return value
 
-    def run(self, minimize: Callable[..., None], configuration: Any, seed: int) -> None:
+    def run(
+        self,
+        minimize: Callable[..., None],
+        configuration: Any,
+        seed: int,
+        at: Handover | None = None,
+    ) -> None:
+        domain = self._domain
+        if at is not None:
+            domain = dataclasses.replace(domain, x0=at.centre, sigma0=at.scales.clip(1e-300))
         with contextlib.suppress(_RunOver):
-            minimize(self, self._domain, configuration, seed % 2**32)
+            minimize(self, domain, configuration, seed % 2**32)
         if not self.ledger.ending:
             own = Status.FLAT if self._is_on_a_plateau() else Status.RETURNED
             self.ledger.ending = own if self.ledger.left else Status.BUDGET
+        if self.ledger.ending == Status.RETURNED:
+            self._note_where_it_settled()
+
+    def _note_where_it_settled(self) -> None:
+        """Its word is taken, unless it has closed in on another place than its best point."""
+        ledger, distance = self.ledger, self.ledger.variables.distance
+        latest = [(ledger.variables.decode(x), value) for x, value in self._latest]
+        has_closed_in = len(latest) > 1 and all(
+            distance(latest[0][0], x) < SHRUNK for x, _ in latest
+        )
+        is_lone = self._runner_up is None or distance(ledger.point, self._runner_up) >= SHRUNK
+        ledger.settled += latest if has_closed_in and is_lone else [(ledger.point, ledger.value)]
 
     def _is_on_a_plateau(self) -> bool:
         """Other optimisers take equal values for convergence, however far apart the points are."""

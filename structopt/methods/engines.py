@@ -65,8 +65,12 @@ class CMAES(EngineMethod):
         else:
             self.engine.go_on_after(ledger.evaluations)
             self._left_at = None
-        if handover is not None and not self.tally.status:
-            centre, scales, covariance = handover
+        if handover is not None:
+            self.move(handover)
+
+    def move(self, handover: Handover) -> None:
+        centre, scales, covariance = handover
+        if not self.tally.status:
             self.engine.move_search(
                 centre, np.diag(scales**2) if covariance is None else covariance
             )
@@ -119,4 +123,5 @@ def ledger_of(engine: Engine, variables: Variables) -> Ledger:
         value=run.best_value,
         violation=0.0 if run.best_value < math.inf else math.inf,
         evaluations=run.evaluations,
+        settled=[(engine.to_user(run.settled_point), run.settled_value)] if run.converged else [],
     )

@@ -12,6 +12,10 @@ from structopt.problems.variables import Variables
 from structopt.values import Floats
 
 HOPELESS = 20  # calls that all fail
+# From where a search has converged, as shares of the variables' sizes: a point that is the same,
+# and a better one that only sharpens it.
+_SAME, _SHARPER = 1e-5, 1e-2
+_RESOLUTIONS = 100  # within which a value is as good as the one there
 
 
 @dataclass
@@ -24,6 +28,7 @@ class Ledger:
     tolerance: float = EQUALITY_TOLERANCE
     # Under noise the lowest value is only the luckiest. So the latest calls are kept instead.
     recent: collections.deque[tuple[Floats, Answer]] | None = None
+    calls_share_noise: bool = False  # those of one batch may, as with a mini-batch
     ending: int = Status.RUNNING
     value: float = math.inf
     violation: float = math.inf  # 0 where it is feasible
@@ -33,6 +38,8 @@ class Ledger:
     first_failure: str | None = None
     # When a feasible point was the best so far, and its value.
     improvements: list[tuple[int, float]] = field(default_factory=list)
+    # Where starts have converged, and the values there.
+    settled: list[tuple[Floats, float]] = field(default_factory=list)
 
     @classmethod
     def of(cls, problem: Problem, budget: int, target: float) -> "Ledger":
@@ -41,6 +48,7 @@ class Ledger:
         ledger = cls(variables, budget, centre, target, constrained, problem.equality_tolerance)
         if problem.noisy:
             ledger.recent = collections.deque(maxlen=max(ledger.final_calls, 1))
+            ledger.calls_share_noise = problem.vectorized
         return ledger
 
     @property
@@ -79,6 +87,17 @@ class Ledger:
             self.improvements.append((self.evaluations, value))
             if value <= self.target:
                 self.ending = Status.TARGET
+
+    def has_converged(self, resolution: float = 0.0) -> bool:
+        """Whether a start has done so at the ledger's point. A lucky one may lie elsewhere."""
+        for point, value in self.settled:
+            if abs(self.value - value) <= _RESOLUTIONS * resolution + 1e-14 * abs(value):
+                return True
+            if self.variables.distance(self.point, point) <= (
+                _SHARPER if self.value < value else _SAME
+            ):
+                return True
+        return False
 
     def violation_of(self, answer: Answer) -> float:
         """Return by how much the constraint that is furthest from holding misses."""

@@ -15,6 +15,8 @@ from structopt.values import Floats
 
 Seed = tuple[int, int]  # and the replicate's number
 
+_LEAST_SHARE = 1e-6
+
 MISSING = Answer(np.nan, error="no value was told")
 
 
@@ -31,6 +33,24 @@ class Handover(NamedTuple):
     covariance: Floats | None = None
 
 
+def handover_from(ledger: Ledger, points: Floats) -> Handover | None:
+    """Return a search around the best of these points, shaped like those that are nearest to it."""
+    box, count = ledger.variables.search_domain(), 4 * len(ledger.point) + 8
+    if len(points) < box.dimension + 2:
+        return None
+    points = ledger.variables.encode(points)
+    centre = (
+        points[-count:].mean(axis=0) if ledger.is_noisy else ledger.variables.encode(ledger.point)
+    )
+    units = np.ptp(points, axis=0).clip(1e-300)
+    offsets = (points - centre) / units
+    nearest = offsets[np.abs(offsets).max(axis=1).argsort(kind="stable")[:count]]
+    shape = nearest.T @ nearest / len(nearest)
+    shape[box.free, box.free] += _LEAST_SHARE * shape.diagonal().max()  # no direction is lost
+    units[np.setdiff1d(box.free, np.flatnonzero(units > 1e-300))] = units.max()
+    return Handover(centre, np.sqrt(shape.diagonal()) * units, shape * units * units[:, None])
+
+
 class Told(NamedTuple):
     """A row for each point that was asked for."""
 
@@ -45,7 +65,8 @@ class Tally:
     status: int = Status.RUNNING  # or why the method has ended
     generations: int = 0
     restarts: int = 0
-    converged: bool = False
+    converged: int = 0  # how many starts have
+    resolution: float = 0.0  # values that differ by less were the same to them
 
 
 class Steering(Protocol):
@@ -100,6 +121,9 @@ class Method:
     def revalue(self, anew: Callable[[Floats], Floats]) -> None:
         """For constraints: between generations, replace any values that it holds on to."""
         raise NotImplementedError
+
+    def move(self, handover: Handover) -> None:
+        """Let a start that has just begun do so there, if it can."""
 
     def replaceable(self, count: int) -> int:
         """Return how many of the asked points, from the first on, may give way to others."""

@@ -29,7 +29,7 @@ class Constraint(NamedTuple):
         except (InputError, ValueError):
             values = None
         # True would count as a violation, which is the opposite of what `x[0] < 1` means.
-        if values is None or np.asarray(returned).dtype == bool:
+        if values is None or _holds_a_truth_value(returned):
             raise InputError(
                 "a constraint must return numbers that are at most 0 where it holds, "
                 f"but it returned {quoted(returned)}"
@@ -46,6 +46,23 @@ class Constraint(NamedTuple):
         above, below = np.isfinite(upper) & ~is_equal, np.isfinite(lower) & ~is_equal
         sides = values[above] - upper[above], lower[below] - values[below]
         return np.concatenate(sides), values[is_equal] - upper[is_equal]
+
+
+def _holds_a_truth_value(returned: Any) -> bool:
+    """Among numbers NumPy would take it for one."""
+    if isinstance(returned, list | tuple):
+        return any(type(item) is not float and _holds_a_truth_value(item) for item in returned)
+    array = np.asarray(returned)
+    if array.dtype == object:
+        return any(isinstance(item, bool | np.bool_) for item in array.flat)
+    return bool(array.dtype == bool)
+
+
+def wants_feasible_calls(item: Any) -> bool:
+    """As in SciPy, `keep_feasible` means nothing for an equality."""
+    if not np.any(keeps := getattr(item, "keep_feasible", False)):
+        return False
+    return bool(np.any(np.logical_and(keeps, np.not_equal(item.lb, item.ub))))
 
 
 def read_constraints(given: Any, dimension: int) -> tuple[Constraint, ...]:
@@ -69,7 +86,7 @@ def _read(item: Any, dimension: int) -> Constraint:
             "constraints must be a function with g(x) <= 0, SciPy's constraint objects or dicts, "
             f"or a list of those, not {quoted(item)}"
         )
-    if np.any(getattr(item, "keep_feasible", False)):
+    if wants_feasible_calls(item):
         raise InputError("keep_feasible cannot be honoured: the search also tries points outside")
     lower, upper = np.asarray(item.lb, float), np.asarray(item.ub, float)
     if not np.all(lower <= upper):

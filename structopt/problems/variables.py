@@ -68,6 +68,14 @@ class Variables:
             values = [x.astype(int if w else float) for x, w in zip(points.T, whole, strict=True)]
         return dict(zip(self.names, values, strict=True))
 
+    def distance(self, point: Floats, other: Floats) -> float:
+        """Return the largest difference, as a share of its variable's size or first step."""
+        box, ours, theirs = self.search_domain(), self.encode(point), self.encode(other)
+        steps = box.upper / 5 - box.lower / 5
+        steps = steps if box.sigma0 is None else np.minimum(steps, box.sigma0)
+        sizes = np.minimum(steps, np.maximum(np.abs(ours), 2))[box.free]
+        return float((np.abs(ours / 2 - theirs / 2)[box.free] / sizes).max() * 2)
+
     def checked(self, points: Any) -> Floats:
         """Return allowed points as rows. With names they may be dicts."""
         given, count = self.given, len(self.given.lower)

@@ -21,6 +21,7 @@ from structopt.values import Floats, as_values
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
+_FORMAT = 3  # of its pickles
 _PLAIN = "00000000000"
 _SPACES = ("modular", "extended", "modern")
 
@@ -86,15 +87,16 @@ class ModularCMAES:
         self.structure: Any = structure_of(request.configuration)
         self._constraints = () if constraints is True else request.problem.constraints
         self._driver, self._inbox, self._what_ran = driver, Inbox(), request.what_ran
+        driver.ledger.calls_share_noise = True
         driver.start((request.seed, 0))
 
     def __getstate__(self) -> dict[str, Any]:
         own = {"inbox": to_plain(self._inbox), "constraints": list(map(tuple, self._constraints))}
         own["what_ran"], structure = self._what_ran, self.structure and str(self.structure)
-        return stamp({"structure": structure, **save_driver(self._driver), **own})
+        return stamp({"structure": structure, **save_driver(self._driver), **own}, _FORMAT)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if format_of(state, "ModularCMAES") == 1:
+        if format_of(state, "ModularCMAES", _FORMAT) == 1:
             state = {"structure": state["structure"], "engine": from_format_1(state["_engine"])}
         self.structure = state["structure"] and Structure.parse(state["structure"])
         self._driver, self._what_ran = load_driver(state), state.get("what_ran", {})
@@ -133,10 +135,11 @@ class ModularCMAES:
         """Return the points to evaluate next, as rows: a generation, part of one, or two probes.
 
         They stay the same until something is told. Points that are then still missing rank last.
+        That can end the run, and then there are no rows.
         """
         if self.done:
             raise InputError(f"there is nothing to ask for: the run has {self._ending}")
-        if self._inbox.count:
+        if self._inbox.count or self._inbox.is_declined:
             self._advance()
         self._inbox.is_asked = True
         return self._driver.points.copy()
@@ -149,16 +152,21 @@ class ModularCMAES:
         Args:
             constraints: A row of g(x) for each point, if the optimiser has `constraints=True`.
         """
-        if self.done:
-            raise InputError(f"there is nothing to tell: the run has {self._ending}")
-        driver = self._driver
+        driver, inbox = self._driver, self._inbox
         rows = driver.ledger.variables.checked(points)
+        if self.done and len(rows) and not inbox.is_asked:
+            raise InputError(f"there is nothing to tell: the run has {self._ending}")
         answers = self._read_answers(rows, values, constraints)
         for point, answer in zip(rows, answers, strict=True):
             driver.ledger.note(point, answer)
-        self._inbox.add(driver.points, rows, answers)
-        if self._inbox.count >= len(driver.points) or driver.ledger.left <= 0:
+        inbox.add(driver.points, rows, answers)
+        inbox.is_declined = inbox.is_asked and not inbox.count
+        is_whole = inbox.count >= len(driver.points)
+        if not self.done and (is_whole or driver.ledger.left <= 0):
             self._advance()
+            self._inbox.is_asked = self.done and not is_whole  # the rest may still be told
+        elif is_whole and len(driver.points):
+            self._inbox = Inbox()
 
     def _advance(self) -> None:
         inbox, self._inbox = self._inbox, Inbox()
@@ -173,6 +181,8 @@ class ModularCMAES:
                 f"failed, not {quoted(values)}"
             ) from None
         is_told = self._driver.ledger.has_constraints and not self._constraints
+        if not len(rows):
+            return []
         if is_told != (constraints is not None):
             raise InputError("give tell the constraints' values if, and only if, constraints=True")
         if not is_told:

@@ -1,4 +1,8 @@
-"""Resuming a run. It is deterministic, so it starts afresh and is served its stored answers."""
+"""Resuming a run. It is deterministic, so it starts afresh and is served its stored answers.
+
+After a correction of the engine, or once failed calls have been made again, the replay may part
+from the stored points. Then all stored evaluations count, and a new search begins at the best.
+"""
 
 import collections
 import contextlib
@@ -14,8 +18,9 @@ from structopt import notices
 from structopt.bounds import Domain
 from structopt.calling.workers import Completed, Workers
 from structopt.errors import InputError, quoted
-from structopt.es.revision import REVISION
-from structopt.methods.driver import Driver
+from structopt.es.revision import revision_for, revision_of
+from structopt.methods.ledger import Ledger
+from structopt.methods.method import Handover, handover_from
 from structopt.options.declared import SETTINGS
 from structopt.problems.problem import Problem
 from structopt.problems.users_function import Answer
@@ -38,14 +43,12 @@ _SETTINGS = {o.name: getattr(Problem, o.name) for o in SETTINGS if not o.only_gu
 
 
 @contextlib.contextmanager
-def open_checkpoint(
-    request: RunRequest, workers: Workers, driver: Driver | None
-) -> Iterator["Checkpoint"]:
+def open_checkpoint(request: RunRequest, workers: Workers) -> Iterator["Checkpoint"]:
     location = request.checkpoint
     if not isinstance(location, str | os.PathLike) or not str(location).strip():
         raise InputError(f"checkpoint must be a file's path, not {quoted(location)}")
     with held(Path(location).expanduser()) as writer:
-        checkpoint = Checkpoint(writer, request, workers, lambda: driver and driver.step_size)
+        checkpoint = Checkpoint(writer, request, workers)
         try:
             yield checkpoint
         finally:
@@ -58,10 +61,19 @@ def as_it_began(request: RunRequest) -> RunRequest:
     location = request.checkpoint
     path = Path(location).expanduser() if isinstance(location, str | os.PathLike) else None
     with contextlib.suppress(OSError, InputError), notices.shown_by(lambda text: None):
-        if path and path.is_file() and (stored := read_checkpoint(path)).entries:
+        if path and path.is_file() and _has_values(stored := read_checkpoint(path)):
             configuration = request.algorithm.configuration(stored.settings["structure"])
             return request._replace(configuration=configuration)
     return request  # opening the file says what is wrong with it
+
+
+def _has_values(stored: StoredRun) -> bool:
+    """Without any there is nothing to lose, as after a typo or an outage."""
+    return not all(entry.has_failed for entry in stored.entries)
+
+
+class Parted(Exception):
+    """The replay has left the stored points. Start again, with `Checkpoint.hand_over`."""
 
 
 class Checkpoint:
@@ -70,11 +82,12 @@ class Checkpoint:
     Making one refuses another run's file, before anything in it changes.
     """
 
-    def __init__(
-        self, writer: Writer, request: RunRequest, workers: Workers, step_size: Callable[[], Any]
-    ) -> None:
+    def __init__(self, writer: Writer, request: RunRequest, workers: Workers) -> None:
         self._writer, self._path, self._code = writer, writer.path, UsersCode(request)
-        self._workers, self._step_size = workers, step_size
+        self._workers, self._request = workers, request
+        self.step_size: Callable[[], float | None] = lambda: None
+        self._inherited: list[StoredCall] = []
+        self._why_it_may_part = ""
         target = None if math.isnan(request.target) else request.target
         self._limits = RunLimits(request.budget, target)
         self._stored: dict[int, list[StoredCall]] = collections.defaultdict(list)
@@ -84,7 +97,7 @@ class Checkpoint:
         self.seed, self.reused = request.seed, 0
 
         contents = read_checkpoint(self._path)
-        if not contents.entries:  # there is nothing to lose, as when the first call met a typo
+        if not _has_values(contents):
             self._known_code, self._result = self._code.to_store({}), None
             writer.begin(settings_of(request), self._known_code, self._limits)
             return
@@ -94,13 +107,55 @@ class Checkpoint:
             raise self._refusal("; ".join(found))
         self._check_code(contents.code)
         self._known_code, self._result = contents.code, contents.result
-        for entry in contents.entries:
-            self._stored[entry.number].append(entry)
         writer.go_on_from(contents.size)
         if contents.limits != self._limits:
             writer.add({"limits": self._limits._asdict()})
             self._result = None
-        notices.tell(f"Resuming from {self._path}, which has {len(self._stored):,} evaluations.")
+        self._take(contents)
+
+    def _take(self, contents: StoredRun) -> None:
+        self._inherited, retries = (
+            contents.entries[: contents.inherited],
+            self._request.retry_failed,
+        )
+        latest = {entry.number: entry for entry in contents.entries}
+        failed = sum(entry.has_failed for entry in latest.values())
+        advice = "are made again" if retries else "stay so without retry_failed (--retry-failed)"
+        notices.tell(
+            f"Resuming from {self._path}, which has {len(latest):,} evaluations."
+            + f" The {failed:,} that failed {advice}." * bool(failed)
+        )
+        for entry in contents.entries[contents.inherited :]:
+            if not (retries and entry.has_failed):
+                self._stored[entry.number].append(entry)
+        if (revision := contents.settings["revision"]) < revision_for([contents.settings]):
+            self._why_it_may_part = f"Engine revision {revision} began this run"
+        elif any(entry.has_failed for entry in contents.entries):
+            self._why_it_may_part = "Failed calls were made again"
+        if retries and any(entry.has_failed for entry in self._inherited):
+            self._go_on()
+
+    def _go_on(self) -> None:
+        revision = revision_for([settings_of(self._request)])
+        line = {"revision": revision, "without_failures": self._request.retry_failed}
+        self._writer.add({"goes_on": line})
+        with notices.shown_by(lambda text: None):
+            self._inherited = read_checkpoint(self._path).entries
+        self._stored.clear()
+        self._result = None
+        notices.tell(
+            f"{self._why_it_may_part}, and the search now takes another way. The "
+            f"{len(self._inherited):,} stored evaluations count, and it goes on from the best."
+        )
+
+    def hand_over(self, ledger: Ledger) -> Handover | None:
+        """Enter the evaluations that no replay gives, and return where to go on from them."""
+        entries = self._inherited[: ledger.budget]
+        for entry in entries:
+            ledger.note(np.array(entry.point), entry.answer)
+        self.reused = len(entries)
+        points = [entry.point for entry in entries if not entry.has_failed]
+        return handover_from(ledger, np.array(list(dict.fromkeys(points))))
 
     def _refusal(self, reason: str, escape: str = "") -> InputError:
         return InputError(
@@ -156,7 +211,7 @@ class Checkpoint:
                 else:
                     self.reused += 1
                     yield number, answer
-        step = self._step_size() if new else None
+        step = self.step_size() if new else None
         for number, point in new.items():
             out[number] = point, step
             self._workers.submit(number, point)
@@ -166,8 +221,19 @@ class Checkpoint:
         for entry in reversed(entries):
             if (np.abs(point - entry.point) <= _ROUNDING * self._sizes).all():
                 return entry.answer
+        entries = [entry for entry in entries if not entry.has_failed]
+        has_same_limits = any(entry.limits == self._limits for entry in entries)
         # Under other limits a noisy run makes its estimates at other times.
-        if any(entry.limits == self._limits for entry in entries):
+        if not entries or (
+            self._request.problem.noisy
+            and not has_same_limits
+            and not self._request.problem.constraints
+        ):
+            return None
+        if self._why_it_may_part:
+            self._go_on()
+            raise Parted
+        if has_same_limits:
             raise self._refusal(
                 f"another point as evaluation {number:,}",
                 ", or resume it with the versions and the kind of processor that wrote it",
@@ -209,7 +275,7 @@ def settings_of(request: RunRequest) -> dict[str, Any]:
             "structure": str(request.configuration),
             "options": options,
             "seed": request.seed,
-            "revision": REVISION,
+            "revision": revision_of(bool(problem.constraints or problem.noisy)),
         }
     )
 
@@ -229,7 +295,7 @@ def differences(stored: StoredRun, request: RunRequest) -> list[str]:
     found = [
         f"{words.get(key, key)} {quoted(before.get(key))}, not {quoted(value)}"
         for key, value in settings_of(request).items()
-        if before.get(key) != value
+        if before.get(key) != value and not (key == "revision" and before[key] in range(2, value))
     ]
     fades = request.algorithm.values(request.configuration).get("threshold") is True
     if fades and stored.limits.budget != request.budget:

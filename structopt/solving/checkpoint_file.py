@@ -40,6 +40,10 @@ class StoredCall(NamedTuple):
     step: float | None  # the step size that it was drawn with, as a share of the first
     limits: RunLimits  # of the call that made it
 
+    @property
+    def has_failed(self) -> bool:
+        return math.isnan(self.answer.value)
+
 
 @dataclass
 class StoredRun:
@@ -47,8 +51,17 @@ class StoredRun:
     code: dict[str, Any] = field(default_factory=dict)
     limits: RunLimits = RunLimits(0, None)  # noqa: RUF009
     entries: list[StoredCall] = field(default_factory=list)  # in the order in which they ended
+    inherited: int = 0  # the first entries, which no replay gives: a new search began after them
     result: dict[str, Any] | None = None  # unless the last call was cut short
     size: int = 0  # in bytes, without half a last line
+
+    def go_on(self, revision: int, without_failures: bool) -> None:
+        """Number all evaluations so far anew, as the beginning of a further search."""
+        latest = {(entry.number, entry.point): entry for entry in self.entries}.values()
+        kept = [entry for entry in latest if not (without_failures and entry.has_failed)]
+        kept.sort(key=lambda entry: entry.number)
+        self.entries = [e._replace(number=k, limits=self.limits) for k, e in enumerate(kept, 1)]
+        self.inherited, self.settings["revision"] = len(kept), revision
 
 
 def is_checkpoint(path: Path) -> bool:
@@ -109,6 +122,8 @@ def _take(line: dict[str, Any], contents: StoredRun, path: Path) -> None:
         answer = Answer(float(line["f"]), g, line.get("error"), h)
         step = float(line["step"]) if "step" in line else None
         contents.entries.append(StoredCall(int(line["n"]), point, answer, step, contents.limits))
+    if "goes_on" in line:
+        contents.go_on(**line["goes_on"])
     if "limits" in line:
         contents.limits = RunLimits(**line["limits"])
     if "code" in line:

@@ -1,7 +1,5 @@
 """One run of any algorithm on a user's function."""
 
-import contextlib
-import dataclasses
 import functools
 import os
 from collections.abc import Callable
@@ -13,10 +11,10 @@ from numpy.typing import ArrayLike
 from structopt import notices
 from structopt.algorithms.algorithm import Algorithm, CompiledAlgorithm
 from structopt.algorithms.task import ROUNDING
-from structopt.calling.workers import open_workers
+from structopt.calling.workers import Workers, open_workers
 from structopt.errors import ResultWarning
 from structopt.es.status import Status
-from structopt.methods.driver import Meter
+from structopt.methods.driver import Driver, Meter
 from structopt.methods.engines import ledger_of
 from structopt.problems.constraints import EQUALITY_TOLERANCE
 from structopt.problems.problem import Problem
@@ -27,6 +25,8 @@ from structopt.values import value_at
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
+
+    from structopt.solving.checkpoint import Checkpoint
 
 Callback = Callable[["OptimizeResult"], Any]
 SoFar = Callable[[], "OptimizeResult"]
@@ -55,6 +55,7 @@ def minimize(
     on_error: str = "raise",
     workers: Any = None,
     checkpoint: str | os.PathLike[str] | None = None,
+    retry_failed: bool = False,
     **options: Any,
 ) -> "OptimizeResult":
     """Minimise `fun` with one run of a structure, and return SciPy's kind of result.
@@ -71,6 +72,7 @@ def minimize(
         algorithm: What `structure` is a configuration of.
         workers: A number of processes, a map-like callable, or "ray".
         checkpoint: A file that gets each evaluation as it ends. The same call resumes from it.
+        retry_failed: On resuming, make the calls that failed again, at no cost to the budget.
     """
     return carry_out(read_request(fun, locals(), options))
 
@@ -115,8 +117,32 @@ def _run_engine_alone(algorithm: CompiledAlgorithm, request: RunRequest) -> "Opt
 def _run_on_workers(
     request: RunRequest, progress: Callable[[SoFar], None] | None
 ) -> "OptimizeResult":
-    problem, seed, driver = request.problem, request.seed, request.new_driver()
-    ledger = driver.ledger if driver else request.new_ledger()
+    driver = request.new_driver()  # it checks the options, before anything is started or written
+    with open_workers(request.problem, request.workers) as workers:
+        if request.checkpoint is None:
+            return _run(request, driver, workers, progress)
+        from structopt.solving.checkpoint import Parted, open_checkpoint
+
+        with open_checkpoint(request, workers) as checkpoint:
+            request = request._replace(seed=checkpoint.seed)
+            try:
+                result = _run(request, driver, checkpoint, progress, checkpoint)
+            except Parted:
+                result = _run(request, request.new_driver(), checkpoint, progress, checkpoint)
+            checkpoint.finish(summary_of(result))
+    result.reused = min(checkpoint.reused, result.nfev)
+    return result
+
+
+def _run(
+    request: RunRequest,
+    driver: Driver | None,
+    workers: Workers,
+    progress: Callable[[SoFar], None] | None,
+    checkpoint: "Checkpoint | None" = None,
+) -> "OptimizeResult":
+    problem, ledger = request.problem, driver.ledger if driver else request.new_ledger()
+    handover = checkpoint.hand_over(ledger) if checkpoint else None
 
     def so_far() -> "OptimizeResult":
         if driver and ledger.is_noisy:
@@ -124,31 +150,19 @@ def _run_on_workers(
         return result_of(driver.with_early_answers() if driver else ledger)
 
     after_call = None if progress is None else functools.partial(progress, so_far)
-    with contextlib.ExitStack() as stack:
-        workers, checkpoint = stack.enter_context(open_workers(problem, request.workers)), None
-        if request.checkpoint is not None:
-            from structopt.solving.checkpoint import open_checkpoint
-
-            workers = checkpoint = stack.enter_context(open_checkpoint(request, workers, driver))
-            seed = checkpoint.seed
-        if driver is None:
-            meter = Meter(ledger, workers, after_call)
-            if problem.domain.x0 is not None:
-                meter(problem.domain.x0)
-            meter.run(request.algorithm.minimize, request.configuration, seed)
-            result = result_of(ledger)
-            result.message = result_of(dataclasses.replace(ledger, failures=0)).message
-        else:
-            driver.start((seed, 0), tries_x0=True)
-            stop = _watching(
-                request.callback, lambda: driver.tally.generations, lambda: driver_result(driver)
-            )
-            driver.run(workers, whole=problem.vectorized, after_call=after_call, stop=stop)
-            result = driver_result(driver)
-        if checkpoint is not None:
-            checkpoint.finish(summary_of(result))
-            result.reused = min(checkpoint.reused, result.nfev)
-    return result
+    if driver is None:
+        meter = Meter(ledger, workers, after_call)
+        if problem.domain.x0 is not None and not ledger.evaluations:
+            meter(problem.domain.x0)
+        meter.run(request.algorithm.minimize, request.configuration, request.seed, handover)
+        return result_of(ledger)
+    if checkpoint is not None:
+        checkpoint.step_size = lambda: driver.step_size
+    driver.start((request.seed, ledger.evaluations), handover, tries_x0=not ledger.evaluations)
+    result = functools.partial(driver_result, driver)
+    stop = _watching(request.callback, lambda: driver.tally.generations, result)
+    driver.run(workers, whole=problem.vectorized, after_call=after_call, stop=stop)
+    return result()
 
 
 def _watching(

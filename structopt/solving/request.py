@@ -12,7 +12,14 @@ from structopt.algorithms.algorithm import Algorithm, SteppedAlgorithm
 from structopt.algorithms.built_in import find_algorithm
 from structopt.atlas.automatic import is_auto, resolve_auto, situation_of
 from structopt.calling.workers import calls_at_once
-from structopt.errors import MAX_BUDGET, MAX_SEED, InputError, finite_number, whole_number
+from structopt.errors import (
+    MAX_BUDGET,
+    MAX_SEED,
+    InputError,
+    finite_number,
+    option_of,
+    whole_number,
+)
 from structopt.methods.driver import Driver
 from structopt.methods.ledger import Ledger
 from structopt.options.hints import hint
@@ -42,6 +49,7 @@ class RunRequest(NamedTuple):
     callback: Callable[..., Any] | None
     workers: Any
     checkpoint: Any
+    retry_failed: bool
 
     @property
     def what_ran(self) -> dict[str, str]:
@@ -50,7 +58,9 @@ class RunRequest(NamedTuple):
         return {"algorithm": self.algorithm.name, "structure": structure}
 
     def new_ledger(self) -> Ledger:
-        return Ledger.of(self.problem, self.budget, self.target)
+        ledger = Ledger.of(self.problem, self.budget, self.target)
+        ledger.calls_share_noise |= callable(self.workers)
+        return ledger
 
     def new_driver(self) -> Driver | None:
         """Return None for an optimiser that has a loop of its own."""
@@ -86,7 +96,12 @@ def read_request(fun: Any, given: Mapping[str, Any], options: dict[str, Any]) ->
         name = "callback" if callback else "workers"
         raise InputError(f"the algorithm {algorithm.name} takes no {name}")
     how = given["seed"] is None, automatic, callback, workers, given.get("checkpoint")
-    return RunRequest(problem, algorithm, configuration, options, budget, target, seed, *how)
+    retries = option_of("retry_failed", given.get("retry_failed", False), (False, True))
+    if retries and given["checkpoint"] is None:
+        raise InputError("retry_failed is for the failed calls in a checkpoint, and there is none")
+    return RunRequest(
+        problem, algorithm, configuration, options, budget, target, seed, *how, retries
+    )
 
 
 def _read_problem(fun: Any, keywords: dict[str, Any]) -> Problem:

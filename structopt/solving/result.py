@@ -14,24 +14,28 @@ from structopt.values import Floats
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
+_CLAIM_AN_OPTIMUM = {*range(Status.TOL_FUN, Status.MAX_ITER), Status.RETURNED}
+
 
 def result_of(
     ledger: Ledger, tally: Tally | Run | None = None, guess: tuple[Floats, float] | None = None
 ) -> "OptimizeResult":
-    """Success is reaching the target or, where there is none, having converged."""
+    """Success is reaching the target or, where there is none, having converged at `x`."""
     from scipy.optimize import OptimizeResult
 
     x, value = guess or (ledger.point, ledger.value)
     ending = Status(ledger.ending)
-    converged = ending == Status.RETURNED if tally is None else tally.converged
+    converged = guess is None and ledger.has_converged(tally.resolution if tally else 0.0)
     success = converged if math.isnan(ledger.target) else ending == Status.TARGET
-    doubt = _doubt(ledger, value)
+    doubt, message = _doubt(ledger, value), MESSAGES[ending]
+    if ledger.settled and not converged and ending in _CLAIM_AN_OPTIMUM:
+        message += "; but that was elsewhere than at x, which may be no minimum"
     result = OptimizeResult(
         x=x.copy(),
         fun=value,
         nfev=ledger.evaluations,
         success=success and not doubt,
-        message=_with_failures(doubt or MESSAGES[ending], ledger),
+        message=_with_failures(doubt or message, ledger),
         status=int(ending),
     )
     if tally is not None:

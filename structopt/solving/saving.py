@@ -8,8 +8,10 @@ from typing import Any
 
 from structopt.bounds import Domain
 from structopt.es.saving import load_engine, save_engine
+from structopt.methods.constraints.barrier import Barrier
 from structopt.methods.constraints.constrained import Constrained
 from structopt.methods.constraints.lagrangian import Lagrangian
+from structopt.methods.constraints.linearity import Linearity
 from structopt.methods.driver import Driver
 from structopt.methods.engines import CMAES, ledger_of
 from structopt.methods.ledger import Ledger
@@ -25,18 +27,20 @@ _KIND = "structopt_record"
 # A record's class and fields. "a:b" is stored as a, and is the attribute b.
 _SCHEMA: dict[str, tuple[Any, str]] = {
     "Answer": (Answer, "value constraints error equalities"),
-    "Constrained": (Constrained, "lagrangian width fresh behind"),
+    "Barrier": (Barrier, "ceiling unit least has_passed is_flat breaks_ties"),
+    "Constrained": (Constrained, "lagrangian width fresh behind linearity barrier latest unseen"),
     "Domain": (Domain, "lower upper x0 sigma0 grid"),
     "Findings": (
         Ledger,
         "point tolerance value violation standard_error evaluations failures first_failure "
-        "improvements",
+        "improvements settled",
     ),
-    "Inbox": (Inbox, "is_asked exact changed guesses"),
+    "Inbox": (Inbox, "is_asked exact changed guesses is_declined"),
     "Lagrangian": (
         Lagrangian,
         "dimension equalities is_noisy multipliers penalties margins offsets",
     ),
+    "Linearity": (Linearity, "is_strict is_proven"),
     "Noise": (
         NoiseHandling,
         "trail:history ties disorder restarts point values repeat rivals mean dominates level "
@@ -98,6 +102,8 @@ def save_driver(driver: Driver) -> dict[str, Any]:
         "points": driver.points,
         "repeats": ledger.final_calls if noisy else 0,
         "next_estimate": noisy.next_estimate if noisy else 0,
+        "chosen": noisy and noisy.chosen,
+        "final_answers": noisy.final_answers if noisy else [],
         "recent": ledger.recent if noisy else collections.deque(),
     }
     return {"engine": save_engine(driver.core.engine), "solver": to_plain(saved)}
@@ -114,7 +120,10 @@ def load_driver(saved: dict[str, Any]) -> Driver:
             **own["findings"],
             has_constraints=own["constrained"] is not None,
             recent=own["noise"] and own["recent"],
+            calls_share_noise=True,
         )
+        if engine.run.converged and "settled" not in own["findings"]:  # format 2 did not note where
+            ledger.settled.append((ledger.point, ledger.value))
     else:  # format 1, in which the engine knows all
         box, own = engine.run.box, {"points": engine.ask()}
         ledger = ledger_of(engine, Variables(Domain(box.user_lower, box.user_upper)))
@@ -122,6 +131,7 @@ def load_driver(saved: dict[str, Any]) -> Driver:
     core.ledger, driver.points, method = ledger, own["points"], driver.method
     if isinstance(method, Noisy):
         method.handling, method.phase = own["noise"], own["phase"]
+        method.chosen, method.final_answers = own.get("chosen"), own.get("final_answers", [])
         method.next_estimate, method = own["next_estimate"], method.inner
     if isinstance(method, Constrained):
         vars(method).update(own["constrained"])

@@ -1,5 +1,6 @@
 """`minimize` as a method of `scipy.optimize.minimize`."""
 
+import copy
 import inspect
 import math
 import warnings
@@ -9,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from structopt.bounds import Domain, moved_inside, read_domain
+from structopt.bounds import Domain, are_all_fixed, moved_inside, read_domain
 from structopt.errors import MAX_BUDGET, finite_number, whole_number
 from structopt.es.status import MESSAGES, Status
+from structopt.problems.constraints import wants_feasible_calls
 from structopt.solving.minimize import minimize
 
 if TYPE_CHECKING:
@@ -57,7 +59,10 @@ def scipy_method(
     options = _in_our_names({"maxfev": maxfev} | options)
     if tol is not None:
         options["tol_fun"] = tol
+    bounds, constraints = _for_each_variable(bounds, x0), _without_keep_feasible(constraints)
     x0 = moved_inside(x0, bounds)
+    if are_all_fixed(bounds, x0):
+        return _at_the_only_point(fun, x0, args, constraints, options)
     domain = read_domain(bounds, x0, 1)
     if "sigma0" not in options:
         ranges = domain.upper / 5 - domain.lower / 5
@@ -73,7 +78,7 @@ def scipy_method(
         return result.nit >= generations or answer
 
     is_watched = callback or return_all or generations < math.inf
-    options |= {"args": args, "constraints": constraints or None}
+    options |= {"args": args, "constraints": constraints}
     result = minimize(
         fun, bounds, x0=x0, callback=after_generation if is_watched else None, **options
     )
@@ -86,11 +91,46 @@ def scipy_method(
     return result
 
 
+def _for_each_variable(bounds: Any, x0: ArrayLike) -> Any:
+    """In SciPy one pair holds for all."""
+    is_one_pair = isinstance(bounds, list | tuple | np.ndarray) and len(bounds) == 1
+    return list(bounds) * np.size(x0) if is_one_pair else bounds
+
+
+def _without_keep_feasible(constraints: Any) -> Any:
+    """SLSQP, too, warns and goes on."""
+    if not constraints:
+        return None
+    listed = list(constraints) if isinstance(constraints, list | tuple) else [constraints]
+    for position, item in enumerate(listed):
+        if wants_feasible_calls(item):
+            _warn_of_unused("keep_feasible: it also calls the function at infeasible points")
+            listed[position] = copy.copy(item)
+            listed[position].keep_feasible = False
+    return listed
+
+
+def _at_the_only_point(
+    fun: Any, x: Any, args: Any, constraints: Any, options: dict[str, Any]
+) -> "OptimizeResult":
+    """A run of one evaluation calls x0, and judges it by the constraints."""
+    options |= {"budget": 1, "sigma0": 1, "args": args, "constraints": constraints}
+    options |= {"integrality": None, "log_scale": None, "noisy": False}
+    result = minimize(fun, x0=x, **options)
+    if result.get("feasible", True) and math.isfinite(result.fun) and options.get("target") is None:
+        result.update(success=True, message="every variable is fixed by its bounds")
+    return result
+
+
+def _warn_of_unused(what: str) -> None:
+    from scipy.optimize import OptimizeWarning
+
+    warnings.warn(f"CMA-ES does not use {what}", OptimizeWarning, stacklevel=5)
+
+
 def _in_our_names(options: dict[str, Any]) -> dict[str, Any]:
     if unused := sorted(options.keys() & _OF_OTHER_METHODS):
-        from scipy.optimize import OptimizeWarning
-
-        warnings.warn(f"CMA-ES does not use {', '.join(unused)}", OptimizeWarning, stacklevel=4)
+        _warn_of_unused(", ".join(unused))
     ours = {k: v for k, v in options.items() if k not in _SYNONYMS and k not in _OF_OTHER_METHODS}
     for theirs, name in _SYNONYMS.items():
         value = options.get(theirs)

@@ -22,6 +22,7 @@ class Inbox:
     """What has been told since the search last moved."""
 
     is_asked: bool = False
+    is_declined: bool = False  # the user has told that none of the points has a value
     exact: dict[int, Answer] = field(default_factory=dict)  # by the row of the asked point
     changed: list[Evaluated] = field(default_factory=list)
     guesses: list[Evaluated] = field(default_factory=list)  # told before anything was asked
@@ -57,7 +58,7 @@ class Inbox:
                 answers[row], foreign[row] = answer, point
         if foreign:
             driver.points = np.array([foreign.get(*each) for each in enumerate(driver.points)])
-        driver.tell(answers, foreign)
+        driver.tell(answers, foreign, is_last=not self.count and len(answers) >= driver.ledger.left)
 
     def _move_estimate(self, driver: Driver) -> None:
         """If the user has rounded or repaired the result, the values are that point's."""

@@ -48,7 +48,7 @@ def opened(request):
             run = read_request(
                 problem, arguments | {"algorithm": "modular", "structure": "default"}, {}
             )
-            return stack.enter_context(open_checkpoint(run, workers, None))
+            return stack.enter_context(open_checkpoint(run, workers))
 
         yield open_them
 

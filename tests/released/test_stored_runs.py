@@ -57,7 +57,9 @@ def test_every_stored_file_is_tested():
     "name", [*(f"optimisers/{name}" for name in ALL_OPTIMISERS), "objects/cmaes-sampler"]
 )
 def test_loading_and_saving_again_keeps_all_that_was_stored(name):
-    assert_holds(saved_state(pickle.dumps(pickle.loads(read(name)))), saved_state(read(name)))
+    now, then = saved_state(pickle.dumps(pickle.loads(read(name)))), saved_state(read(name))
+    assert now["structopt_format"] >= then.pop("structopt_format")
+    assert_holds(now, then)
 
 
 def lost_keys(now, then):
@@ -83,20 +85,21 @@ def test_an_optimiser_shows_what_it_did(name):
     assert_holds(stored_runs.shown(pickle.loads(read(f"optimisers/{name}"))), expected, AT_ONCE)
 
 
-def assert_goes_on(name):
-    skip_if_rounding_decides(ALL_OPTIMISERS[name].options)
-    es, expected = pickle.loads(read(f"optimisers/{name}")), EXPECTED[f"optimisers/{name}"]
-    assert_holds(ALL_OPTIMISERS[name].finish(es, expected["waiting"]), expected["end"], AT_THE_END)
-
-
 @pytest.mark.parametrize("name", OPTIMISERS)
 def test_an_optimiser_goes_on_to_the_same_end(name):
-    assert_goes_on(name)
+    skip_if_rounding_decides(OPTIMISERS[name].options)
+    es, expected = pickle.loads(read(f"optimisers/{name}")), EXPECTED[f"optimisers/{name}"]
+    assert_holds(OPTIMISERS[name].finish(es, expected["waiting"]), expected["end"], AT_THE_END)
 
 
 @pytest.mark.parametrize("name", CONSTRAINED_OPTIMISERS)
-def test_a_constrained_optimiser_goes_on_to_the_same_end(name):
-    assert_goes_on(name)
+def test_a_constrained_optimiser_goes_on_to_as_good_an_end(name):
+    """Revision 3 ranks otherwise from the next generation on."""
+    es, expected = pickle.loads(read(f"optimisers/{name}")), EXPECTED[f"optimisers/{name}"]
+    end = CONSTRAINED_OPTIMISERS[name].finish(es, expected["waiting"])["result"]
+    then = expected["end"]["result"]
+    assert (end["feasible"], end["nfev"]) == (then["feasible"], then["nfev"])
+    assert end["fun"] < then["fun"] + 0.02 * abs(then["fun"])
 
 
 @pytest.mark.parametrize("name", USES)
@@ -115,7 +118,7 @@ def evaluations_in(file):
 def assert_resumes(name, state):
     if name == "pycma" and version("cma") != EXPECTED["cma"]:
         pytest.skip("another version of pycma draws other points")
-    skip_if_rounding_decides((CHECKPOINTS | CONSTRAINED_CHECKPOINTS)[name])
+    skip_if_rounding_decides(CHECKPOINTS[name])
     expected = EXPECTED[f"checkpoints/{name}"]
     calls = CUT_AFTER if state == "cut" else expected["nfev"]
     shutil.copy(STORED / f"checkpoints/{name}-{state}.log", "run.log")
@@ -133,8 +136,32 @@ def test_a_checkpoint_resumes_to_the_same_end(name, state):
 
 @pytest.mark.parametrize("state", ["cut", "finished"])
 @pytest.mark.parametrize("name", CONSTRAINED_CHECKPOINTS)
-def test_a_constrained_checkpoint_resumes_to_the_same_end(name, state):
-    assert_resumes(name, state)
+def test_a_constrained_checkpoint_keeps_every_evaluation_and_goes_on(name, state, caplog):
+    expected = EXPECTED[f"checkpoints/{name}"]
+    calls = CUT_AFTER if state == "cut" else expected["nfev"]
+    stored = Path(shutil.copy(STORED / f"checkpoints/{name}-{state}.log", "run.log")).read_bytes()
+    result = stored_runs.resume(name, "run.log", calls)
+    assert (result["reused"], result["nfev"]) == (calls, expected["nfev"])
+    assert len(evaluations_in("run.log")) == expected["nfev"]
+    assert Path("run.log").read_bytes().startswith(stored.rpartition(b"\n")[0])
+    has_parted = b"goes_on" in Path("run.log").read_bytes()
+    assert ("stored evaluations count" in caplog.text) == has_parted >= (name == "constraints")
+    if state == "finished" or not has_parted:
+        assert_holds(result, {key: expected[key] for key in ("x", "fun", "feasible")}, AT_THE_END)
+    again = stored_runs.resume(name, "run.log", expected["nfev"])
+    assert again == result | {"reused": expected["nfev"]}
+
+
+@pytest.mark.parametrize("state", ["cut", "finished"])
+def test_a_constrained_checkpoint_is_solved_with_a_larger_budget(state):
+    shutil.copy(STORED / f"checkpoints/constraints-{state}.log", "run.log")
+    options = CONSTRAINED_CHECKPOINTS["constraints"] | {"bounds": stored_runs.BOX, "seed": 3}
+    fresh = structopt.minimize(**options, budget=1500)
+    structopt.minimize(**options, budget=100, checkpoint="run.log")
+    resumed = structopt.minimize(**options, budget=1500, checkpoint="run.log")
+    assert (resumed.reused, resumed.success) == (100, True)
+    assert resumed.fun == pytest.approx(fresh.fun, abs=1e-8)
+    assert "after 1,500 evaluations" in structopt.write_report("run.log", "page.html")
 
 
 @pytest.mark.parametrize("name", CHECKPOINTS | CONSTRAINED_CHECKPOINTS)

@@ -152,7 +152,7 @@ def test_another_run_is_refused_by_name(change, words):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        (f'"revision":{REVISION}', '"revision":1', f"engine revision 1, not {REVISION}"),
+        ('"revision":2', f'"revision":{REVISION + 1}', f"engine revision {REVISION + 1}, not 2"),
         ('checkpoint":1', 'checkpoint":2', "format 2.*upgrade"),
         ('"settings":', '"settings"', "damaged first line"),
         ('{"n":9,', '{"n":9,"x":[0,0,0],"f":0}\n{"n":99,', "another point as evaluation 9"),
@@ -248,12 +248,8 @@ def test_a_file_of_format_1_opens():
     for entry in stored.entries:
         assert entry.answer.value == pytest.approx(stored_function(*entry.point))
     assert "is 1.027652898, after 18" in structopt.write_report(LOG, "page.html")
-    if stored.settings["revision"] == REVISION:
-        result = stored_run()
-        assert (result.reused, result.fun) == (18, stored.result["fun"])
-    else:
-        with pytest.raises(InputError, match="engine revision 2"):
-            stored_run()
+    result = stored_run()
+    assert (result.reused, result.fun) == (18, stored.result["fun"])
 
 
 def test_a_value_below_the_stated_optimum_is_a_warning(recwarn):

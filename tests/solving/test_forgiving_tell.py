@@ -103,3 +103,39 @@ def test_points_can_be_told_by_name():
     assert es.result.params in named
     with pytest.raises(InputError, match=r"n = 2\.5 is no whole number"):
         es.tell({"a": 0, "n": 2.5}, 0)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"budget": 50}, {"structure": "auto", "budget": 90}, {"noisy": True, "budget": 300}],
+    ids=["converging", "spent", "auto", "noisy"],
+)
+@pytest.mark.parametrize("left_out", [1, 2])
+def test_a_loop_that_leaves_points_out_ends_cleanly(options, left_out):
+    es, told = ModularCMAES([(-5, 5)] * 3, **options), 0
+    for _ in range(5000):
+        if es.done:
+            break
+        points = es.ask()[:-left_out]
+        es.tell(points, [x @ x for x in points])
+        told += len(points)
+    assert es.done
+    assert es.result.nfev == told
+    # The surrogate asks for its best points one by one, so it loses just those.
+    assert es.result.x @ es.result.x < 5 or "structure" in options
+
+
+def test_the_rest_of_a_batch_can_be_told_after_the_target_is_reached():
+    es = ModularCMAES([(-5, 5)] * 3, target=1e3)
+    points = es.ask()
+    for x in points:
+        es.tell([x], [x @ x])
+    assert (es.result.nfev, es.result.fun) == (len(points), min(x @ x for x in points))
+    with pytest.raises(InputError, match="nothing to tell"):
+        es.tell(points[:1], [0.0])
+
+
+def test_a_truth_value_among_told_constraints_is_refused():
+    es = ModularCMAES([(-5, 5)], constraints=True)
+    with pytest.raises(InputError, match="at most 0 where it holds"):
+        es.tell([[0]], [0.0], constraints=[[True, -1.0]])

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import scipy.optimize
 from helpers import Recorded, sphere
+from scipy import optimize
 
 import structopt
 
@@ -67,3 +68,47 @@ def test_it_is_a_local_search_for_basinhopping():
     )
     assert result.fun < 1e-10
     assert np.abs(f.points).max() <= 1
+
+
+def beside_slsqp(x0, **given):
+    def fun(x):
+        return float(np.sum((x - 1) ** 2))
+
+    return [
+        optimize.minimize(fun, x0, method=m, **given) for m in (structopt.scipy_method, "SLSQP")
+    ]
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        {"bounds": [(2, 5)]},
+        {"bounds": ((None, 0.5),)},
+        {"bounds": np.array([[-1, 0.5]])},
+        {"bounds": [(2, 2), (3, 3), (0, 0)]},
+        {"bounds": optimize.Bounds(2, 2)},
+        {"bounds": [(2, 2)] * 3, "constraints": {"type": "ineq", "fun": lambda x: x[0] - 1}},
+        {"bounds": [(2, 2)] * 3, "constraints": {"type": "eq", "fun": lambda x: x[0] - 1}},
+        {"constraints": optimize.LinearConstraint([1, 1, 1], 0, 0, keep_feasible=True)},
+        {
+            "constraints": optimize.NonlinearConstraint(
+                lambda x: x[:2], [0, -9], [0, 9], keep_feasible=[True, False]
+            )
+        },
+    ],
+)
+@pytest.mark.filterwarnings("ignore:.*(keep_feasible|same element)")
+def test_it_takes_what_slsqp_takes(given):
+    ours, theirs = beside_slsqp([2, 2, 2], **given)
+    assert ours.success == theirs.success
+    assert ours.x == pytest.approx(theirs.x, abs=2e-3)
+    assert ours.fun == pytest.approx(theirs.fun, abs=1e-4)
+
+
+def test_keep_feasible_on_an_inequality_is_a_warning_as_in_slsqp():
+    constraint = optimize.LinearConstraint([1, 1, 1], ub=0, keep_feasible=True)
+    with pytest.warns(optimize.OptimizeWarning) as warned:
+        ours, theirs = beside_slsqp([-1, -1, -1], constraints=constraint)
+    assert "CMA-ES does not use keep_feasible" in str(warned[0].message)
+    assert ours.fun == pytest.approx(theirs.fun, abs=1e-4)
+    assert constraint.keep_feasible.all()

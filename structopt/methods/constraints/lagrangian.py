@@ -1,8 +1,8 @@
 """An augmented Lagrangian, which makes one value of a function and its constraints.
 
 A constraint adds λg + ½μg², which is flat below g = −λ/μ unless it is an equality. As in Atamna,
-Auger and Hansen (2016), λ follows μg. We steer μ so that the penalty varies among the latest points
-about as much as the rest does, which makes it independent of each constraint's scale.
+Auger and Hansen (2016), λ follows μg. The update of μ is our own: the penalty is to vary among the
+latest points about as much as the rest does, which makes it independent of each constraint's scale.
 """
 
 import math
@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from structopt.values import Floats
+from structopt.values import Flags, Floats
 
 # Chosen on G6, and on COCO's constrained suite in 3-D and two of its problems in 10-D.
 _STIFFNESS = 3.0
@@ -47,6 +47,11 @@ class Lagrangian:
     def reset(self) -> None:
         self.penalties = _none()
 
+    def forget(self, inequalities: Flags) -> None:
+        learnt = self.multipliers, self.penalties, self.margins, self.offsets
+        for each in learnt if self.has_begun else ():
+            each[: len(inequalities)][inequalities] = 0.0
+
     def values(self, rows: Floats) -> Floats:
         with np.errstate(all="ignore"):
             if not self.has_begun:
@@ -56,9 +61,8 @@ class Lagrangian:
             g = np.maximum(rows[:, 1:] + self.margins, flat_below)
             return rows[:, 0] + (g * (self.multipliers + self.penalties / 2 * g)).sum(axis=1)
 
-    def update(self, rows: Floats) -> None:
-        """Learn from about a generation of points."""
-        rows = rows[np.isfinite(rows).all(axis=1)]
+    def update(self, rows: Floats, is_barred: Flags) -> None:
+        """Learn from about a generation of finite rows. The barred ones rank last."""
         if len(rows) < 2:
             return
         f, g, is_first = rows[:, 0], rows[:, 1:], not self.has_begun
@@ -66,7 +70,9 @@ class Lagrangian:
             self.multipliers, self.penalties, self.margins, self.offsets = np.zeros((4, g.shape[1]))
         is_inequality = np.arange(g.shape[1]) < g.shape[1] - self.equalities
         # Under noise the parents' constraints are lucky ones.
-        parents = np.argsort(self.values(rows))[: len(rows) // (1 if self.is_noisy else 2)]
+        parents = np.lexsort((self.values(rows), is_barred))[
+            : len(rows) // (1 if self.is_noisy else 2)
+        ]
         with np.errstate(all="ignore"):
             deviations, levels = _spread(g), g[parents].mean(axis=0) + self.margins
             # A constant function leaves only the constraints to compare with each other.

@@ -62,6 +62,16 @@ class NoiseHandling:
             self.gaps = [*self.gaps[:_GAPS], *self.gaps[_GAPS:][1 - _GAPS :], (high - low, spread)]
 
     @property
+    def size(self) -> float:
+        """About the noise's deviation, by the latest second values. 0 for noisy counts."""
+        gaps = [gap for gap, _ in self.gaps[-_GAPS:]]
+        return (
+            statistics.fmean(gaps)
+            if gaps and min(gaps) > 0 and self.ties.grain == math.inf
+            else 0.0
+        )
+
+    @property
     def is_a_floor(self) -> bool:
         """Whether the noise kept its size while the values closed in, as additive noise does."""
         if len(self.gaps) < 2 * _GAPS:

@@ -7,7 +7,7 @@ import numpy as np
 
 from structopt.methods.ledger import Ledger
 from structopt.methods.method import MISSING, Method, Told, Wrapper
-from structopt.methods.noise.final_value import estimate
+from structopt.methods.noise.final_value import estimate, group_size
 from structopt.methods.noise.handling import NoiseHandling
 from structopt.methods.noise.history import MOST_VARIABLES, NoiseHistory
 from structopt.problems.users_function import Answer
@@ -15,6 +15,7 @@ from structopt.values import Floats
 
 SEARCH, ESTIMATE, RETREAT = 1, 2, 3  # as pickles store them
 
+_TRIES = 3
 _SURE = 3.0  # standard errors by which an estimate must pass the target, to end a run early
 
 
@@ -28,7 +29,8 @@ class Noisy(Wrapper):
         self.handling = NoiseHandling(NoiseHistory() if can_regress else None)
         self.phase = SEARCH
         self.next_estimate = 0  # the evaluation before which none is made again
-        self._chosen: Floats | None = None  # by a retreat
+        self.chosen: Floats | None = None  # the point whose value is wanted
+        self.final_answers: list[Answer] = []  # at that point, so far
         self._search = self.core.steering
         self._search.allow_for_noise(ledger.budget - self._calls)
 
@@ -45,9 +47,8 @@ class Noisy(Wrapper):
     def ask(self, most: int) -> Floats:
         if self._is_settled:
             return np.zeros((0, len(self._ledger.point)))
-        if self._chosen is not None:
-            point, self._chosen = self._chosen, None
-            return self._ask_estimate(point, most)
+        if self.chosen is not None:
+            return self._ask_estimate(self.chosen, most)
         if self.tally.status or most <= self._calls or self._may_have_arrived(most):
             return self._conclude(most)
         self.phase, points, repeat = SEARCH, self.inner.ask(most), self.handling.repeat
@@ -59,9 +60,9 @@ class Noisy(Wrapper):
             self._take_generation(told)
         elif self.phase == RETREAT:
             misses = [(a.error is not None, self._ledger.violation_of(a)) for a in told.answers]
-            self._chosen = told.points[misses.index(min(misses))]
-        elif any(answer is not MISSING for answer in told.answers):
-            self._take_estimate(told.points[0], told.answers)
+            self.chosen = told.points[misses.index(min(misses))]
+        else:
+            self._take_final_answers(told)
 
     def guess(self) -> tuple[Floats, float] | None:
         """While the run goes on, that is its best guess and the level of the latest values."""
@@ -90,6 +91,15 @@ class Noisy(Wrapper):
         if self.tally.generations > generations:
             handling.after_generation(self._search, self.tally, self._ledger.variables)
 
+    def _take_final_answers(self, told: Told) -> None:
+        if self.chosen is None or (self.chosen != told.points[0]).any():  # a user has moved it
+            self.chosen, self.final_answers = told.points[0], []
+        self.final_answers += told.answers
+        count, has_any = len(self.final_answers), any(a.error is None for a in self.final_answers)
+        # Calls that a user has left out are asked for again only if there is no value at all.
+        if count >= self._calls * (1 if has_any or told.answers[0] is not MISSING else _TRIES):
+            self._take_estimate(self.chosen, self.final_answers)
+
     def _may_have_arrived(self, left: int) -> bool:
         ledger = self._ledger
         if math.isnan(ledger.target) or ledger.evaluations < self.next_estimate:
@@ -111,15 +121,23 @@ class Noisy(Wrapper):
 
     def _ask_estimate(self, point: Floats, left: int) -> Floats:
         """Evaluate it afresh: the search's own values are chosen for their luck."""
-        self.phase = ESTIMATE
-        if not left:  # a tiny budget leaves one value to go by
-            last, answer = self._recent[-1]
-            self._take_estimate(last, [answer])
-        return np.tile(point, (min(max(self._calls, 1), left), 1))
+        self.phase, self.chosen = ESTIMATE, point
+        count = self._calls - len(self.final_answers) % max(self._calls, 1)
+        if not left and self.final_answers:
+            self._take_estimate(point, self.final_answers)
+        elif not left and self._recent:  # a tiny budget leaves only the last point to go by
+            last = self._recent[-1][0]
+            self._take_estimate(last, [a for x, a in self._recent if (x == last).all()])
+        if self._ledger.calls_share_noise:
+            count = min(count, group_size(self._calls))
+        return np.tile(point, (min(max(count, 1), left), 1))
 
     def _take_estimate(self, point: Floats, answers: Sequence[Answer]) -> None:
-        ledger = self._ledger
-        value, error = estimate(np.array([answer.value for answer in answers]))
+        ledger, self.chosen, self.final_answers = self._ledger, None, []
+        values = np.array([answer.value for answer in answers])
+        value, error = estimate(values, in_order=True)
+        if len(set(values[np.isfinite(values)])) == 1:  # they may all have met one draw
+            error = max(error, self.handling.size)
         misses = [ledger.violation_of(answer) for answer in answers if answer.error is None]
         violation = float(np.median(misses or math.inf))
         self.next_estimate = 2 * ledger.evaluations

@@ -161,6 +161,13 @@ def test_tuning_counts_feasible_points_only():
     ("options", "words"),
     [
         ({"constraints": lambda x: x[0] < 1}, "at most 0 where it holds"),
+        ({"constraints": lambda x: [x[0] >= 2, x[1] - 4]}, "at most 0 where it holds"),
+        ({"constraints": lambda x: (1.0, [bool(x[0] > 9)])}, "at most 0 where it holds"),
+        (
+            {"constraints": {"type": "ineq", "fun": lambda x: np.array([x[0] > 2, 0.5], object)}},
+            "at most 0",
+        ),
+        ({"constraints": NonlinearConstraint(lambda x: [x[1], x[0] > 2], 0, 9)}, "at most 0"),
         ({"constraints": lambda x: None}, "returned None"),
         ({"constraints": lambda x: x[x > 0]}, "numbers at first"),
         ({"constraints": "x < 1"}, "must be a function"),

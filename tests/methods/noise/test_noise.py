@@ -209,11 +209,12 @@ def test_points_may_be_told_rounded_and_the_result_is_one_of_them(decimals):
 
 def test_guesses_in_place_of_the_final_values_do_not_spoil_them():
     es, function = structopt.ModularCMAES(BOX, noisy=True), with_noise()
-    while len(points := es.ask()) < 50:
+    while np.ptp(points := es.ask(), axis=0).any():
         es.tell(points, list(map(function, points)))
     es.tell([[4, 4, 4], [3, 3, 3]], [27.0, 12.0])
-    es.tell(points := es.ask(), list(map(function, points)))
-    assert es.done
+    while not es.done:
+        es.tell(repeats := es.ask(), list(map(function, repeats)))
+        assert (repeats == points[0]).all()
     assert es.result.fun == pytest.approx(0, abs=0.4)
 
 
@@ -241,3 +242,40 @@ def test_lengthening_the_steps_by_nothing_changes_nothing(form):
                 es._driver.core.engine.lengthen_steps(1.0)
         means.append(es.mean - 1)
     assert means[1] == pytest.approx(means[0], rel=1e-6)
+
+
+def by_a_vectorised_function(draw, own, seed):
+    def fun(xs):
+        return np.sum(xs**2, axis=1) + draw() + own * np.array([draw() for _ in xs])
+
+    return minimize(fun, BOX, vectorized=True, noisy=True, seed=seed, budget=600)
+
+
+def by_ask_and_tell(draw, own, seed):
+    es = structopt.ModularCMAES(BOX, noisy=True, seed=seed, budget=600)
+    while not es.done:
+        points, shared = es.ask(), draw()
+        es.tell(points, [x @ x + shared + own * draw() for x in points])
+    return es.result
+
+
+def by_a_callback(draw, own, seed):
+    shared = [draw()]
+    options = {"callback": lambda _: shared.append(draw()), "seed": seed, "budget": 600}
+    return minimize(lambda x: x @ x + shared[-1], BOX, noisy=True, **options)
+
+
+@pytest.mark.parametrize(
+    ("solve", "own"),
+    [
+        (by_a_vectorised_function, 0),
+        (by_a_vectorised_function, 0.3),
+        (by_ask_and_tell, 0.3),
+        (by_a_callback, 0),
+    ],
+)
+def test_the_error_allows_for_one_draw_of_noise_for_each_batch(solve, own):
+    results = [solve(np.random.default_rng(seed).normal, own, seed) for seed in range(40)]
+    covered = [abs(each.fun - each.x @ each.x) <= 2 * each.fun_error for each in results]
+    assert np.mean(covered) >= 0.8
+    assert np.median([each.fun_error for each in results]) < 2
