@@ -97,12 +97,14 @@ def marked_encodings(data: bytes) -> list[str]:
     return ["utf-8", "cp1252"]
 
 
-def write_file(path: Path, content: bytes | str) -> None:
-    """A kill or a full disk leaves the earlier file as it was."""
+def write_file(path: Path, content: bytes | str, like: Path | None = None) -> None:
+    """A kill or a full disk leaves the earlier file as it was. It gets the mode of `like`."""
     draft = path.with_name(f".{path.name}.{os.getpid()}.part")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         with draft.open("wb") as file:
+            if like is not None:
+                draft.chmod(like.stat().st_mode)
             file.write(content.encode() if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())

@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import itertools
+import json
 import re
 import socketserver
 from collections.abc import Iterator
@@ -14,14 +15,15 @@ import optuna
 from structopt.errors import RunError
 from structopt.report import wording
 from structopt.storage.storage import Storage
-from structopt.storage.stored_study import CAUTIONS
+from structopt.storage.stored_study import CAUTIONS, SETTINGS
 from structopt.tuning.validation.payback import Payback
 from structopt.tuning.validation.study_payback import study_payback
 from structopt.tuning.validation.validate import effective_description, rivals
 
 _ANNOTATED = "structopt:annotated"
+_OF_PIECE = re.compile(r"dashboard:(note_str|plot_data:.*):\d+")
 _PIECE = 2045  # characters
-_NOTE_VERSION = "dashboard:note_ver"
+_NOTE, _NOTE_VERSION = "dashboard:note_str:", "dashboard:note_ver"
 
 
 def annotate(storage: Storage, study: optuna.Study) -> None:
@@ -30,18 +32,34 @@ def annotate(storage: Storage, study: optuna.Study) -> None:
     attributes = storage.patiently(lambda: study.user_attrs)
     state = [len(trials), attributes.get("validation", {}).get("of")]
     saved = storage.patiently(lambda: storage.optuna.get_study_system_attrs(study._study_id))
-    if saved.get(_ANNOTATED) == state:
+    is_current, broken = saved.get(_ANNOTATED) == state, _broken(saved)
+    if is_current and not broken:
         return
     from structopt.report.study_figures import study_figures
 
     text = note(attributes, len(trials), study_payback(attributes, trials))
-    storage.patiently(lambda: save_note(study, text))
+    if not is_current or _NOTE in broken:
+        storage.patiently(lambda: save_note(study, text))
     metric = storage.patiently(lambda: study.metric_names or ["score"])[0]
     for name, figure in study_figures(trials, attributes, metric).items():
         storage.patiently(functools.partial(save_figure, study, name, figure.to_json()))
     storage.patiently(
         lambda: storage.optuna.set_study_system_attr(study._study_id, _ANNOTATED, state)
     )
+
+
+def _broken(saved: dict[str, Any]) -> set[str]:
+    """Return what lacks a piece, as after damage to a journal. The dashboard would fail on it."""
+    broken = set()
+    for prefix in {key.rstrip("0123456789") for key in saved if _OF_PIECE.fullmatch(key)}:
+        count = sum(key.startswith(prefix) for key in saved)
+        try:
+            text = "".join(saved[f"{prefix}{number}"] for number in range(count))
+            if prefix != _NOTE:
+                json.loads(text)
+        except (KeyError, ValueError):
+            broken.add(prefix)
+    return broken
 
 
 def note(attributes: dict[str, Any], trials: int, payback: Payback | None = None) -> str:
@@ -76,7 +94,7 @@ def save_note(study: optuna.Study, text: str) -> None:
     storage, study_id = study._storage, study._study_id
     version = storage.get_study_system_attrs(study_id).get(_NOTE_VERSION, 0)
     storage.set_study_system_attr(study_id, _NOTE_VERSION, version + 1)
-    _save_in_pieces(study, "dashboard:note_str:", text)
+    _save_in_pieces(study, _NOTE, text)
 
 
 def save_figure(study: optuna.Study, name: str, as_json: str) -> None:
@@ -92,7 +110,8 @@ def _save_in_pieces(study: optuna.Study, prefix: str, text: str) -> None:
     storage, study_id = study._storage, study._study_id
     old = [key for key in storage.get_study_system_attrs(study_id) if key.startswith(prefix)]
     pieces = [text[start : start + _PIECE] for start in range(0, len(text), _PIECE)]
-    for number, (piece, _) in enumerate(itertools.zip_longest(pieces, old, fillvalue="")):
+    reach = range(max((int(key.removeprefix(prefix)) + 1 for key in old), default=0))
+    for number, (piece, _) in enumerate(itertools.zip_longest(pieces, reach, fillvalue="")):
         storage.set_study_system_attr(study_id, f"{prefix}{number}", piece)
 
 
@@ -115,6 +134,10 @@ class _QuietHandler(WSGIRequestHandler):
 def dashboard_server(storage: Storage, host: str, port: int) -> Iterator[WSGIServer]:
     from optuna_dashboard import wsgi
 
+    for study in storage.patiently(storage.optuna.get_all_studies):
+        if SETTINGS in study.user_attrs and _broken(study.system_attrs):
+            with contextlib.suppress(RunError):  # it may be read-only
+                annotate(storage, optuna.Study(study.study_name, storage.optuna))
     try:
         server = make_server(host, port, wsgi(storage.optuna), _Server, _QuietHandler)
     except OSError as error:

@@ -7,6 +7,7 @@ the first and finds that signature knows that the signer is dead.
 """
 
 import contextlib
+import hashlib
 import json
 import os
 import socket
@@ -18,12 +19,15 @@ from pathlib import Path
 from typing import Any
 
 import filelock
-from optuna.storages.journal import JournalFileBackend
+from optuna.storages.journal import JournalFileBackend, JournalStorage
 
-from structopt.errors import InputError
-from structopt.files import drop_half_line
+from structopt import notices
+from structopt.errors import InputError, RunError
+from structopt.files import drop_half_line, write_file
+from structopt.storage.mending import REPLAY_ERRORS, START, Mended, holds_records, is_record, mend
 
-_START = b'{"op_code"'
+_START_BYTES = 2**20
+_LINES_SHOWN = 5
 _REST_SECONDS = 0.05  # after a sync: each holds up the lock's files, and takes the GIL
 
 # With the host, since a network file system may keep the system's locks to each machine.
@@ -34,9 +38,12 @@ _POLL_SECONDS = 0.002
 
 
 def is_journal(path: Path) -> bool:
-    """Return True also for a file that is empty, or was cut off in its first word."""
+    """Return True also for a file that is empty, cut off in its first word, or damaged there."""
     with path.open("rb") as file:
-        return _START.startswith(file.read(len(_START)))
+        start = file.read(_START_BYTES)
+    word = start.strip(b"\0 \t\r\n")[: len(START)]
+    is_begun = START.startswith(word) if word else len(start) < _START_BYTES
+    return is_begun or holds_records(start)
 
 
 class Journal(JournalFileBackend):
@@ -44,6 +51,7 @@ class Journal(JournalFileBackend):
 
     _may_sync_behind = False
     _behind: "WriteBehind | None" = None
+    _unwritten: list[dict[str, Any]] | None = None  # its records, if it could not be mended on disk
 
     def __init__(self, path: Path, copy: Callable[[bytes], None] | None = None) -> None:
         """`copy` gets all that the file holds, and then all that is appended."""
@@ -58,6 +66,45 @@ class Journal(JournalFileBackend):
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_may_sync_behind": False, "_behind": None}
 
+    def replayed(self) -> JournalStorage:
+        """Return its studies. Optuna passes over a bad last line, which one more makes fatal."""
+        content = Path(self._file_path).read_bytes()
+        with contextlib.suppress(*REPLAY_ERRORS):
+            storage = JournalStorage(self)
+            last = content[content.rfind(b"\n", 0, -1) + 1 :]
+            if not last or (last.endswith(b"\n") and is_record(json.loads(last))):
+                return storage
+        self._mend()
+        return JournalStorage(self)
+
+    def read_logs(self, log_number_from: int) -> Any:
+        if self._unwritten is not None:
+            return self._unwritten[log_number_from:]
+        with contextlib.suppress(ValueError, KeyError):
+            logs = list(super().read_logs(log_number_from))
+            if all(map(is_record, logs)):
+                return logs
+        return self._mend()[log_number_from:]
+
+    def _mend(self) -> list[dict[str, Any]]:
+        """Leave only whole records in the file, and return them."""
+        path = Path(self._file_path)
+        if self._unwritten is not None:
+            return self._unwritten
+        with contextlib.ExitStack() as held:
+            with contextlib.suppress(OSError):  # a folder that we may only read
+                held.enter_context(locked(path))
+            content = path.read_bytes()
+            try:
+                mended = mend(content)
+            except ValueError as error:
+                raise RunError(f"cannot read the journal {path}: {error}") from None
+            logs = list(map(json.loads, mended.content.split(b"\n")[:-1]))
+            if mended.content != content and not _replace(path, content, mended):
+                self._unwritten = logs
+        super().__init__(str(path))  # forgets where the lines were
+        return logs
+
     @contextlib.contextmanager
     def syncing_behind(self) -> Iterator[None]:
         """Meanwhile `append_logs` returns with its lines in the file, and the disk follows."""
@@ -70,6 +117,8 @@ class Journal(JournalFileBackend):
                 behind.close()
 
     def append_logs(self, logs: list[dict[str, Any]]) -> None:
+        if self._unwritten is not None:
+            raise RunError(f"the journal {self._file_path} is damaged, and cannot be written")
         lines = "".join(json.dumps(log, separators=(",", ":")) + "\n" for log in logs).encode()
         with locked(Path(self._file_path)), open(self._file_path, "a+b", buffering=0) as file:
             end = drop_half_line(file)
@@ -91,6 +140,37 @@ class Journal(JournalFileBackend):
             os.fsync(descriptor)
         else:
             behind.sync_soon()
+
+
+def _replace(path: Path, content: bytes, mended: Mended) -> bool:
+    """Put the mended journal in its place if we may write there, and say what it has lost."""
+    cut = content[len(mended.content) :] if content.startswith(mended.content) else b"\n"
+    is_half_line = START.startswith(cut[: len(START)]) and not {*cut} & {*b"\0\n"}
+    is_loss = bool(mended.lost_studies or (mended.damaged and not is_half_line))
+    kept = path.with_name(f"{path.name}.damaged-{hashlib.sha256(content).hexdigest()[:6]}")
+    is_written = False
+    if _is_signed(Path(f"{path}.lock")) and os.access(path, os.W_OK):
+        with contextlib.suppress(RunError):
+            for file, own in [(kept, content)] * is_loss + [(path, mended.content)]:
+                write_file(file, own, like=path)
+            is_written = True
+    if is_loss:
+        more = len(mended.damaged) - _LINES_SHOWN
+        lines = ", ".join(map(str, mended.damaged[:_LINES_SHOWN]))
+        lines += f" and {more:,} more" * (more > 0)
+        notices.warn(
+            f"The journal {path} is damaged{f' in line {lines}' * bool(lines)}. What stood there "
+            "is lost, and every whole record is kept. "
+            + "".join(
+                f"The first line of a study is lost: check the name and direction of {name!r}. "
+                for name in mended.lost_studies
+            )
+            + (f"The file as it was is {kept.name}." if is_written else "It cannot be written.")
+        )
+    else:
+        flaw = "half a last line" if mended.damaged else "blank lines or faulty line ends"
+        notices.tell(f"The journal {path} had {flaw}; no whole record is lost.")
+    return is_written
 
 
 class WriteBehind:

@@ -92,14 +92,8 @@ class Storage:
 
     def _open(self, text: str) -> BaseStorage:
         if "://" not in text and self.file is not None:
-            try:
-                copy = job.LogCopy() if self.is_in_job_log else None
-                self._journal = Journal(self.file, copy)
-                return optuna.storages.JournalStorage(self._journal)
-            except InputError:
-                raise
-            except (ValueError, KeyError) as error:
-                raise RunError(f"the journal {self.name} has a damaged line: {error}") from None
+            self._journal = Journal(self.file, job.LogCopy() if self.is_in_job_log else None)
+            return self._journal.replayed()
         import sqlalchemy
 
         # SQLite's own wait is deaf to Ctrl-C, so it is short and `patiently` repeats it.

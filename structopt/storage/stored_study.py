@@ -46,7 +46,14 @@ def has_outdated_runs(record: Mapping[str, Any]) -> bool:
 class StoredStudy:
     """Making one only reads, and refuses a study that was made with another `identity`."""
 
-    def __init__(self, storage: Storage, name: str, identity: dict[str, Any] | None = None) -> None:
+    def __init__(
+        self,
+        storage: Storage,
+        name: str,
+        identity: dict[str, Any] | None = None,
+        *,
+        is_named_after_it: bool = False,  # so it is ours, though a damaged file lost its settings
+    ) -> None:
         self._storage, self._name, self._identity = storage, name, identity
         self.trials: list[FrozenTrial] = []
         self.attributes: dict[str, Any] = {}
@@ -61,8 +68,11 @@ class StoredStudy:
         settings = storage.patiently(lambda: read_settings(self.study))
         if identity is None:
             return
-        if settings is None and self.trials:
-            raise InputError(f"the study {name!r} was not made by tune; choose another name")
+        if settings is None and self.trials and not is_named_after_it:
+            fault = (
+                "has lost its settings" if TARGETS in self.attributes else "was not made by tune"
+            )
+            raise InputError(f"the study {name!r} {fault}; choose another name")
         if settings and (differences := differences_in_words(settings, identity)):
             raise InputError(
                 f"cannot resume the study {name!r}, which has {'; '.join(differences)}. "

@@ -15,6 +15,7 @@ from structopt.evaluation.scores import Scoring
 from structopt.files import marked_encodings
 from structopt.options.declared import Options
 from structopt.problems.names import named_apart
+from structopt.storage.mending import holds_records
 from structopt.tables import sweep_file
 from structopt.tables.cells import Cells, Row, Wishes
 from structopt.tables.csv_file import has_columns, read_csv
@@ -48,7 +49,7 @@ def is_table_file(path: Path) -> bool:
         if path.is_file():
             with path.open("rb") as file:
                 start = file.read(_START_BYTES)
-    if start.startswith(_STORAGES) or suffix == ".toml":
+    if start.startswith(_STORAGES) or holds_records(start) or suffix == ".toml":
         return False
     if suffix in (*SUFFIXES, *_WORKBOOKS):
         return True

@@ -61,7 +61,7 @@ def _fingerprints(stored: StoredStudy) -> Stored:
 
 
 def _open(plan: Plan, storage: Storage) -> StoredStudy:
-    stored = StoredStudy(storage, plan.name, plan.identity)
+    stored = StoredStudy(storage, plan.name, plan.identity, is_named_after_it=not plan.is_named)
     plan.provenance.check(_fingerprints(stored), f"the study {plan.name!r}", "name")
     return stored
 
