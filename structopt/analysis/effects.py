@@ -4,7 +4,8 @@ Scores are replaced by their percentile rank (0 is the best), since ERTs and err
 """
 
 import itertools
-from collections.abc import Mapping, Sequence
+import operator
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,10 @@ _FEW_NUMBERS = 6  # more are split at their median
 _ROWS_A_TERM = 2
 _MOST_POWERS = 3
 _ROUNDING = 1e-9  # in percentile ranks, or as a share of the largest value fitted
+
+
+# By parameter and label, what makes each column: they are counted before any is made.
+_Recipes = dict[tuple[str, str], Callable[[], Floats]]
 
 
 class Effect(NamedTuple):
@@ -55,11 +60,23 @@ def _label(name: str, option: Any) -> str:
     return name if option is True else f"{name}={option}"
 
 
+def _where(values: list[Any], holds: Callable[[Any, Any], Any], other: Any) -> Callable[[], Floats]:
+    return lambda: np.array([holds(value, other) for value in values], float)
+
+
+def _is_above(value: Any, middle: Any) -> Any:
+    return value is not None and value > middle
+
+
+def _made(recipes: _Recipes) -> dict[tuple[str, str], Floats]:
+    return {key: make() for key, make in recipes.items()}
+
+
 def _indicators(
     configurations: Sequence[Mapping[str, Any]], default: Mapping[str, Any]
-) -> dict[tuple[str, str], Floats]:
+) -> _Recipes:
     """Return a column for each (parameter, label) that varies, apart from the default options."""
-    columns = {}
+    columns: _Recipes = {}
     for name in dict.fromkeys([*default, *(name for each in configurations for name in each)]):
         values = [each.get(name) for each in configurations]
         options = sorted({value for value in values if value is not None}, key=str)
@@ -67,14 +84,11 @@ def _indicators(
             isinstance(option, int | float) for option in options
         ):
             middle = np.median([value for value in values if value is not None])
-            columns[name, f"high {name}"] = np.array(
-                [v is not None and v > middle for v in values], float
-            )
+            columns[name, f"high {name}"] = _where(values, _is_above, middle)
         elif len(options) > 1:
             options.remove(default[name] if default.get(name) in options else options[0])
             for option in options:
-                is_set = [value == option for value in values]
-                columns[name, _label(name, option)] = np.array(is_set, float)
+                columns[name, _label(name, option)] = _where(values, operator.eq, option)
     return columns
 
 
@@ -90,7 +104,7 @@ def module_effects(
     configurations: Sequence[Mapping[str, Any]], scores: ArrayLike, default: Mapping[str, Any]
 ) -> list[Effect]:
     """Fit an additive model. In a full sweep that is each option's difference of mean ranks."""
-    columns = _indicators(configurations, default)
+    columns = _made(_indicators(configurations, default))
     gains = _fit(list(columns.values()), scores) if columns else []
     return [Effect(label, gain) for (_, label), gain in zip(columns, gains, strict=True)]
 
@@ -99,7 +113,7 @@ def interactions(
     configurations: Sequence[Mapping[str, Any]], scores: ArrayLike, default: Mapping[str, Any]
 ) -> list[Interaction]:
     """Return what each pair of options gains together beyond their sum, the strongest first."""
-    columns = _indicators(configurations, default)
+    columns = _made(_indicators(configurations, default))
     pairs = [(a, b) for a, b in itertools.combinations(columns, 2) if a[0] != b[0]]
     products = [columns[a] * columns[b] for a, b in pairs]
     gains = _fit([*columns.values(), *products], scores)[len(columns) :] if pairs else []
@@ -110,9 +124,9 @@ def interactions(
 def table_effects(table: Table, scores: ArrayLike | None = None) -> TableEffects:
     """Return the effects and interactions that its rows support, in the user's spelling."""
     table, scores = table.as_shown, table.scores if scores is None else scores
-    columns = _indicators(table.rows, table.baseline) if table.is_full else _with_gaps(table)
-    if len(columns) > MOST_OPTIONS:
-        note = f"Effects are for up to {MOST_OPTIONS} options, and it has {len(columns):,}."
+    recipes = _indicators(table.rows, table.baseline) if table.is_full else _with_gaps(table)
+    if len(recipes) > MOST_OPTIONS:
+        note = f"Effects are for up to {MOST_OPTIONS} options, and it has {len(recipes):,}."
         return TableEffects([], [], [note])
     if table.is_full:
         arguments = table.rows, scores, table.baseline
@@ -120,6 +134,7 @@ def table_effects(table: Table, scores: ArrayLike | None = None) -> TableEffects
             note = f"Interactions are for up to {MOST_OPTIONS} options in all."
             return TableEffects(module_effects(*arguments), [], [note])
         return TableEffects(module_effects(*arguments), interactions(*arguments), [])
+    columns = _made(recipes)
     if len(table) <= len(columns) + 1:
         note = f"Effects need a full grid, or more than {len(columns) + 1} configurations."
         return TableEffects([], [], [note])
@@ -211,19 +226,20 @@ def _within_halves(
     return curves
 
 
-def _with_gaps(table: Table) -> dict[tuple[str, str], Floats]:
+def _with_gaps(table: Table) -> _Recipes:
     """Labels among many numbers get columns of their own, and so do blanks that are options."""
-    columns: dict[tuple[str, str], Floats] = {}
+    columns: _Recipes = {}
     optional = blanks_as_options(table)
     for name, options in table.options.items():
         values = [row.get(name) for row in table.rows]
         labels = [option for option in options if isinstance(option, str)]
         apart: list[Any] = [*labels] if len(options) - len(labels) > _FEW_NUMBERS else []
-        rest = [{} if value is None or value in apart else {name: value} for value in values]
+        left_out = {None, *apart}
+        rest = [{} if value in left_out else {name: value} for value in values]
         columns |= _indicators(rest, {name: options[0]})
         for option in apart + [None] * (name in optional):
             label = f"no {name}" if option is None else _label(name, option)
-            columns[name, label] = np.array([value == option for value in values], float)
+            columns[name, label] = _where(values, operator.eq, option)
     return columns
 
 

@@ -1,16 +1,19 @@
 """From a CSV file, as people save it, to its columns' names and its rows."""
 
 import collections
+import contextlib
 import csv
 import io
 import itertools
 import re
 import unicodedata
 from pathlib import Path
+from typing import Any
 
 from structopt.errors import InputError, quoted
 from structopt.tables.cells import Cells, Row, as_number
 from structopt.tables.decoding import read_table_text
+from structopt.tables.table import MAX_ROWS, check_length
 
 _DELIMITERS = ("\t", ";", ",", "|")
 _SAMPLE_LINES = 200
@@ -21,6 +24,11 @@ def read_csv(path: Path, encoding: str | None = None) -> Cells:
     text = unicodedata.normalize("NFC", text)
     sample = "\n".join(text.split("\n", _SAMPLE_LINES)[:_SAMPLE_LINES])
     delimiter = _delimiter(sample)
+    if text.count("\n") > MAX_ROWS:
+        with contextlib.suppress(csv.Error):  # `_split` names its line
+            # A title or a remark has one cell, and the header is the first with more.
+            full = (own for own in _reader(text, delimiter) if len(own) - own.count("") > 1)
+            check_length(path, itertools.islice(full, 1, None))
     rows = _split(text, delimiter, path)
     if _has_row_names(rows, delimiter, sample):
         rows[0].cells.insert(0, "")
@@ -147,8 +155,12 @@ def _evenness(sample: str, delimiter: str) -> float:
     return lines / len(counts) if usual else 0.0
 
 
+def _reader(text: str, delimiter: str) -> Any:
+    return csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+
+
 def _split(text: str, delimiter: str, path: Path) -> list[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    reader = _reader(text, delimiter)
     rows: list[Row] = []
     line = 1
     try:

@@ -21,7 +21,7 @@ from structopt.tables.cells import Cells, Row, Wishes
 from structopt.tables.csv_file import has_columns, read_csv
 from structopt.tables.decoding import read_table_text
 from structopt.tables.reading import read_table
-from structopt.tables.table import STRUCTURES, Table
+from structopt.tables.table import STRUCTURES, Table, check_length
 from structopt.tuning.staleness import warn_if_mixed
 
 SUFFIXES = (sweep_file.SUFFIX, ".arff", ".csv", ".tsv")
@@ -122,6 +122,7 @@ def _files(path: Path) -> list[Path]:
 
 def _read_arff(path: Path, encoding: str | None) -> Table:
     text, notes = read_table_text(path, encoding)
+    check_length(path, re.finditer(r"(?m)^[ \t]*[^%@\s]", text))
     names: list[str] = []
     rows = []
     for number, line in enumerate(text.split("\n"), start=1):

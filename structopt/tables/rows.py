@@ -10,7 +10,7 @@ import numpy as np
 
 from structopt.errors import InputError, option_of, quoted
 from structopt.tables.cells import NO_SCORE, AmbiguousNumber, Cells, Layout, Row, read_numbers
-from structopt.tables.table import MAX_ROWS, STRUCTURES, Origin, Table, size_of
+from structopt.tables.table import MAX_ROWS, STRUCTURES, Origin, Table, check_length, size_of
 
 _BLANK = -1
 _TRUTHS = {"true": True, "false": False}
@@ -34,7 +34,8 @@ class _Parameter(NamedTuple):
 
 def table_from_rows(cells: Cells, layout: Layout) -> Built:
     path, rows = cells.path, cells.rows
-    if not layout.parameters or not 1 <= len(rows) <= MAX_ROWS:
+    check_length(path, rows)
+    if not (layout.parameters and rows):
         raise InputError(f"{path} needs a parameter, a score and 1 to {MAX_ROWS:,} rows")
     # A program's names and labels go back into programs, so they keep their letter case.
     heads = {h if layout.program else cells.key(h): h for h in layout.parameters.values()}

@@ -2,9 +2,10 @@
 
 import collections
 import difflib
+import functools
 import re
 import unicodedata
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from structopt.errors import InputError, quoted
 from structopt.tables.cells import NO_SCORE, Cells, Layout, Row, is_number
@@ -28,7 +29,12 @@ def check_header(cells: Cells) -> None:
 
 def without_footer(cells: Cells) -> Cells:
     rows, lines = list(cells.rows), []
-    while len(rows) > 1 and _is_footer(rows[-1], rows[:-1]):
+
+    @functools.cache
+    def first_lines(k: int) -> dict[str, int]:
+        return {row.cells[k].lower(): row.line for row in reversed(cells.rows)}
+
+    while len(rows) > 1 and _is_footer(rows[-1], rows[: min(20, len(rows) - 1)], first_lines):
         lines.append(rows.pop().line)
     if not lines:
         return cells
@@ -36,17 +42,17 @@ def without_footer(cells: Cells) -> Cells:
     return cells._replace(rows=rows).noting(note)
 
 
-def _is_footer(row: Row, above: list[Row]) -> bool:
+def _is_footer(row: Row, top: list[Row], first_lines: Callable[[int], dict[str, int]]) -> bool:
     filled = [(k, cell) for k, cell in enumerate(row.cells) if cell]
     if not filled:
         return False
     k, first = filled[0]
-    if is_number(first) or any(other.cells[k].lower() == first.lower() for other in above):
+    if is_number(first) or first_lines(k)[first.lower()] < row.line:
         return False
     if len(filled) == 1:
         return len(row.cells) > 2 or " " in first
     # Under a column of labels, "mean" or "max" in a whole row may well be one more.
-    is_among_numbers = all(is_number(other.cells[k]) for other in above[:20])
+    is_among_numbers = all(is_number(other.cells[k]) for other in top)
     is_a_row = len(filled) == len(row.cells) and not is_among_numbers
     is_summary = _SUMMARY.fullmatch(first) and all(is_number(cell) for _, cell in filled[1:])
     return bool(is_summary) and (not is_a_row or "total" in first.lower())

@@ -24,11 +24,9 @@ from structopt.evaluation.executors.opening import open_executor
 from structopt.problems.names import ProblemLike
 from structopt.storage.stored_study import differences_in_words
 from structopt.tables import sweep_file
-from structopt.tables.table import MAX_ROWS, Table, combinations, size_of
+from structopt.tables.table import MAX_ROWS, MAX_TABLE_RUNS, Table, combinations, size_of
 from structopt.tuning.space import SearchSpace
 from structopt.tuning.staleness import Provenance, fingerprints_of_format_1, warn_if_outdated
-
-MAX_TABLE_RUNS = 50_000_000
 
 _SAVE_SECONDS = 10
 _RUNS_PER_WORKER = 4096  # in one batch: enough that its end, when workers idle, hardly counts

@@ -16,7 +16,7 @@ from structopt.es.revision import FIRST_REVISION, is_outdated, revision_for
 from structopt.evaluation.cautions import Cautions
 from structopt.evaluation.scores import Scoring
 from structopt.files import write_file
-from structopt.tables.table import Table, size_of
+from structopt.tables.table import MAX_ROWS, MAX_TABLE_RUNS, Table, check_length, size_of
 
 FORMAT = 2
 SUFFIX = ".npz"
@@ -52,6 +52,11 @@ def load(path: Path) -> StoredSweep:
                     f"{path} has format {header['structopt_format']}, and this structopt reads up "
                     f"to {FORMAT}; upgrade it"
                 )
+            rows = size_of(header["settings"]["space"])
+            check_length(path, range(min(rows, MAX_ROWS + 1)))
+            largest = max(member.file_size for member in archive.zip.infolist())
+            if max(rows * header["settings"]["runs"], largest // 8 - 100) > MAX_TABLE_RUNS:
+                raise InputError(f"{path} has more runs than the limit of {MAX_TABLE_RUNS:,}")
             arrays = {name: archive[name] for name in PER_RUN}
         return _contents(header, arrays)
     except InputError:

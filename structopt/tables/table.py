@@ -5,8 +5,9 @@ import functools
 import itertools
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from structopt.evaluation.scores import Scoring
 from structopt.values import Floats
 
 MAX_ROWS = 1_000_000
+MAX_TABLE_RUNS = 50_000_000
 _FEW_OPTIONS = 6
 
 STRUCTURES = {module.name: module.options for module in MODULES}
@@ -171,6 +173,12 @@ class Table:
             left, k = divmod(left, len(own))
             values[name] = own[k]
         return dict(reversed(values.items()))
+
+
+def check_length(path: Path, rows: Iterable[Any]) -> None:
+    """Refuse a file with too many of these rows, before the work of reading their cells."""
+    if any(True for _ in itertools.islice(rows, MAX_ROWS, None)):
+        raise InputError(f"{path} has more rows than the limit of {MAX_ROWS:,}; give a part of it")
 
 
 def size_of(options: Mapping[str, tuple[Any, ...]]) -> int:
