@@ -138,6 +138,7 @@ def _one_table(table: Table, modules: Section) -> Page:
     answer = f"On {table.name}, the best of {len(table):,} is {words}"
     if table.origin and table.erts is None:
         extreme = "highest" if table.origin.maximize else "lowest"
+        extreme += " feasible" * bool(table.origin.infeasible)
         answer += f", with the {extreme} {table.origin.score}, {table.score_of(table.best):.6g}"
     answer += f": {speedup:.2f} times as fast as the default." if speedup else "."
     sections = [

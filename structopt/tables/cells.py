@@ -84,6 +84,8 @@ class Layout(NamedTuple):
     no_value: frozenset[str] = NO_VALUE
     objection: str = ""  # what speaks against the direction
     pruned: frozenset[int] = frozenset()  # lines
+    infeasible: frozenset[int] = frozenset()  # lines
+    doubts: tuple[str, ...] = ()  # for the user, as warnings
     literals: Mapping[str, Mapping[str, Any]] = {}  # by parameter and cell: the program's value
 
 

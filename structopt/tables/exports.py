@@ -2,17 +2,27 @@
 
 import ast
 import collections
+import math
 import re
 from typing import Any
 
 from scipy import stats
 
-from structopt.tables.cells import Cells, Layout, Row, Wishes, as_number, counted
+from structopt.errors import InputError, quoted
+from structopt.tables.cells import NO_SCORE, Cells, Layout, Row, Wishes, as_number, counted
 from structopt.tables.columns import is_higher_better
 
 _TREND_P = 0.001  # so seldom may a random search pass for one that climbed
 _DOUBT_P = 0.025  # a warning needs less
 _TREND_TRIALS = 12
+
+# `constraints_func` gives one column of tuples, and `set_constraint` a column for each name.
+_CONSTRAINTS = re.compile(r"system_attrs_constraints(:.*)?|constraints_.+")
+_SEVERAL = re.compile(r"\[.*\]|\((?!\d+,\d+\))(.*,.*)?\)")  # (0.5) is a spreadsheet's -0.5
+_WRAPPING = re.compile(r"[\w.]*\(|[][)]|\bnp\.|\bdtype=[\w.]+")  # as in (np.float64(1.0),)
+_UNUSUAL = {"true": 1.0, "true_": 1.0, "false": 0.0, "false_": 0.0} | dict.fromkeys(
+    NO_SCORE, math.inf
+)
 
 _TOKEN = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|[][(){},]""")
 _OF_NUMPY = re.compile(r"\bnp\.(?:(?:u?int|float)\d+|str_)\(([^()]*)\)|\bnp\.(True|False)_")
@@ -60,6 +70,8 @@ def _of_optuna(cells: Cells, layout: Layout, is_objective: bool) -> tuple[Cells,
             cells = cells.noting(f"Pruned, and counted as failed: {counted(pruned, 'trial')}.")
         if unfinished := len(states) - len(rows):
             cells = cells.noting(f"Unfinished, and left aside: {counted(unfinished, 'trial')}.")
+    cells, layout = _with_constraints(cells._replace(rows=rows), layout)
+    rows = cells.rows  # the way into the feasible region says nothing about the direction
     higher, reason = is_higher_better(cells.heads[score]), "by its name"
     if higher is None:
         higher = _trend(rows, score, _TREND_P) if is_objective else None
@@ -71,7 +83,67 @@ def _of_optuna(cells: Cells, layout: Layout, is_objective: bool) -> tuple[Cells,
             f"later trials are {seen}"
         )
     layout = layout._replace(maximize=bool(higher), reason="" if higher is None else reason)
-    return cells._replace(rows=rows), layout._replace(program="Optuna")
+    return cells, layout._replace(program="Optuna")
+
+
+def constraint_columns(cells: Cells) -> list[int]:
+    return [k for k, name in enumerate(cells.names) if _CONSTRAINTS.fullmatch(name)]
+
+
+def _with_constraints(cells: Cells, layout: Layout) -> tuple[Cells, Layout]:
+    """Take the score from each trial that has a constraint above 0, so that it ranks last."""
+    names, score = cells.names, layout.score
+    columns = [k for k in constraint_columns(cells) if k != score]
+    if not columns:
+        doubts = [
+            f"{head} is not taken for a constraint, since Optuna does not know it as one. If "
+            f"a trial must have it at most 0, rename the column to constraints_{k}."
+            for k, head in enumerate(cells.heads)
+            if re.fullmatch(r"user_attrs_(.*_)?constraints?(_.*|\d+)?", names[k]) and k != score
+        ]
+        return cells, layout._replace(doubts=tuple(doubts))
+    scored = [row for row in cells.rows if _figure(row.cells[score]) is not None]
+    worst = {row.line: _violation(cells, row, columns) for row in scored}
+    # To Optuna a constraint that was never set holds. A `constraints_func` always gives values,
+    # unless it failed.
+    is_required = all(names[k] == "system_attrs_constraints" for k in columns)
+    unknown = [line for line, own in worst.items() if own is None]
+    blank = math.inf if is_required else 0.0
+    misses = {line: blank if own is None else own for line, own in worst.items()}
+    infeasible = frozenset(line for line, own in misses.items() if own > 0)
+    if scored and len(infeasible) == len(scored):
+        line = min(misses, key=misses.__getitem__)
+        raise InputError(
+            f"{cells.path} has no feasible trial, and so no best one. The nearest is in line "
+            f"{line}, with a constraint of {misses[line]:.6g} where at most 0 is feasible"
+        )
+    if unknown:
+        doubt = (
+            f"Without values of the constraints, and taken as {'in' * is_required}feasible: "
+            f"{counted(len(unknown), 'trial')}, first in line {unknown[0]}."
+        )
+        layout = layout._replace(doubts=(doubt,))
+    rows = [_with_cell(row, score, "") if row.line in infeasible else row for row in cells.rows]
+    note = (
+        f"Infeasible by {', '.join(cells.heads[k] for k in columns)}, and counted as failed: "
+        f"{counted(len(infeasible), 'trial')}."
+    )
+    return cells._replace(rows=rows).noting(note), layout._replace(infeasible=infeasible)
+
+
+def _violation(cells: Cells, row: Row, columns: list[int]) -> float | None:
+    """Return the largest of its constraints, or None if it has none. NaN in a tuple is a miss."""
+    given = [row.cells[k] for k in columns if row.cells[k].lower() not in NO_SCORE]
+    values = [0.0]
+    for cell in given:
+        is_several = _SEVERAL.fullmatch(cell)
+        for text in _WRAPPING.sub(" ", cell).replace(",", " ").split() if is_several else [cell]:
+            if (value := _UNUSUAL.get(text.lower(), _figure(text))) is None:
+                raise InputError(
+                    f"{cells.path}, line {row.line}: the constraint {quoted(cell)} is no number"
+                )
+            values.append(value)
+    return max(values) if given else None
 
 
 def _trend(rows: list[Row], score: int, level: float) -> bool | None:

@@ -10,7 +10,7 @@ from structopt.errors import InputError, ResultWarning
 from structopt.tables import sanity_checks
 from structopt.tables.cells import Cells, Layout, Wishes, counted
 from structopt.tables.columns import found_layout, grid_layout, is_higher_better
-from structopt.tables.exports import as_export
+from structopt.tables.exports import as_export, constraint_columns
 from structopt.tables.rows import Built, table_from_rows
 from structopt.tables.table import Table, size_of
 
@@ -47,7 +47,8 @@ def _as_plain_grid(cells: Cells, wishes: Wishes) -> tuple[Layout, Built] | None:
         built = table_from_rows(cells, layout)
         is_plain = built.table.is_full and not (built.failed or built.repeats)
         # Every program's table is a grid of the parameters that the user names, too.
-        if is_plain and not (wishes.parameters and as_export(cells, wishes)):
+        may_be_export = wishes.parameters or constraint_columns(cells)
+        if is_plain and not (may_be_export and as_export(cells, wishes)):
             return layout, built
     return None
 
@@ -118,8 +119,8 @@ def _doubt_of_direction(table: Table, layout: Layout) -> list[str]:
 
 
 def _about_rows(built: Built, layout: Layout) -> list[str]:
-    table, notes = built.table, []
-    if failed := [line for line in built.failed if line not in layout.pruned]:
+    table, notes, explained = built.table, [], layout.pruned | layout.infeasible
+    if failed := [line for line in built.failed if line not in explained]:
         count, first = counted(len(failed), "row"), failed[0]
         notes.append(f"Without a score, and so failed: {count}, first in line {first}.")
     if built.repeats:

@@ -91,6 +91,7 @@ def table_from_rows(cells: Cells, layout: Layout) -> Built:
         best=tied[0] if is_plain else min(tied, key=lambda row: turn(rows[leaders[row]])),
         written={heads[name]: each.written for name, each in parameters.items()},
         literals={name: each.literals for name, each in parameters.items() if each.literals},
+        infeasible=len(layout.infeasible),
     )
     table = Table(
         path.stem, options, merged, listed=None if is_full else combinations, origin=origin

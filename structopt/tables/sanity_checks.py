@@ -76,6 +76,7 @@ def check_figures(cells: Cells, layout: Layout) -> None:
 
 
 def doubts(cells: Cells, layout: Layout, table: Table) -> Iterator[str]:
+    yield from layout.doubts
     for k, name in layout.parameters.items():
         column = cells.column(k)
         counts = collections.Counter(column)

@@ -37,6 +37,7 @@ class Origin(NamedTuple):
     notes: tuple[str, ...] = ()  # what was taken for what
     # By parameter: options that stand for another value of the file's program, as "None" does.
     literals: Mapping[str, Mapping[Any, Any]] = {}
+    infeasible: int = 0  # rows of the file that count as failed for their constraints
 
 
 @dataclass(frozen=True, eq=False, repr=False)
