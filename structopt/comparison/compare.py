@@ -20,7 +20,7 @@ from structopt.comparison.contest import Contestant, Trace, find_contestant, sea
 from structopt.comparison.irace.process import VERSION, check_installed, scratch_folder
 from structopt.comparison.irace.search import Irace, find_irace
 from structopt.comparison.irace.search import check as check_irace
-from structopt.comparison.result import Comparison
+from structopt.comparison.result import FILE, Comparison
 from structopt.comparison.search_log import LiveShelf, Log, Shelf
 from structopt.cores import available_cores
 from structopt.errors import MAX_RUNS, MAX_SEED, MAX_TRIALS, InputError, whole_number
@@ -29,6 +29,7 @@ from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.executors.opening import check_executor
 from structopt.evaluation.optimiser_target import check_can_cap
 from structopt.problems.names import resolve
+from structopt.storage.storage import sole_writer
 from structopt.tables.files import is_table_source, read_tables
 from structopt.tables.prior import read_sources
 from structopt.tables.table import Table, ranks_among
@@ -107,84 +108,94 @@ def compare(
 
     entrants = _with_priors(contestants, arenas, prior, objective=objective, fallback=fallback)
 
-    log = Log(folder)
-    shelves = {a: LiveShelf(log, a) if isinstance(a, LiveArena) else Shelf(log, a) for a in arenas}
-    seeds = [derive_seed(seed, f"repeat {repeat}") for repeat in range(repeats)]
-    keys = {
-        (arena, name): [shelves[arena].key(name, trials, s, *_digest(entrant)) for s in seeds]
-        for (arena, name), entrant in entrants.items()
-    }
-    for arena, (name, irace) in itertools.product(arenas, iraces.items()):
-        rivals = keys[arena, irace.rival] if irace.rival else [""] * repeats
-        pairs = zip(seeds, rivals, strict=True)
-        keys[arena, name] = [shelves[arena].key(name, trials, *pair, VERSION) for pair in pairs]
-
-    def missing(arena: Arena, name: str) -> list[int]:
-        return [repeat for repeat, key in enumerate(keys[arena, name]) if key not in log.entries]
-
-    def sampler_tasks() -> Iterator[Any]:
-        for (arena, name), entrant in entrants.items():
-            wanted = [(keys[arena, name][r], seeds[r]) for r in missing(arena, name)]
-            own = functools.partial(search, contestant=entrant, trials=trials)
-            packed = wanted and pack((arena, own), arena.name)
-            for k in range(0, len(wanted), _REPEATS_A_TASK):
-                yield joblib.delayed(_searches)(packed, wanted[k : k + _REPEATS_A_TASK])
-
-    def irace_tasks(scratch: str) -> Iterator[Any]:
+    with sole_writer(folder, [FILE], "comparison") if folder else contextlib.nullcontext():
+        log = Log(folder)
+        shelves = {
+            a: LiveShelf(log, a) if isinstance(a, LiveArena) else Shelf(log, a) for a in arenas
+        }
+        seeds = [derive_seed(seed, f"repeat {repeat}") for repeat in range(repeats)]
+        keys = {
+            (arena, name): [shelves[arena].key(name, trials, s, *_digest(entrant)) for s in seeds]
+            for (arena, name), entrant in entrants.items()
+        }
         for arena, (name, irace) in itertools.product(arenas, iraces.items()):
-            for r in missing(arena, name):
-                allowed = irace.runs or trials * arena.runs
-                if irace.rival:
-                    allowed = log.entries[keys[arena, irace.rival][r]]["pick"]["runs"]
-                own = functools.partial(
-                    search_by_irace, trials=trials, runs=allowed, scratch=scratch
+            rivals = keys[arena, irace.rival] if irace.rival else [""] * repeats
+            pairs = zip(seeds, rivals, strict=True)
+            keys[arena, name] = [shelves[arena].key(name, trials, *pair, VERSION) for pair in pairs]
+
+        def missing(arena: Arena, name: str) -> list[int]:
+            return [
+                repeat for repeat, key in enumerate(keys[arena, name]) if key not in log.entries
+            ]
+
+        def sampler_tasks() -> Iterator[Any]:
+            for (arena, name), entrant in entrants.items():
+                wanted = [(keys[arena, name][r], seeds[r]) for r in missing(arena, name)]
+                own = functools.partial(search, contestant=entrant, trials=trials)
+                packed = wanted and pack((arena, own), arena.name)
+                for k in range(0, len(wanted), _REPEATS_A_TASK):
+                    yield joblib.delayed(_searches)(packed, wanted[k : k + _REPEATS_A_TASK])
+
+        def irace_tasks(scratch: str) -> Iterator[Any]:
+            for arena, (name, irace) in itertools.product(arenas, iraces.items()):
+                for r in missing(arena, name):
+                    allowed = irace.runs or trials * arena.runs
+                    if irace.rival:
+                        allowed = log.entries[keys[arena, irace.rival][r]]["pick"]["runs"]
+                    own = functools.partial(
+                        search_by_irace, trials=trials, runs=allowed, scratch=scratch
+                    )
+                    packed = pack((arena, own), arena.name)
+                    yield joblib.delayed(_searches)(packed, [(keys[arena, name][r], seeds[r])])
+
+        reused = done = sum(key in log.entries for own in keys.values() for key in own)
+        revisions = tuple(sorted({r for shelf in shelves.values() for r in shelf.revisions}))
+        if reused:
+            what = f"The comparison in {out}"
+            notices.tell(f"{what} is stored already; reusing {reused:,} of its searches.")
+            old = [s for s in shelves.values() if isinstance(s, LiveShelf) and s.is_outdated]
+            for current, own in {shelf.revision: shelf.revisions for shelf in old}.items():
+                warn_if_outdated(what, own, current, "folder")
+            for shelf in shelves.values():
+                shelf.warn_of_doubts(what)
+        shelf_of = {key: shelves[arena] for (arena, _), own in keys.items() for key in own}
+
+        def complete(tasks: Iterator[Any]) -> None:
+            nonlocal done
+            pool = joblib.Parallel(
+                workers or available_cores(), return_as="generator_unordered", batch_size=1
+            )
+            with contextlib.closing(pool(tasks)) as results:
+                for traces, visited in results:
+                    shelf_of[next(iter(traces))].keep_fingerprints(visited)
+                    log.add(traces)
+                    done += len(traces)
+                    if progress is not None:
+                        progress(done, count)
+
+        complete(sampler_tasks())
+        if iraces:  # afterwards, since it may get what one of them spent
+            with scratch_folder() as scratch:  # ours to remove: Ctrl-C kills the workers outright
+                complete(irace_tasks(scratch))
+        found = {
+            name: [[log.entries[key] for key in keys[arena, name]] for arena in arenas]
+            for name in everyone
+        }
+        ranks = None
+        if not has_noise:
+            ranks = {name: list(map(_rank_of_mean, arenas, own)) for name, own in found.items()}
+        names = [arena.name for arena in arenas]
+        is_outdated = any(shelf.is_outdated for shelf in shelves.values())
+        comparison = Comparison(names, trials, found, ranks, revisions, reused, is_outdated)
+        Cautions().add(comparison.cautions)
+        if folder is not None:
+            if others := sum("pick" in entry for entry in log.entries.values()) - len(shelf_of):
+                notices.tell(
+                    f"{FILE} in {out} is now of this call. The folder keeps {others:,} other "
+                    "searches, and the call that made them gives its result again from those."
                 )
-                packed = pack((arena, own), arena.name)
-                yield joblib.delayed(_searches)(packed, [(keys[arena, name][r], seeds[r])])
-
-    reused = done = sum(key in log.entries for own in keys.values() for key in own)
-    revisions = tuple(sorted({r for shelf in shelves.values() for r in shelf.revisions}))
-    if reused:
-        what = f"The comparison in {out}"
-        notices.tell(f"{what} is stored already; reusing {reused:,} of its searches.")
-        old = [s for s in shelves.values() if isinstance(s, LiveShelf) and s.is_outdated]
-        for current, own in {shelf.revision: shelf.revisions for shelf in old}.items():
-            warn_if_outdated(what, own, current, "folder")
-        for shelf in shelves.values():
-            shelf.warn_of_doubts(what)
-    shelf_of = {key: shelves[arena] for (arena, _), own in keys.items() for key in own}
-
-    def complete(tasks: Iterator[Any]) -> None:
-        nonlocal done
-        pool = joblib.Parallel(
-            workers or available_cores(), return_as="generator_unordered", batch_size=1
-        )
-        with contextlib.closing(pool(tasks)) as results:
-            for traces, visited in results:
-                shelf_of[next(iter(traces))].keep_fingerprints(visited)
-                log.add(traces)
-                done += len(traces)
-                if progress is not None:
-                    progress(done, count)
-
-    complete(sampler_tasks())
-    if iraces:  # afterwards, since it may get what one of them spent
-        with scratch_folder() as scratch:  # ours to remove: Ctrl-C kills the workers outright
-            complete(irace_tasks(scratch))
-    found = {
-        name: [[log.entries[key] for key in keys[arena, name]] for arena in arenas]
-        for name in everyone
-    }
-    ranks = None
-    if not has_noise:
-        ranks = {name: list(map(_rank_of_mean, arenas, own)) for name, own in found.items()}
-    names = [arena.name for arena in arenas]
-    is_outdated = any(shelf.is_outdated for shelf in shelves.values())
-    comparison = Comparison(names, trials, found, ranks, revisions, reused, is_outdated)
-    Cautions().add(comparison.cautions)
-    if folder is not None:
-        comparison.save(folder)
-    return comparison
+            comparison.save(folder)
+        return comparison
 
 
 def _named(samplers: Any, race: bool, cap: bool) -> dict[str, Contestant | Irace]:

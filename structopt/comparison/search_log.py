@@ -22,8 +22,6 @@ class Log:
     def __init__(self, folder: Path | None) -> None:
         self._file = folder and folder / FILE
         self.entries: dict[str, Any] = {}
-        if folder is not None and folder.exists() and not folder.is_dir():
-            raise InputError(f"a comparison goes into a folder, but {folder} is a file")
         if self._file is not None and self._file.exists():
             for number, line in enumerate(self._file.read_bytes().split(b"\n")[:-1], start=1):
                 try:

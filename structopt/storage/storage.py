@@ -4,8 +4,9 @@ import contextlib
 import hashlib
 import os
 import re
+import secrets
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -25,6 +26,9 @@ T = TypeVar("T")
 StorageLike = str | os.PathLike[str] | BaseStorage | None
 
 _SQLITE = re.compile(r"sqlite(?:\+\w+)?:///([^?]+)")
+_MADE_MEANWHILE = re.compile(r"(?i)already exists|duplicate|unique|deadlock|schema has changed")
+_CLAIMS = 8
+_MOST_ATTEMPTS = 50  # each that fails is a step that another process has taken
 
 
 def storage_file(location: str | os.PathLike[str]) -> Path | None:
@@ -101,7 +105,7 @@ class Storage:
         try:
             url = sqlalchemy.make_url(text)
             options = {"connect_args": waits.get(url.get_backend_name(), {}), "pool_pre_ping": True}
-            storage = optuna.storages.RDBStorage(text, engine_kwargs=options)
+            storage = _with_tables(text, options)
         except ImportError as error:
             raise InputError(
                 f"{self.name} needs a database driver ({error.__cause__ or error}); "
@@ -168,6 +172,64 @@ class Storage:
         self.patiently(self._in_use.close)
         if self._engine is not None and self._engine.url.database not in (None, ":memory:"):
             self._engine.dispose()  # it connects again if the study is used further
+
+
+def _with_tables(url: str, options: dict[str, Any]) -> optuna.storages.RDBStorage:
+    """Optuna looks for each table and then makes it, and another process may come between."""
+    for _ in range(_MOST_ATTEMPTS):
+        try:
+            return optuna.storages.RDBStorage(url, engine_kwargs=options)
+        except Exception as error:
+            if not (_is_database_error(error) and _MADE_MEANWHILE.search(str(error.__cause__))):
+                raise
+    return optuna.storages.RDBStorage(url, engine_kwargs=options)
+
+
+@contextlib.contextmanager
+def sole_writer(folder: Path, files: Iterable[str], what: str) -> Iterator[None]:
+    """Keep other processes from these files of the folder, until this one ends in whatever way.
+
+    One lock stands for a list of them, since there may be more than a process can hold open.
+    """
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"a {what} goes into a folder, but {folder} is a file")
+    own = folder / ".structopt.drivers" / f"{secrets.token_hex(8)}.files"
+    ours, taken = {file.lower() for file in files}, set[str]()
+    # Each claims first and looks then. Two that see each other both step back, and try again.
+    for _ in range(_CLAIMS):
+        with contextlib.ExitStack() as held:
+            try:
+                held.callback(_withdraw, own)
+                held.enter_context(filelock.FileLock(own.with_suffix(".lock")))
+                own.write_text("\n".join(ours), "utf-8")
+                taken = ours.intersection(_claimed_beside(own))
+            except FileNotFoundError:  # another has just withdrawn
+                continue
+            except OSError:  # where no lock can be written, neither can results
+                taken = set()
+            if not taken:
+                yield
+                return
+        time.sleep(secrets.randbelow(100) / 1000)
+    raise InputError(
+        f"another {what} is writing {min(taken or ours)} in {folder}; "
+        "wait for it, or choose another folder"
+    )
+
+
+def _claimed_beside(own: Path) -> Iterator[str]:
+    for claim in set(own.parent.glob("*.files")) - {own}:
+        if _try_lock(lock := filelock.FileLock(claim.with_suffix(".lock"), timeout=0)):
+            lock.release()  # its owner has ended
+            _withdraw(claim)
+        else:
+            yield from claim.read_text("utf-8", "replace").split("\n")
+
+
+def _withdraw(claim: Path) -> None:
+    for remove in (claim.unlink, claim.with_suffix(".lock").unlink, claim.parent.rmdir):
+        with contextlib.suppress(OSError):
+            remove()
 
 
 def _try_lock(lock: filelock.BaseFileLock) -> bool:

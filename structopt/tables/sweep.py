@@ -22,6 +22,7 @@ from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.executors.opening import open_executor
 from structopt.problems.names import ProblemLike
+from structopt.storage.storage import sole_writer
 from structopt.storage.stored_study import differences_in_words
 from structopt.tables import sweep_file
 from structopt.tables.table import MAX_ROWS, MAX_TABLE_RUNS, Table, combinations, size_of
@@ -56,21 +57,23 @@ def sweep(
     folder = Path(out).expanduser().absolute()  # before the user's code can call os.chdir
     evaluator = Evaluator.checked(problem, algorithm=algorithm, runs=runs, budget=budget, seed=seed)
     options = _grid(SearchSpace(evaluator.algorithm, restrict), evaluator.runs)
-    if folder.exists() and not folder.is_dir():
-        raise InputError(f"a sweep goes into a folder, but {out} is a file")
-    sweeps = [
-        _Sweep(dataclasses.replace(evaluator, problems=(p,), cautions=Cautions()), options, folder)
-        for p in evaluator.problems
-    ]
-    if len({str(each.path).lower() for each in sweeps}) < len(sweeps):
+    files = {sweep_file.file_for(folder, p.name).name.lower() for p in evaluator.problems}
+    if len(files) < len(evaluator.problems):
         raise InputError("two problems would share a file; let their names differ in a letter")
-    if reused := sum(each.reused_rows for each in sweeps):
-        notices.tell(f"The sweep in {out} is stored already; reusing its {reused:,} rows.")
-        for current in sorted({each.revision for each in sweeps}):
-            stored = (r for each in sweeps if each.revision == current for r in each.revisions)
-            warn_if_outdated(f"The sweep in {out}", stored, current, "folder")
-    with open_executor(workers, ray, compiled=evaluator.is_compiled) as executor:
-        return [each.finish(executor, progress or (lambda *_: None)) for each in sweeps]
+    with sole_writer(folder, files, "sweep"):
+        sweeps = [
+            _Sweep(
+                dataclasses.replace(evaluator, problems=(p,), cautions=Cautions()), options, folder
+            )
+            for p in evaluator.problems
+        ]
+        if reused := sum(each.reused_rows for each in sweeps):
+            notices.tell(f"The sweep in {out} is stored already; reusing its {reused:,} rows.")
+            for current in sorted({each.revision for each in sweeps}):
+                stored = (r for each in sweeps if each.revision == current for r in each.revisions)
+                warn_if_outdated(f"The sweep in {out}", stored, current, "folder")
+        with open_executor(workers, ray, compiled=evaluator.is_compiled) as executor:
+            return [each.finish(executor, progress or (lambda *_: None)) for each in sweeps]
 
 
 def _grid(space: SearchSpace, runs: int) -> dict[str, tuple[Any, ...]]:
@@ -116,7 +119,7 @@ class _Sweep:
         self._provenance = Provenance(evaluator.problems, evaluator.algorithm)
         self._fingerprints: dict[str, Any] = {}
         self.reused_rows = len(self._saved.outcomes.errors) if self._saved else 0
-        self.revision = revision_for(settings["problems"])  # of new runs
+        self.revision = revision_for([problem.identity()])  # of new runs
         self.revisions: list[int] = self._saved.header["revisions"] if self._saved else []
         if self._saved is not None:
             self._header = self._saved.header

@@ -4,8 +4,10 @@ import re
 from pathlib import Path
 
 import pytest
+import sqlalchemy
 from helpers import free_port, history, load, small_study
 from postgres import PASSWORD, server
+from storage.test_at_once import studies_started_at_once
 
 from structopt import InputError
 from structopt.storage.storage import Storage
@@ -21,6 +23,14 @@ def test_it_holds_a_study_through_a_resume(url):
     for trials in (7, 24):
         small_study(trials=trials, storage=url, name="resumed")
     assert history(load(url, "resumed")) == history(small_study().study)
+
+
+def test_studies_that_start_at_once_on_a_new_database_all_run(url):
+    engine = sqlalchemy.create_engine(url, isolation_level="AUTOCOMMIT")
+    with engine.connect() as connection:
+        connection.exec_driver_sql("CREATE DATABASE unused")
+    engine.dispose()
+    assert studies_started_at_once(url.removesuffix("postgres") + "unused") == [0, 1, 2, 3]
 
 
 def test_a_second_driver_is_refused_until_the_first_has_gone(url):
