@@ -103,7 +103,8 @@ def tune(
         start: Structures to try first.
         validation_runs: Fresh runs of the final pick; by default 4 times `runs`. 0 skips it.
         validate_on: Problems for those runs that the search does not see.
-        baseline: What those runs compare with: default CMA-ES, a structure, or "pycma".
+        baseline: What those runs compare with: default CMA-ES, a structure, "pycma", or a
+            configuration of `algorithm`.
         bounds: For a plain function, as are those down to `on_error`; see `Problem`.
         optimum: Its best value, if that is known.
         x0: Where runs start.

@@ -111,11 +111,14 @@ def _say_result(result: "Tuning", plan: "Plan") -> None:
         say_paragraph(pick.verdict)
         other = "default" if str(pick.baseline.structure) == "00000000000" else "baseline"
         rows.append(("winner, on fresh runs", pick))
+        if pick.default is not None:
+            rows.append(("its default, on the same runs", pick.default))
+            other = "default CMA-ES" if other == "default" else other
         if pick.standard is not None:
             rows.append(("standard, on the same runs", pick.standard))
         if pick.auto is not None:
             rows.append(('"auto", on the same runs', pick.auto))
-        if pick.baseline not in (pick.standard, pick.auto):
+        if pick.baseline not in (pick.standard, pick.auto, pick.default):
             rows.append((f"{other}, on the same runs", pick.baseline))
     else:
         say("It has not been checked on fresh runs, and some of its modules may do nothing.")

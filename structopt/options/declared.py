@@ -81,7 +81,7 @@ class Options:
     validate_on = Option(kinds.PROBLEMS, "Problems for those runs, kept from the search.")
     baseline = Option(
         text("STRUCTURE", 'a structure code in quotes, or "pycma"'),
-        "What they compare with: a code, auto or pycma.",
+        "What they compare with: a code, auto, pycma, or a configuration of --algorithm.",
         default="default",
     )
 

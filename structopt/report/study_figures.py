@@ -61,7 +61,12 @@ def _rivals(validation: dict[str, Any]) -> list[tuple[str, str, str]]:
     """Return the key, the name and the colour of each rival and the pick."""
     code = validation["structure"]
     name = f"pick ({code})" if len(code) <= 20 else "pick"
-    colours = {"standard": COLOURS[2], "auto": COLOURS[3], "baseline": BASELINE}
+    colours = {
+        "standard": COLOURS[2],
+        "auto": COLOURS[3],
+        "default": COLOURS[4],
+        "baseline": BASELINE,
+    }
     others = [(key, words, colours[key]) for key, words in rivals(validation).items()]
     return [*others, ("pick", name, OURS)]
 

@@ -105,6 +105,9 @@ def _overview(studies: list[optuna.Study]) -> Page:
         speedups = {"speedup_over_standard": first} | speedups
     if any("auto" in pick for pick in picks):
         speedups["speedup_over_auto"] = ["speed-up over auto", "auto's 95% from", "auto's 95% to"]
+    if with_default := [pick for pick in picks if "default" in pick]:
+        ends = ["default's 95% from", "default's 95% to"]
+        speedups["speedup_over_default"] = ["speed-up over its default", *ends]
     rows = [[study.study_name, *_row(pick)] for study, pick in zip(studies, picks, strict=True)]
     heads = ["study", *_HEADS]
     for key, own_heads in speedups.items():
@@ -135,6 +138,10 @@ def _overview(studies: list[optuna.Study]) -> Page:
         rest = "; in the others tuning gained nothing" if gains < len(with_standard) else ""
         lead = f"In {gains} of {len(with_standard)} studies the pick significantly beats"
         answer = f"{lead} standard CMA-ES{rest}. {answer}"
+    if with_default:
+        gains = sum(pick["significant_over_default"] for pick in with_default)
+        lead = f"In {gains} of {len(with_default)} studies of your own algorithm"
+        answer = f"{lead} the pick significantly beats its default. {answer}"
     if doubted := sum(CAUTIONS in study.user_attrs for study in studies):
         answer += f" There are cautions about {doubted} of them, on their own pages."
     return Page(f"{len(studies)} studies", answer, sections)

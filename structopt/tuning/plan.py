@@ -31,7 +31,7 @@ from structopt.tuning.configurators import Configurator, find_configurator
 from structopt.tuning.limits import Limits
 from structopt.tuning.prior import Priors, listed
 from structopt.tuning.space import SearchSpace
-from structopt.tuning.staleness import Provenance
+from structopt.tuning.staleness import Provenance, is_users
 
 MAX_STUDIES = 10_000
 
@@ -130,7 +130,6 @@ def plan_studies(
         configurator.check_takes_prior()
     limits = Limits.of(options)
     trials, race = _trials(options, limits), options.race or options.cap
-    baseline = find_configuration(options.baseline, find_algorithm("modular"))
     seed, name = options.seed, options.name
     seeds = list(dict.fromkeys(seed)) if isinstance(seed, list | tuple | range) else [seed]
     classes = [(each,) for each in problems] if options.separate else [problems]
@@ -140,6 +139,7 @@ def plan_studies(
         Evaluator.checked(c, **options.given | {"seed": s}) for c in classes for s in seeds
     ]
     space = SearchSpace(evaluators[0].algorithm, options.restrict)
+    baseline = _baseline(options.baseline, space.algorithm)
     starts = options.start if isinstance(options.start, list | tuple) else [options.start]
     starts = tuple(dict.fromkeys(map(space.read, starts)))
     validation_runs = options.validation_runs
@@ -187,6 +187,24 @@ def plan_studies(
         )
         plans.append(dataclasses.replace(plan, name=_name(plan, name, len(classes) > 1)))
     return plans
+
+
+def _baseline(given: Any, algorithm: Algorithm) -> tuple[Algorithm, Any]:
+    """Read a structure, "auto" or "pycma", or a configuration of the algorithm that is tuned."""
+    modular, text = find_algorithm("modular"), given.strip() if isinstance(given, str) else ""
+    name, _, rest = text.partition(":")
+    if is_users(algorithm) and name.strip().lower() == algorithm.name.lower():
+        return algorithm, algorithm.configuration(rest or "default")
+    readers = [modular, algorithm]
+    if is_users(algorithm) and text.lower() != "default":  # which is default CMA-ES
+        readers.reverse()  # its parameters may have the names of our modules
+    errors = {}
+    for reader in readers:
+        try:
+            return find_configuration(given, reader)
+        except InputError as error:
+            errors[reader is modular] = error
+    raise errors[text.isdigit() or algorithm is modular]
 
 
 def spare_seconds(options: Options, limits: Limits) -> float:

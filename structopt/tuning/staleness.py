@@ -47,6 +47,10 @@ def fingerprints_of_format_1(problems: Iterable[dict[str, Any]]) -> Stored:
     return {"problems": own} if own else {}
 
 
+def is_users(algorithm: Algorithm) -> bool:
+    return not type(algorithm).__module__.startswith("structopt.")
+
+
 class Provenance:
     """The fingerprints of those problems, and of that algorithm, that are the user's."""
 
@@ -54,8 +58,7 @@ class Provenance:
         self, problems: Sequence[Problem], algorithm: Algorithm, spare_seconds: float = math.inf
     ) -> None:
         self.functions = {p.name: Fingerprint(p) for p in problems if p.is_users}
-        is_ours = type(algorithm).__module__.startswith("structopt.")
-        self._algorithm = None if is_ours else Code(algorithm, "algorithm")
+        self._algorithm = Code(algorithm, "algorithm") if is_users(algorithm) else None
         self._spare_seconds = spare_seconds  # that a further call of a function may take
         # It tells studies apart by name. Whether one is the same is for `changes` to say.
         self.digest = ""

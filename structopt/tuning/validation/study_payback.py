@@ -8,7 +8,7 @@ from optuna.trial import FrozenTrial
 
 from structopt.storage.stored_study import PROBES, TARGETS, VALIDATION
 from structopt.tuning.validation.payback import Payback, Rival, payback
-from structopt.tuning.validation.verdict import RIVAL_NAMES
+from structopt.tuning.validation.verdict import untuned_names
 
 SPENT = "spent_evaluations"  # a validation's key
 
@@ -21,14 +21,14 @@ def study_payback(attributes: Mapping[str, Any], trials: Sequence[FrozenTrial]) 
         "search": sum(trial.user_attrs.get("new_evaluations", 0) for trial in trials),
         "validation": pick.get(SPENT, 0),
     }
-    rivals = {key: _rival(pick, key) for key in RIVAL_NAMES if key in pick}
+    rivals = {key: _rival(pick, key, name) for key, name in untuned_names(pick).items()}
     result = payback(cost, pick.get("ert") or math.inf, rivals)
     return result._replace(is_lower_bound=bool(pick) and SPENT not in pick)
 
 
-def _rival(pick: Mapping[str, Any], key: str) -> Rival:
+def _rival(pick: Mapping[str, Any], key: str, name: str) -> Rival:
     ert, interval = pick[key]["ert"], pick[f"speedup_over_{key}_interval"]
     is_beaten = bool(interval) and interval[0] > 1
     if ert is None and pick["ert"] is not None:  # the speed-up credits it with one success
-        return Rival(RIVAL_NAMES[key], pick["ert"] * pick[f"speedup_over_{key}"], is_beaten, True)
-    return Rival(RIVAL_NAMES[key], ert or math.inf, is_beaten)
+        return Rival(name, pick["ert"] * pick[f"speedup_over_{key}"], is_beaten, True)
+    return Rival(name, ert or math.inf, is_beaten)

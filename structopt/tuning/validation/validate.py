@@ -21,9 +21,16 @@ from structopt.evaluation.executors.executor import Counted, Executor
 from structopt.evaluation.measures import Evaluation, Measured, finite_or_none
 from structopt.problems.names import class_name
 from structopt.tuning.plan import Plan
+from structopt.tuning.staleness import is_users
 from structopt.tuning.usage import usage
 from structopt.tuning.validation.study_payback import SPENT
-from structopt.tuning.validation.verdict import RIVAL_NAMES, Contrast, contrast, verdict
+from structopt.tuning.validation.verdict import (
+    RIVAL_NAMES,
+    Contrast,
+    contrast,
+    untuned_names,
+    verdict,
+)
 
 LEADERS = 8
 
@@ -36,7 +43,10 @@ _FIELDS_WITH_STANDARD = (
     "idle_modules",
     "effective_description",
 )
-_FIELDS_WITH_AUTO = ("speedup_over_auto", "speedup_over_auto_interval", "significant_over_auto")
+_FIELDS_WITH = {
+    key: (f"speedup_over_{key}", f"speedup_over_{key}_interval", f"significant_over_{key}")
+    for key in ("auto", "default")
+}
 
 
 @dataclass(frozen=True)
@@ -44,7 +54,7 @@ class Validation(Measured):
     """The final pick on fresh runs, against standard CMA-ES and `baseline` on the same.
 
     A validation that version 0.1.0 stored has None for all that concerns the standard. Only
-    that of a `modern` study has `auto`.
+    that of a `modern` study has `auto`, and only that of a user's algorithm has `default`.
     """
 
     baseline: Measured  # usually default CMA-ES
@@ -64,10 +74,14 @@ class Validation(Measured):
     speedup_over_auto: float | None = None
     speedup_over_auto_interval: tuple[float, float] | None = None
     significant_over_auto: bool | None = None
+    default: Measured | None = None  # that of the user's algorithm
+    speedup_over_default: float | None = None
+    speedup_over_default_interval: tuple[float, float] | None = None
+    significant_over_default: bool | None = None
 
     @classmethod
     def from_stored(cls, plan: Plan, stored: dict[str, Any]) -> Self:
-        keys = (*_FIELDS, *_FIELDS_WITH_STANDARD, *_FIELDS_WITH_AUTO)
+        keys = (*_FIELDS, *_FIELDS_WITH_STANDARD, *_FIELDS_WITH["auto"], *_FIELDS_WITH["default"])
         own = {key: stored.get(key) for key in keys}
         own = {key: tuple(item) if isinstance(item, list) else item for key, item in own.items()}
         own["effective_description"] = effective_description(stored)
@@ -75,6 +89,8 @@ class Validation(Measured):
             own["standard"] = Measured.read(find_algorithm("modular"), stored["standard"])
         if "auto" in stored:
             own["auto"] = Measured.read(_auto(plan.evaluator.algorithm)[0], stored["auto"])
+        if "default" in stored:
+            own["default"] = Measured.read(plan.evaluator.algorithm, stored["default"])
         baseline = Measured.read(plan.baseline[0], stored["baseline"])
         return cls.read(plan.evaluator.algorithm, stored, baseline=baseline, **own)
 
@@ -83,9 +99,9 @@ class Validation(Measured):
         if self.standard is not None:
             own["standard"] = self.standard.summary()
             own |= {key: getattr(self, key) for key in _FIELDS_WITH_STANDARD}
-        if self.auto is not None:
-            own["auto"] = self.auto.summary()
-            own |= {key: getattr(self, key) for key in _FIELDS_WITH_AUTO}
+        for rival, keys in _FIELDS_WITH.items():
+            if (measured := getattr(self, rival)) is not None:
+                own |= {rival: measured.summary()} | {key: getattr(self, key) for key in keys}
         return super().summary() | own
 
 
@@ -95,7 +111,7 @@ def effective_description(stored: dict[str, Any]) -> str:
 
 def rivals(stored: dict[str, Any]) -> dict[str, str]:
     """Return the names of what the pick was measured against, by their keys in a validation."""
-    names = {key: name for key, name in RIVAL_NAMES.items() if key in stored}
+    names = untuned_names(stored)
     if all(stored["baseline"] != stored[key] for key in names):
         names["baseline"] = stored["baseline_description"]
     return names
@@ -119,6 +135,8 @@ def _auto(algorithm: Algorithm) -> tuple[Algorithm, Any]:
 def _untuned(algorithm: Algorithm) -> dict[str, tuple[Algorithm, Any]]:
     """Return what one would run without tuning, by its key in a validation."""
     standard = {"standard": find_configuration(f"modular:{STANDARD}", algorithm)}
+    if is_users(algorithm):
+        return standard | {"default": (algorithm, algorithm.configuration())}
     return standard | ({"auto": _auto(algorithm)} if algorithm.name == "modern" else {})
 
 
@@ -142,7 +160,8 @@ def validate(
     idle = idle_modules(ours, evaluator, executor, for_measuring)
 
     to_baseline = contrast(ours, baseline, baseline.description, evaluator.seed)
-    to = {key: contrast(ours, others[key], RIVAL_NAMES[key], evaluator.seed) for key in others}
+    names = RIVAL_NAMES | {"default": f"default {algorithm.title or algorithm.name}"}
+    to = {key: contrast(ours, others[key], names[key], evaluator.seed) for key in others}
     values = algorithm.values(pick)
     idle_words = idle and [algorithm.describe_value(name, values[name]) for name in idle]
     second = None if any(baseline is other for other in rest) else to_baseline
@@ -153,12 +172,16 @@ def validate(
     }
     for key, other in others.items():
         stored |= {key: other.summary(), **_figures(to[key], f"_over_{key}")}
+    if "default" in others:
+        stored["default_description"] = names["default"]
     curves = {"pick": ours, "baseline": baseline, **others}
     return stored | {
         "description": ours.description,
         "idle_modules": idle,
         "effective_description": algorithm.describe(without(algorithm, pick, idle or [])),
-        "verdict": verdict(ours, to["standard"], second, idle_words, to.get("auto")),
+        "verdict": verdict(
+            ours, to["standard"], second, idle_words, to.get("auto"), to.get("default")
+        ),
         "usage": line,
         "problems": class_name(evaluator.problems),
         "curves": {key: _curves(evaluation) for key, evaluation in curves.items()},

@@ -1,11 +1,12 @@
 """How much better a pick is than its rivals, with bootstrap intervals and in words.
 
-The words lead with standard CMA-ES, which is what one would run untuned.
+The words lead with standard CMA-ES, which is what one would run untuned; for a user's algorithm,
+with its own default.
 """
 
 import math
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,12 @@ _RESAMPLES = 2000
 _MOST_DRAWS_AT_ONCE = 2_000_000
 
 Measure = Callable[[Outcomes], Floats]  # lower is better
+
+
+def untuned_names(stored: Mapping[str, Any]) -> dict[str, str]:
+    """Return the names of a validation's rivals, but for the baseline, by their keys."""
+    own = {"default": stored["default_description"]} if "default" in stored else {}
+    return own | {key: name for key, name in RIVAL_NAMES.items() if key in stored}
 
 
 def log_ert(runs: Outcomes) -> Floats:
@@ -81,13 +88,14 @@ class Contrast(NamedTuple):
     is_better: bool  # significantly, by the study's objective
     is_worse: bool
     words: str
+    name: str = ""  # the rival's
 
 
 def contrast(ours: Evaluation, rival: Evaluation, name: str, seed: int) -> Contrast:
     factor, interval = speedup(ours, rival, seed)
     if ours.description == rival.description:
         words = f"No structure did better than {name} on fresh runs."
-        return Contrast(factor, interval, False, False, words)
+        return Contrast(factor, interval, False, False, words, name)
     tied_errors = ours.median_error == rival.median_error
     objective = ours.scoring.objective
     if factor and interval and (objective == "ert" or (objective == "median" and tied_errors)):
@@ -107,7 +115,7 @@ def contrast(ours: Evaluation, rival: Evaluation, name: str, seed: int) -> Contr
         words += f" It is significantly worse than {name}."
     elif not low > 0:
         words += f" The difference is not significant: {name} may be as good."
-    return Contrast(factor, interval, low > 0, high < 0, words)
+    return Contrast(factor, interval, low > 0, high < 0, words, name)
 
 
 def _speed_in_words(
@@ -132,6 +140,7 @@ def verdict(
     baseline: Contrast | None,
     idle: Sequence[str] | None,
     auto: Contrast | None = None,
+    default: Contrast | None = None,
 ) -> str:
     """`idle` has the words for modules that made no difference; None if that is unknown."""
     sentences = [standard.words]
@@ -139,6 +148,9 @@ def verdict(
     if not standard.is_better:
         advice = ", so use that" if standard.is_worse and not auto_suffices else ""
         sentences.insert(0, f"Tuning gained nothing over {STANDARD_NAME} ({STANDARD}){advice}.")
+    if default is not None:
+        outcome = "improved on" if default.is_better else "gained nothing over"
+        sentences[:0] = [f"Tuning {outcome} {default.name}.", default.words]
     if auto is not None:
         sentences += ['Tuning gained nothing over "auto", so use "auto".'] * auto_suffices
         sentences.append(auto.words)
