@@ -63,3 +63,43 @@ def test_a_pattern_takes_its_last_match(pattern):
     assert read_answer(output, re.compile(pattern, re.MULTILINE)) == -1e-3
     with pytest.raises(NoAnswerError, match="no number at the last match"):
         read_answer(output + "drag = **** N", re.compile(pattern, re.MULTILINE))
+
+
+@pytest.mark.parametrize(
+    ("pattern", "output", "value"),
+    [
+        (r"loss = ([\d.]+)", "loss = 4.2e-05", 4.2e-5),
+        (r"loss = ([\d.]+)", "loss = 4.2D-05", 4.2e-5),
+        (r"loss = (\d+)", "loss = 4.2-105", 4.2e-105),
+        (r"loss = ([\d.e]+)", "loss = 4.2e+05s", 4.2e5),
+        (r"loss.*?([\d.]+)", "loss = -3.2", -3.2),
+        (r"loss.*(\d+)$", "loss = 13.25e-05", 13.25e-5),
+        (r"loss = [\d.]+", "loss = 4.2e-05", 4.2e-5),
+        (r"loss\D*([\d.]+)", "loss = - 3.2", -3.2),
+        (r"loss = (.*)", "loss = - 3.2", -3.2),
+        (r"loss =[ -]*", "loss = - 3.2", -3.2),
+        ("loss", "loss: –3.2", -3.2),
+        ("loss =", "loss = - 3.2", -3.2),
+        (None, "loss = - 3.2", -3.2),
+        # These marks are no part of the number.
+        (r"loss - (\S+)", "loss - 3.2", 3.2),
+        (r"loss-([\d.]+)\.pt", "loss-3.2.pt", 3.2),
+        (r"loss\.+(\S+)", "loss.....3.2", 3.2),
+        (r"^([\d.]+),", "1.5,2.5", 1.5),
+        (r"^\d+,(\d+)", "7,250", 250),
+        (r"step \d+\s+(\S+)", "step 10 123.5", 123.5),
+        (None, "12:00 - INFO - 3.2", 3.2),
+    ],
+)
+def test_part_of_a_number_gives_the_whole(pattern, output, value):
+    assert read_answer(output, pattern and re.compile(pattern)) == value
+
+
+@pytest.mark.parametrize("pattern", [r"loss\D*([\d.]+)", r"loss.*?([\d.]+)$", "loss =?"])
+@pytest.mark.parametrize(
+    "number",
+    ["= 1,234.5", "= 4,2", "= 1.234,5", "= 12 345.5", "= 1'234", "= 4.2 E-05", "= 4.2x10^5", "- 3"],
+)
+def test_a_number_that_may_go_on_is_refused(pattern, number):
+    with pytest.raises(NoAnswerError):
+        read_answer(f"loss {number}", re.compile(pattern))
