@@ -212,8 +212,13 @@ def _try_lock(file: FileIO) -> bool:
         if sys.platform == "win32":
             import msvcrt
 
-            file.seek(0)
-            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+            # No other handle can read a locked byte, not even ours. So it lies far beyond the end,
+            # at the last place that every C library can lock.
+            file.seek(2**31 - 2)
+            try:
+                msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+            finally:
+                file.seek(0)
         else:
             import fcntl
 
