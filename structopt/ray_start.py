@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
+from structopt.cores import thread_limits
 from structopt.errors import InputError, RunError, quoted
 from structopt.files import SCRATCH
 from structopt.redaction import redact
@@ -95,10 +96,15 @@ def offline_home() -> Iterator[str]:
         yield home
 
 
+def _home_variable() -> str:
+    """Return the one by which Ray expands "~"."""
+    return "USERPROFILE" if sys.platform == "win32" else "HOME"
+
+
 def restore_home() -> None:
     """On a worker: a local Ray has started it in the stand-in."""
     if home := os.environ.get(_USERS_HOME):
-        os.environ["HOME"] = home
+        os.environ[_home_variable()] = home
 
 
 @contextlib.contextmanager
@@ -140,14 +146,14 @@ def is_running() -> bool:
 
 @contextlib.contextmanager
 def local_ray(workers: int, threads_each: int = 1) -> Iterator[None]:
-    threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), str(threads_each))
+    threads = thread_limits(threads_each)
     with quiet_settings(loopback=True), offline_home() as home, own_token():
         import ray
 
         try:
             # Ray's end kills calls before they can clear up, so their folders go with this one.
             scratch = {SCRATCH: os.environ.get(SCRATCH) or home}
-            homes = {"HOME": home, _USERS_HOME: os.path.expanduser("~")}
+            homes = {_home_variable(): home, _USERS_HOME: os.path.expanduser("~")}
             with environment(**homes, **scratch, **threads), free_ports():
                 _init(address="local", num_cpus=workers, include_dashboard=False)
             yield

@@ -12,6 +12,7 @@ import numba
 from numba.extending import is_jitted
 
 from structopt.algorithms.task import Runs, Task, check_cancelled, run_chunk
+from structopt.cores import sharers
 from structopt.evaluation.executors.executor import Executor
 from structopt.problems.problem import Problem
 
@@ -25,7 +26,7 @@ class ThreadExecutor(Executor):
         super().__init__()
         self._workers = workers
         self.overlaps_studies = workers > 1
-        self._pool = ThreadPoolExecutor(workers, thread_name_prefix="structopt")
+        self._pool = ThreadPoolExecutor(workers, "structopt", sharers.set, (workers,))
         self._turns = Turns()
 
     @property
