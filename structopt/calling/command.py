@@ -16,7 +16,7 @@ import numpy as np
 from structopt.calling.processes.trees import ending
 from structopt.calling.programs.answers import NoAnswerError, read_answer
 from structopt.calling.programs.placeholders import fill, names_in
-from structopt.calling.programs.running import ProgramRun, end_of, private_run
+from structopt.calling.programs.running import OldOutput, ProgramRun, end_of, private_run
 from structopt.errors import InputError, quoted
 from structopt.files import decode_exactly, read_bytes
 from structopt.problems.users_function import Program
@@ -94,8 +94,11 @@ class Command(Program):
             stdin = None if self._input is None else run.folder / self._input
             if stdin is not None:
                 stdin.write_bytes(text.encode(self._encoding))
+            output = run.stdout if self._output is None else run.folder / self._output
+            old = OldOutput(run, output) if output.is_file() else None
             before = self._stamps()
             status = run.execute([self._program, *words], self._shown(words), stdin)
+            run.check_machine(status)
             for file, stamp in self._stamps().items():
                 if stamp != before[file]:
                     raise run.error(
@@ -104,7 +107,7 @@ class Command(Program):
                     )
             if status:
                 raise run.error(ending(status))
-            return self._answer(run)
+            return self._answer(run, output, old)
 
     def check(self, names: Sequence[str] | None, dimension: int) -> None:
         """Refuse placeholders that do not fit the variables, without running the program."""
@@ -144,12 +147,17 @@ class Command(Program):
     def _stamps(self) -> dict[Path, int | None]:
         return {file: file.stat().st_mtime_ns if file.is_file() else None for file in self._shared}
 
-    def _answer(self, run: ProgramRun) -> float:
-        file = run.stdout if self._output is None else run.folder / self._output
-        if not file.is_file():
-            raise run.error(f"exited with status 0, but did not write {self._output}")
+    def _answer(self, run: ProgramRun, file: Path, old: OldOutput | None) -> float:
+        if not file.is_file() or (text := old.news() if old else end_of(file)) is None:
+            stale = ", which is still the copy that it was given" * file.is_file()
+            raise run.error(f"exited with status 0, but did not write {self._output}{stale}")
+        if old:
+            try:
+                read_answer(old.text, self._pattern)
+            except NoAnswerError:  # it may be the heading that the pattern looks for
+                text = text if self._pattern is None else end_of(file)
         try:
-            return read_answer(end_of(file), self._pattern)
+            return read_answer(text, self._pattern)
         except NoAnswerError as missing:
             raise run.error(f"exited with status 0, but {missing}", file) from None
 

@@ -3,25 +3,30 @@
 import collections
 import contextlib
 import functools
+import itertools
 import math
 import numbers
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any, Protocol
 
 import numpy as np
 
-from structopt.calling.processes.mapped import MappedCall
+from structopt import notices
+from structopt.calling import generators
+from structopt.calling.processes.mapped import MappedCall, keyed
 from structopt.calling.processes.on_ray import ray_calls
 from structopt.calling.processes.pool import Pool, Waiting
-from structopt.calling.shipping import Failure, pack, pack_for_this_machine
+from structopt.calling.shipping import Failure, Packed, pack
+from structopt.calling.state import ProcessSettings
 from structopt.cores import available_cores
-from structopt.errors import MAX_WORKERS, InputError, quoted
+from structopt.errors import MAX_WORKERS, InputError, RunError, quoted
 from structopt.problems.problem import Problem
 from structopt.problems.users_function import Answer, UsersFunction
 from structopt.values import Floats
 
 Completed = Generator[tuple[int, Answer], None, None]
-Attempts = Generator[tuple[int, Answer | Failure], None, None]
+# An answer comes with the positions of the generators that its call has used.
+Attempts = Generator[tuple[int, tuple[Answer, list[int]] | Failure], None, None]
 
 
 class Workers(Protocol):
@@ -33,8 +38,15 @@ class Workers(Protocol):
 
 
 @contextlib.contextmanager
-def open_workers(problem: Problem, workers: Any = None, replicate: int = 0) -> Iterator[Workers]:
-    """In other processes a vectorised function gets one row a call, so that it fails alone."""
+def open_workers(
+    problem: Problem, workers: Any = None, replicate: int = 0, runs: Iterable[object] | None = None
+) -> Iterator[Workers]:
+    """In other processes a vectorised function gets one row a call, so that it fails alone.
+
+    Args:
+        runs: What seeds the noise of each run in turn; a run begins where the numbers start anew.
+            The caller's generators then stay as they are, since a study's runs have no order.
+    """
     workers, function, timeout = _read_workers(workers), problem.caller(replicate), problem.timeout
     if workers == 1 and not problem.is_guarded:
         yield _InThisProcess(function)
@@ -43,21 +55,37 @@ def open_workers(problem: Problem, workers: Any = None, replicate: int = 0) -> I
     asked = {"workers": workers != 1, "timeout": timeout, 'on_error="worst"': goes_on}
     causes = " and ".join(name for name, is_asked in asked.items() if is_asked) or "a Command"
     name = f"with {causes}, calls are made in other processes, but the problem"
+    owner = getattr(workers, "__self__", None)  # a pool, if this is its map
+    settings = ProcessSettings(with_surroundings=not getattr(owner, "_initializer", None))
+
+    @functools.cache
+    def packed() -> Packed:
+        if not settings.with_surroundings:
+            notices.tell(
+                "The pool has an initializer, so its processes keep their own folder, environment "
+                "and imported modules. What you have set in yours does not reach them."
+            )
+        return pack(function, name, settings, is_near=not isinstance(workers, str))
+
     with contextlib.ExitStack() as stack:
         attempt: Callable[[Waiting], Attempts]
         if isinstance(workers, int):
-            pool = Pool(pack_for_this_machine(function, name), workers, timeout)
-            attempt = stack.enter_context(pool).run
+            attempt = stack.enter_context(Pool(packed().data, workers, timeout)).run
         else:
-            packer = pack_for_this_machine if callable(workers) else pack
-            call = MappedCall(function, lambda: packer(function, name), problem.is_guarded, timeout)
+            size = getattr(owner, "_max_workers", None) or getattr(owner, "_processes", None) or 1
+            call = MappedCall(function, lambda: packed().data, problem.is_guarded, timeout, size)
             stack.callback(call.close)
             if callable(workers):
                 attempt = functools.partial(_through_map, workers, call)
             else:
                 call.packed()  # a refusal should not wait for Ray to start
                 attempt = stack.enter_context(ray_calls(call, available_cores()))
-        yield _Elsewhere(attempt, function, goes_on)
+        elsewhere = _Elsewhere(attempt, function, goes_on, runs or itertools.count())
+        try:
+            yield elsewhere
+        finally:
+            for position in sorted(elsewhere.used) if runs is None else ():
+                generators.move_on(packed().generators[position])
 
 
 def answer_at(workers: Workers, number: int, point: Floats) -> Answer:
@@ -132,13 +160,23 @@ class _Elsewhere:
     """`attempt` takes the waiting calls from the queue, and yields answers and failures."""
 
     def __init__(
-        self, attempt: Callable[[Waiting], Attempts], function: UsersFunction, goes_on: bool
+        self,
+        attempt: Callable[[Waiting], Attempts],
+        function: UsersFunction,
+        goes_on: bool,
+        runs: Iterable[object],
     ) -> None:
         self._attempt, self._function, self._goes_on = attempt, function, goes_on
         self._waiting, self._out = Waiting(), dict[int, Floats]()
+        self._runs, self._latest = iter(runs), math.inf
+        self._run: object = None
+        self.used: set[int] = set()  # the generators that calls have drawn from
 
     def submit(self, number: int, point: Floats) -> None:
-        self._waiting.append((number, point))
+        if number <= self._latest:
+            self._run = next(self._runs)
+        self._latest = number
+        self._waiting.append((number, ((self._run, int(number)), point)))
         self._out[number] = point
 
     def completed(self) -> Completed:
@@ -149,9 +187,15 @@ class _Elsewhere:
             for number, outcome in attempts:
                 point = self._out.pop(number)
                 if not isinstance(outcome, Failure):
-                    yield number, outcome
+                    self.used.update(outcome[1])
+                    yield number, outcome[0]
                 elif (failure := outcome.at(self._function.describe(point))).is_fatal:
                     raise failure.error
+                elif self._goes_on and failure.is_machines:
+                    raise RunError(
+                        "the run stops, as this is a fault of the machine and not of the point; "
+                        f"with a checkpoint the same call resumes: {failure.reason}"
+                    )
                 elif self._goes_on:
                     yield number, Answer(math.nan, error=failure.reason)
                 else:
@@ -165,18 +209,19 @@ class _Elsewhere:
 
 
 def _through_map(mapper: Callable[..., Any], call: MappedCall, waiting: Waiting) -> Attempts:
-    """Results are matched by their points, so they may come in any order."""
+    """Results are matched by their points and keys, so they may come in any order."""
     while waiting:
-        points, numbers = [point for _, point in waiting], collections.defaultdict(list)
-        for number, point in waiting:
-            numbers[point.tobytes()].append(number)
+        points, numbers = [keyed(*job) for _, job in waiting], collections.defaultdict(list)
+        for number, (key, point) in waiting:
+            numbers[point.tobytes()].append((key, number))
         waiting.clear()
         results = mapper(call, points)
         try:
             for result in results or ():
                 match result:
-                    case (bytes(key), outcome) if numbers[key]:
-                        yield numbers[key].pop(0), outcome
+                    case (bytes(point), key, outcome) if own := numbers[point]:
+                        place = next((k for k, pair in enumerate(own) if pair[0] == key), 0)
+                        yield own.pop(place)[1], outcome
         finally:
             if isinstance(results, Generator):
                 results.close()

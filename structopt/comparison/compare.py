@@ -132,7 +132,7 @@ def compare(
             for (arena, name), entrant in entrants.items():
                 wanted = [(keys[arena, name][r], seeds[r]) for r in missing(arena, name)]
                 own = functools.partial(search, contestant=entrant, trials=trials)
-                packed = wanted and pack((arena, own), arena.name)
+                packed = wanted and pack((arena, own), arena.name).data
                 for k in range(0, len(wanted), _REPEATS_A_TASK):
                     yield joblib.delayed(_searches)(packed, wanted[k : k + _REPEATS_A_TASK])
 
@@ -145,7 +145,7 @@ def compare(
                     own = functools.partial(
                         search_by_irace, trials=trials, runs=allowed, scratch=scratch
                     )
-                    packed = pack((arena, own), arena.name)
+                    packed = pack((arena, own), arena.name).data
                     yield joblib.delayed(_searches)(packed, [(keys[arena, name][r], seeds[r])])
 
         reused = done = sum(key in log.entries for own in keys.values() for key in own)
@@ -277,8 +277,9 @@ def _rank_of_mean(arena: Any, traces: list[Trace]) -> int:
 def _searches(
     packed: bytes, wanted: Sequence[tuple[str, int]]
 ) -> tuple[dict[str, Trace], dict[str, Any]]:
-    arena, search_once = pickle.loads(packed)
-    traces = {
-        key: search_once(arena, seed=derive_seed(seed, arena.name) % 2**32) for key, seed in wanted
-    }
+    copy, traces = pickle.loads(packed), {}
+    arena, search_once = copy.item
+    for key, seed in wanted:
+        copy.seed((seed, arena.name))
+        traces[key] = search_once(arena, seed=derive_seed(seed, arena.name) % 2**32)
     return traces, arena.visited

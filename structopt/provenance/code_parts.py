@@ -24,7 +24,7 @@ from typing import Any
 import numpy as np
 
 from structopt.calling.command import Command
-from structopt.calling.shipping import is_users_file
+from structopt.calling.state import is_users_file
 
 STEP = " > "
 BYTECODE = STEP + "(code)"

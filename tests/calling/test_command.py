@@ -169,3 +169,43 @@ def test_it_is_known_by_its_arguments_and_files_wherever_they_lie(
         return code_parts(Command(words, template="deck", files="table"), "function")
 
     assert (parts(folder / "a", None) == parts(folder / "b", edited)) == (edited is None)
+
+
+def over_old_output(script, output="out", **options):
+    Path("case").mkdir()
+    for name in ("out", "case/out"):
+        Path(name).write_text("loss = 7\n")
+    Path("deck").write_text("loss = {0}\n")
+    options = options or {"files": ["out", "case"]}
+    return Command(["sh", "-c", script, "{0}"], output=output, **options)([7])
+
+
+@pytest.mark.parametrize(
+    ("script", "options"),
+    [
+        ("true", {}),
+        ("cat case/out", {"output": "./case//out"}),
+        ("true", {"output": "deck", "template": "deck"}),
+        ("touch out", {}),
+        ("echo no licence >> out", {}),
+        ("echo step 1 >> out", {"files": "out", "pattern": "loss ="}),
+    ],
+)
+def test_an_old_output_never_wins(script, options):
+    with pytest.raises(RunError, match="exited with status 0, but"):
+        over_old_output(script, **options)
+
+
+@pytest.mark.parametrize(
+    ("script", "value"),
+    [
+        ("echo loss = 7 > out", 7),
+        ("rm out; echo loss = 7 > out", 7),
+        ("echo loss = 75 > out", 75),
+        ("echo loss = 7 >> out", 7),
+        ("echo loss = 2 >> out", 2),
+        ("sed -i s/7/3/ out", 3),
+    ],
+)
+def test_a_program_may_rewrite_its_old_output_or_add_to_it(script, value):
+    assert over_old_output(script) == value

@@ -1,6 +1,6 @@
 """The process that starts, feeds, times and ends the workers of a `Pool`, and what they do.
 
-It gets a list of (number, point), and sends (number, result) for each.
+It gets a list of (number, (key, point)), and sends (number, result) for each.
 """
 
 import collections
@@ -19,13 +19,17 @@ from typing import Any
 import psutil
 
 import structopt.problems.users_function  # noqa: F401  # once here, and not in each forked worker
+from structopt.calling import faults
 from structopt.calling.processes import trees
 from structopt.calling.programs import running
-from structopt.calling.shipping import Failure, reason_of
+from structopt.calling.shipping import Copy, Failure, reason_of
 from structopt.errors import InputError
 
 _TICK_SECONDS = 0.1  # a pipe shows no death while a forked child holds it, so we also look
 _SWEEP_SECONDS = 2
+# A job's signal may reach a program first, which then fails in its own way. So a failure waits for
+# our signal as long as its call took, but at most this.
+_DOUBT_SECONDS = 2
 # The keeper has no threads and has run no user's code, so on Linux it is safe to fork.
 _CONTEXT: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
 _LOADED = "loaded"
@@ -41,8 +45,15 @@ def main(handle: int) -> None:
         keeper = Keeper(caller, function, size, timeout)
         try:
             keeper.serve()
+        except OSError as error:
+            if isinstance(error, ConnectionError):
+                raise
+            caller.send(f"cannot go on: {error}")
         finally:
             keeper.close()
+        if keeper.signal:  # the caller learns of it from our status
+            signal.signal(keeper.signal, signal.SIG_DFL)
+            signal.raise_signal(keeper.signal)
     os._exit(0)  # the caller is waiting
 
 
@@ -51,15 +62,17 @@ class Keeper:
         self._caller, self._function, self._size, self._timeout = caller, function, size, timeout
         self._workers: list[Worker] = []
         self._waiting: collections.deque[tuple[int, Any]] = collections.deque()
-        self._is_dismissed = False
+        self._held: list[tuple[float, Any]] = []  # results, with when each is due
+        self.signal = 0
 
     def serve(self) -> None:
         parent, swept = os.getppid(), time.monotonic()
-        signal.signal(signal.SIGTERM, lambda *_: setattr(self, "_is_dismissed", True))
+        _on_job_signals(lambda number, _: setattr(self, "signal", number))
         trees.adopt_orphans()
-        while not self._is_dismissed and os.getppid() == parent:
+        while not self.signal and os.getppid() == parent:
             pipes = [self._caller, *(worker.connection for worker in self._workers)]
-            ready = multiprocessing.connection.wait(pipes, _TICK_SECONDS)
+            pause = min([_TICK_SECONDS, *(due - time.monotonic() for due, _ in self._held)])
+            ready = multiprocessing.connection.wait(pipes, max(pause, 0))
             if self._caller in ready:
                 self._obey(self._caller.recv())
             for worker in list(self._workers):
@@ -67,7 +80,11 @@ class Keeper:
                 if worker.has_ended:
                     self._drop([worker])
                 if finished is not None:
-                    self._caller.send(finished)
+                    self._held.append((time.monotonic() + worker.doubt, finished))
+            for entry in [entry for entry in self._held if entry[0] <= time.monotonic()]:
+                self._held = [other for other in self._held if other is not entry]
+                if not self.signal:
+                    self._caller.send(entry[1])
             self._hand_out()
             if time.monotonic() - swept > _SWEEP_SECONDS:  # or the adopted dead would pile up
                 self._drop([])
@@ -78,6 +95,7 @@ class Keeper:
             self._waiting.extend(message)
         else:
             self._waiting.clear()
+            self._held.clear()
             self._drop([worker for worker in self._workers if worker.job])
             self._caller.send("abandoned")
 
@@ -121,6 +139,7 @@ class Worker:
         self.pid: int = self._process.pid
         self.job: tuple[int, Any] | None = None
         self.has_ended = False
+        self.doubt = 0.0  # the seconds for which its latest result should wait
         self._began: float | None = None  # of the latest call; None while the function loads
 
     def give(self, row: int, point: Any) -> None:
@@ -149,19 +168,27 @@ class Worker:
                 return self._finish(message)
         if not is_alive:
             self.kill()
-            return self._fail(f"the function's process {trees.ending(self._process.exitcode)}")
+            status = self._process.exitcode
+            what = f"the function's process {trees.ending(status)}"
+            return self._fail(what, is_machines=faults.is_from_outside(status))
         if self.job and timeout and self._began and time.monotonic() - self._began > timeout:
             self.kill()
-            return self._fail(f"the call timed out (timeout={timeout:g} s)")
+            finished = self._fail(f"the call timed out (timeout={timeout:g} s)")
+            self.doubt = 0
+            return finished
         return None
 
-    def _fail(self, what: str) -> tuple[int, Any] | None:
+    def _fail(self, what: str, *, is_machines: bool = False) -> tuple[int, Any] | None:
         if self._began is None:
             return self._finish(Failure(f"{what} while it was loaded", is_fatal=True))
-        return self._finish(Failure(what + running.unfinished(self._mark)))
+        return self._finish(Failure(what + running.unfinished(self._mark), is_machines=is_machines))
 
     def _finish(self, result: Any) -> tuple[int, Any] | None:
-        job, self.job = self.job, None
+        job, self.job, self.doubt = self.job, None, 0
+        if isinstance(result, Failure) and self._began is not None:
+            result = result.with_disks_checked()
+            if not result.is_machines:
+                self.doubt = min(time.monotonic() - self._began, _DOUBT_SECONDS)
         return job and (job[0], result)
 
     def wait(self, seconds: float) -> None:
@@ -180,10 +207,16 @@ class Worker:
         running.remove_folders(self._mark)
 
 
+def _on_job_signals(handler: Any) -> None:
+    for number in faults.JOB_SIGNALS:
+        if number == signal.SIGTERM or signal.getsignal(number) != signal.SIG_IGN:  # as by nohup
+            signal.signal(number, handler)
+
+
 def _work(keeper: Any, packed: bytes, mark: str, inherited: list[Any]) -> None:
     for pipe in inherited:
         pipe.close()
-    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    _on_job_signals(signal.SIG_DFL)
     if sys.platform != "win32":
         os.setsid()
     os.environ[trees.OWNER] = str(os.getpid())
@@ -191,19 +224,19 @@ def _work(keeper: Any, packed: bytes, mark: str, inherited: list[Any]) -> None:
     threading.Thread(target=_follow_keeper, args=(mark,), daemon=True).start()
     with contextlib.suppress(EOFError, ConnectionError):
         try:
-            function = pickle.loads(packed)
+            copy = pickle.loads(packed)
         except Exception as error:
             refusal = InputError(f"a worker cannot load the function: {reason_of(error)}")
             keeper.send(Failure.of(refusal, is_fatal=True))
             return
         keeper.send(_LOADED)
         while True:
-            keeper.send(_call(function, keeper.recv()))
+            keeper.send(_call(copy, *keeper.recv()))
 
 
-def _call(function: Any, point: Any) -> Any:
+def _call(copy: Copy, key: object, point: Any) -> Any:
     try:
-        return function(point)
+        return copy.call(key, point)
     except (Exception, SystemExit) as error:
         return Failure.of(error)
     except KeyboardInterrupt as error:  # the function's own: Ctrl-C does not come here

@@ -1,14 +1,20 @@
 """The function that a user's `map`, or Ray, calls: in any thread, process or machine."""
 
+import contextlib
+import contextvars
 import functools
+import os
 import pickle
 import threading
 import uuid
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
+
 from structopt.calling.processes.pool import Pool, Waiting
 from structopt.calling.shipping import Failure
+from structopt.errors import InputError
 
 _IDLE_SECONDS = 2  # another's process is never told that a run is over, so its pools expire
 
@@ -16,38 +22,70 @@ _LOCK = threading.Lock()
 _idle: dict[Pool, tuple[str, threading.Timer]] = {}
 
 
+class KeyedPoint(np.ndarray[Any, Any]):
+    """To a map it is just a point. It brings along the key that seeds its call."""
+
+    key: object = None
+
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return keyed, (self.key, np.asarray(self))
+
+
+def keyed(key: object, point: Any) -> KeyedPoint:
+    view: KeyedPoint = point.view(KeyedPoint)
+    view.key = key
+    return view
+
+
 class MappedCall:
-    """From a point to its bytes and its result or Failure. Plain `pickle` can send it.
+    """From a point to its bytes, its key and its result or Failure. Plain `pickle` can send it.
 
     Args:
         packed: Returns the pickled function. Threads may never need it.
         is_guarded: Each call goes on to a process that can be lost or killed.
+        at_once: How many calls share this machine's cores.
     """
 
     def __init__(
-        self, function: Any, packed: Callable[[], bytes], is_guarded: bool, timeout: float | None
+        self,
+        function: Any,
+        packed: Callable[[], bytes],
+        is_guarded: bool,
+        timeout: float | None,
+        at_once: int = 1,
     ) -> None:
         self._function, self.packed = function, functools.cache(packed)
         self._is_guarded, self._timeout, self._run = is_guarded, timeout, uuid.uuid4().hex
+        self._at_once, self._caller = at_once, os.getpid()
+        self._context = contextvars.copy_context()  # a new thread lacks NumPy's error state
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_function": None, "packed": functools.partial(bytes, self.packed())}
+        packed = functools.partial(bytes, self.packed())
+        return vars(self) | {"_function": None, "_context": None, "packed": packed}
 
-    def __call__(self, point: Any) -> tuple[bytes, Any]:
-        return point.tobytes(), self._outcome(point)
+    def __call__(self, point: Any) -> tuple[bytes, object, Any]:
+        key = getattr(point, "key", None) or uuid.uuid4().hex  # the map has made a new array
+        return point.tobytes(), key, self._outcome(key, np.asarray(point))
 
-    def _outcome(self, point: Any) -> Any:
+    def _outcome(self, key: object, point: Any) -> Any:
         if self._is_guarded:
-            return self._in_pool(point)
-        function = self._function or _load(self._run, self.packed())
+            return self._in_pool(key, point)
+        copy = None
+        if self._function is None:
+            copy = _load(self._run, self.packed())
+        elif os.getpid() != self._caller:  # a map that forks has copied the generators too
+            with contextlib.suppress(InputError):
+                copy = _load(self._run, self.packed())
         try:
-            return function(point)
+            if copy is None:  # in the caller's process, with the caller's generators
+                return self._context.copy().run(self._function, point), []
+            return copy.call(key, point)
         except (Exception, SystemExit) as error:
             return Failure.of(error)
 
-    def _in_pool(self, point: Any) -> Any:
-        pool = _take(self._run) or Pool(self.packed(), 1, self._timeout)
-        [(_, result)] = pool.run(Waiting([(0, point)]))
+    def _in_pool(self, key: object, point: Any) -> Any:
+        pool = _take(self._run) or Pool(self.packed(), 1, self._timeout, self._at_once)
+        [(_, result)] = pool.run(Waiting([(0, (key, point))]))
         expiry = threading.Timer(_IDLE_SECONDS, _expire, [pool])
         expiry.daemon = True
         with _LOCK:

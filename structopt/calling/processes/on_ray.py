@@ -5,6 +5,7 @@ from collections.abc import Callable, Generator, Iterator
 from typing import Any
 
 from structopt import ray_start
+from structopt.calling.processes.mapped import keyed
 from structopt.calling.processes.pool import Waiting
 from structopt.errors import RunError
 from structopt.redaction import redact
@@ -28,23 +29,23 @@ class _RayCalls:
         self._remote = ray.remote(num_cpus=1, max_retries=0)(_call)
 
     def run(self, waiting: Waiting) -> Generator[tuple[int, Any], None, None]:
-        ray, running = self._ray, dict[Any, tuple[int, Any, int]]()
+        ray, running = self._ray, dict[Any, tuple[int, object, Any, int]]()
         try:
             while waiting or running:
                 while waiting:
-                    number, point = waiting.popleft()
-                    running[self._send(point)] = number, point, 0
+                    number, (key, point) = waiting.popleft()
+                    running[self._send(key, point)] = number, key, point, 0
                 [future], _ = ray.wait(list(running))
-                number, point, losses = running.pop(future)
+                number, key, point, losses = running.pop(future)
                 try:
-                    yield number, ray.get(future)[1]
+                    yield number, ray.get(future)[-1]
                 except ray.exceptions.RayError as error:
                     if losses + 1 == _LOSSES or isinstance(error, ray.exceptions.RayTaskError):
                         reason = redact(str(error).strip().splitlines()[-1])
                         raise RunError(
                             f"Ray could not finish the call at x = {point.tolist()}: {reason}"
                         ) from None
-                    running[self._send(point)] = number, point, losses + 1
+                    running[self._send(key, point)] = number, key, point, losses + 1
         finally:
             if running and ray.is_initialized():
                 for future in running:
@@ -52,10 +53,10 @@ class _RayCalls:
                 # Let them end their programs, before a local Ray's end kills their keepers.
                 ray.wait(list(running), num_returns=len(running), timeout=_CANCEL_SECONDS)
 
-    def _send(self, point: Any) -> Any:
-        return self._remote.remote(self._shared, point)
+    def _send(self, key: object, point: Any) -> Any:
+        return self._remote.remote(self._shared, key, point)
 
 
-def _call(function: Any, point: Any) -> Any:
+def _call(function: Any, key: object, point: Any) -> Any:
     ray_start.restore_home()
-    return function(point)
+    return function(keyed(key, point))

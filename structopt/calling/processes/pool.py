@@ -16,6 +16,7 @@ from collections.abc import Generator
 from typing import Any, Self
 
 from structopt.calling.processes.trees import ending
+from structopt.cores import available_cores, sharers, thread_limits
 from structopt.errors import RunError
 
 # Not `multiprocessing`'s own start, which would run the user's script again.
@@ -25,21 +26,27 @@ _START = (
 )
 _POLL_SECONDS = 0.2  # Ray's cancellation does not interrupt a system call
 
-Waiting = collections.deque[tuple[int, Any]]  # calls by their numbers, with their points
+Waiting = collections.deque[tuple[int, Any]]  # calls by their numbers, with their keys and points
 
 
 class Pool:
     """Calls a pickled function in up to `size` processes, for one thread at a time."""
 
-    def __init__(self, function: bytes, size: int, timeout: float | None) -> None:
-        self._connection, theirs = multiprocessing.Pipe()
-        with theirs:
-            path = json.dumps(list(map(str, sys.path)))
-            self._keeper = subprocess.Popen(
-                [sys.executable, "-P", "-c", _START, str(theirs.fileno()), path],
-                stdin=subprocess.DEVNULL,
-                **_detached_with(theirs.fileno()),
-            )
+    def __init__(self, function: bytes, size: int, timeout: float | None, pools: int = 1) -> None:
+        """`pools` is how many like it share the cores."""
+        limits = thread_limits(available_cores() // (size * pools * sharers.get()))
+        try:
+            self._connection, theirs = multiprocessing.Pipe()
+            with theirs:
+                path = json.dumps(list(map(str, sys.path)))
+                self._keeper = subprocess.Popen(
+                    [sys.executable, "-P", "-c", _START, str(theirs.fileno()), path],
+                    stdin=subprocess.DEVNULL,
+                    env=os.environ | limits,
+                    **_detached_with(theirs.fileno()),
+                )
+        except OSError as error:
+            raise RunError(f"cannot start the workers: {error}") from None
         self._unsent = [(function, size, timeout, sys.argv)]
         self._is_closed = False
 
@@ -77,13 +84,19 @@ class Pool:
             while not self._connection.poll(_POLL_SECONDS):
                 if self._keeper.poll() is not None:
                     raise EOFError
-            return self._connection.recv()
+            message = self._connection.recv()
         except (EOFError, OSError):
             raise self._lost() from None
+        if isinstance(message, str) and message != "abandoned":
+            raise self._lost(message)
+        return message
 
-    def _lost(self) -> RunError:
+    def _lost(self, why: str = "") -> RunError:
+        with contextlib.suppress(subprocess.TimeoutExpired):
+            self._keeper.wait(_POLL_SECONDS)  # for its own status
         self.close()
-        return RunError(f"the process that keeps the workers {ending(self._keeper.returncode)}")
+        why = why or ending(self._keeper.returncode)
+        return RunError(f"the process that keeps the workers {why}")
 
     def close(self) -> None:
         """Return once every process and temporary file has gone."""

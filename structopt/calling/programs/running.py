@@ -2,19 +2,23 @@
 
 import contextlib
 import os
+import re
 import shutil
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
+from structopt.calling import faults
 from structopt.calling.processes import trees
 from structopt.errors import RunError
 from structopt.files import SCRATCH, decode_exactly
 
 _OUTPUT_BYTES = 16 * 2**20
 _SHOWN_LINES, _SHOWN_CHARACTERS = 10, 2000
+_DAY = 86_400
 
 # In the names of this process's folders. A worker's keeper finds by it what a killed call leaves.
 mark = ""
@@ -47,6 +51,8 @@ class ProgramRun:
                     start_new_session=sys.platform != "win32",
                 )
             except OSError as error:
+                if faults.is_machines(error):
+                    raise
                 raise self.error(
                     f"could not be started: {error.strerror}. It must be on this machine, and a "
                     "script needs a first line such as #!/bin/sh, with a Unix line ending"
@@ -58,6 +64,15 @@ class ProgramRun:
                 trees.kill_tree(process.pid)
                 process.wait()
             trees.kill_group(process.pid)
+
+    def check_machine(self, status: int) -> None:
+        """A program that meets a full disk may well exit with 0, and leave half an answer."""
+        root = self.folder.parent
+        said = faults.NO_ROOM.search(_last_lines(self._stderr))
+        if fault := faults.full_disk([root]) or faults.cut_file(root) or (said and said[0]):
+            raise faults.MachineError(f"the program ran out of room: {fault}{self.account()}")
+        if faults.is_from_outside(status):
+            raise faults.MachineError(f"the program {trees.ending(status)}{self.account()}")
 
     def error(self, what: str, read: Path | None = None) -> RunError:
         """`read` is where the answer should have been."""
@@ -75,12 +90,25 @@ class ProgramRun:
 
 @contextlib.contextmanager
 def private_run() -> Iterator[ProgramRun]:
-    with tempfile.TemporaryDirectory(
-        prefix=f"structopt-call-{mark}", dir=_scratch(), ignore_cleanup_errors=True
-    ) as root:
-        run = ProgramRun(Path(root))
-        run.folder.mkdir()
-        yield run
+    """All the files that we handle in it are the same for every point."""
+    try:
+        with tempfile.TemporaryDirectory(
+            prefix=f"structopt-call-{mark}", dir=_scratch(), ignore_cleanup_errors=True
+        ) as root:
+            run = ProgramRun(Path(root))
+            run.folder.mkdir()
+            yield run
+    except OSError as error:
+        raise faults.MachineError(f"cannot run the program in a folder: {error}") from None
+
+
+def scratch_folders() -> Iterator[str]:
+    """Yield where a call is likely to write. `gettempdir` passes over a folder that is full."""
+    yield from filter(None, map(os.environ.get, (SCRATCH, "TMPDIR")))
+    with contextlib.suppress(OSError):
+        yield tempfile.gettempdir()
+    with contextlib.suppress(OSError):
+        yield os.getcwd()
 
 
 def _scratch() -> str:
@@ -103,13 +131,39 @@ def remove_folders(mark: str) -> None:
         shutil.rmtree(root, ignore_errors=True)
 
 
-def end_of(file: Path) -> str:
-    """Return a file's text, or the end of a huge one."""
+def end_of(file: Path, size: int | None = None) -> str:
+    """Return the text of a file, or of its first `size` bytes; of a huge one only the end."""
     with file.open("rb") as stream:
-        start = max(0, stream.seek(0, os.SEEK_END) - _OUTPUT_BYTES)
-        stream.seek(start)
-        data = stream.read()
+        size = stream.seek(0, os.SEEK_END) if size is None else size
+        start = stream.seek(max(0, size - _OUTPUT_BYTES))
+        data = stream.read(size - start)
     return decode_exactly(data.partition(b"\n")[2] if start else data)[0].lstrip("\ufeff")
+
+
+class OldOutput:
+    """An output file that is there before the program runs. It stays, as it may be input too."""
+
+    def __init__(self, run: ProgramRun, file: Path) -> None:
+        self._file, self.text = file, end_of(file)
+        with contextlib.suppress(OSError):  # so that a new file cannot get its number
+            os.link(file, run.folder.parent / "old")
+        # Any write then shows, however coarse the clock. Reading leaves a future time of access.
+        os.utime(file, (time.time() + _DAY, time.time() - _DAY))
+        self._before = file.stat()
+
+    def news(self) -> str | None:
+        """Return what the program has written, if anything."""
+        now, before, text = self._file.stat(), self._before, end_of(self._file)
+        if text == self.text:
+            is_touched = now.st_atime_ns == now.st_mtime_ns
+            is_unwritten = is_touched or now.st_mtime_ns == before.st_mtime_ns
+            return None if is_unwritten and now.st_ino == before.st_ino else text
+        if now.st_size > before.st_size and end_of(self._file, before.st_size) == self.text:
+            added = text.rpartition(self.text[-_SHOWN_CHARACTERS:] or "\0")[2]
+            added = text.removeprefix(self.text) if text.startswith(self.text) else added
+            is_same_number = self.text[-1:].strip() and re.match(r"[\d.]|[eEdD][-+\d]", added)
+            return text if is_same_number else added
+        return text
 
 
 def _last_lines(file: Path) -> str:

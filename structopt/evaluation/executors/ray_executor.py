@@ -14,8 +14,8 @@ from typing import Any
 import cachetools
 
 from structopt import notices, ray_start
-from structopt.algorithms.task import Runs, Task, check_cancelled, run_chunk
-from structopt.calling.shipping import pack, pack_error
+from structopt.algorithms.task import Runs, Task, check_cancelled
+from structopt.calling.shipping import Copy, pack, pack_error
 from structopt.errors import RunError
 from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.executors.needs import ONE_CORE, Needs, live_nodes
@@ -156,7 +156,7 @@ class RayExecutor(Executor):
     def _share(self, item: Any) -> Any:
         with self._lock:
             if item not in self._shared:
-                self._shared[item] = self._ray.put(pack(item, item.name))
+                self._shared[item] = self._ray.put(pack(item, item.name).data)
             return self._shared[item]
 
     def close(self) -> None:
@@ -175,11 +175,7 @@ def _run_on_worker(chunk: list[tuple[Any, ...]]) -> list[Runs] | bytes:
     """Return the runs, or the pickled exception: Ray would wrap it in a type of its own."""
     ray_start.restore_home()
     try:
-        tasks = [Task(*fields) for fields in chunk]
-        tasks = [
-            t._replace(algorithm=_fetch(t.algorithm), problem=_fetch(t.problem)) for t in tasks
-        ]
-        return run_chunk(tasks, threading.Event())
+        return [_run(Task(*fields)) for fields in chunk]
     except Exception as error:
         return pack_error(error, "a Ray worker")
     except SystemExit as error:
@@ -189,8 +185,23 @@ def _run_on_worker(chunk: list[tuple[Any, ...]]) -> list[Runs] | bytes:
         return pack_error(error, "a Ray worker")
 
 
+def _run(task: Task) -> Runs:
+    """Each run gets noise of its own, whichever worker makes it and in whichever chunk."""
+    algorithm, problem = _fetch(task.algorithm).item, _fetch(task.problem)
+    task, never = task._replace(algorithm=algorithm, problem=problem.item), threading.Event()
+    if task.problem.is_guarded or not task.problem.is_users:
+        if task.problem.is_users:  # its workers seed each call from these states
+            problem.seed(None)
+        return algorithm.run(task, never)
+    parts = []
+    for row, replicate in enumerate(task.replicates):
+        problem.seed((task.run_seed, int(replicate)))
+        parts.append(algorithm.run(task._replace(replicates=task.replicates[row : row + 1]), never))
+    return type(parts[0]).join(parts)
+
+
 @cachetools.cached(cachetools.LRUCache(256), key=lambda reference: reference.binary())
-def _fetch(reference: Any) -> Any:
+def _fetch(reference: Any) -> Copy:
     import ray
 
     return pickle.loads(ray.get(reference))
