@@ -178,7 +178,8 @@ def run_driven(new_method: Callable[[], Method], task: Task, cancelled: threadin
     with contextlib.ExitStack() as stack:
         for row, replicate in enumerate(task.replicates):
             if not (row and problem.is_users):  # BBOB has a function for each replicate
-                workers = stack.enter_context(open_workers(problem, None, replicate))
+                keys = [(task.run_seed, int(each)) for each in task.replicates[row:]]
+                workers = stack.enter_context(open_workers(problem, None, replicate, keys))
             optimum = problem.replicate(replicate)[1]
             ledger = Ledger.of(problem, task.budget, optimum + problem.precision)
             driver = Driver(ledger, new_method())
@@ -197,7 +198,7 @@ def run_metered(minimize: Callable[..., None], task: Task, cancelled: threading.
     for row, replicate in enumerate(task.replicates):
         optimum = problem.replicate(replicate)[1]
         ledger = Ledger.of(problem, task.allowed, optimum + problem.precision)
-        with open_workers(problem, None, replicate) as workers:
+        with open_workers(problem, None, replicate, [(task.run_seed, int(replicate))]) as workers:
             meter = Meter(ledger, workers, functools.partial(check_cancelled, cancelled))
             meter.run(minimize, task.configuration, derive_seed(task.run_seed, str(replicate)))
         runs.fill(row, optimum, ledger.evaluations, ledger.improvements, meter.best_point)

@@ -152,6 +152,10 @@ def evaluate(name, timeout=None, **where):
     return noted(name)
 
 
+def test_the_runs_of_a_study_have_their_own_noise():
+    assert evaluate("one", 60, workers=1) == evaluate("two", 60, workers=2)
+
+
 def test_so_it_is_on_ray(monkeypatch):
     with ray_start.environment(RAY_TMPDIR="/tmp"), ray_start.local_ray(2):
         assert solve("ray") == solve(2)
