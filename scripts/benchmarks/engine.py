@@ -1,7 +1,7 @@
 """Time per evaluation, on one thread."""
 
 import random
-from statistics import geometric_mean, mean, median
+from statistics import geometric_mean, median
 
 import numba
 import numpy as np
@@ -17,9 +17,12 @@ from structopt.problems.bbob.functions import evaluate_batch
 from structopt.problems.bbob.instances import make_instance
 
 DIMENSIONS = (2, 3, 5, 10, 20)
+FUNCTIONS = range(1, 25)
 RUNS = 16
 DEFAULT = structopt.Structure()
-_COLUMNS = "a first call", "modcma's", "repeated", "modcma's"
+PYCMAS_BUDGET = 1000  # its evaluations all take about as long, and whole runs would take minutes
+_ON_IOH = "Ours on `ioh`", "modcma is slower by"
+_COMPILED = "Ours on compiled BBOB", "modcma on `ioh` is slower by", "in a first call"
 
 
 def warm_up():
@@ -28,6 +31,7 @@ def warm_up():
         for code in ("00000000010", "00000000020"):
             structopt.evaluate(code, f"bbob:f1:d{dimension}", runs=1)
     structopt.minimize(np.sum, [(0, 1)])
+    peers.seconds_per_evaluation(_run_minimize, DEFAULT, 1, 2, 1)
     floor(1, 2)
 
 
@@ -38,6 +42,15 @@ def ours(structure, function, dimension, runs=RUNS, **options):
     problem = f"bbob:f{function}:d{dimension}"
     seconds, result = timed(structopt.evaluate, structure, problem, runs, **options)
     return seconds / result.evaluations.sum()
+
+
+def _run_minimize(structure, function, dimension, budget, target, seed):
+    """Call the peers' own objective from Python, as they do. Our set-up is timed too."""
+    options = {"budget": budget, "target": target, "seed": seed}
+    seconds, result = timed(
+        structopt.minimize, function, [(-5, 5)] * dimension, structure, **options
+    )
+    return seconds, result.nfev
 
 
 @numba.njit(_nrt=False)
@@ -57,54 +70,64 @@ def floor(function, dimension, generations=1000):
 
 def _first_and_repeated(measure, *arguments):
     """Our 16 runs can be over in a millisecond, so it matters what the processor did before."""
-    first, *later = (measure(*arguments) for _ in range(3))
-    return first, mean(later)
+    return measure(*arguments), measure(*arguments)
 
 
-def _beside_modcma(structure, function, dimension):
-    own = _first_and_repeated(ours, structure, function, dimension)
-    theirs = _first_and_repeated(
-        peers.seconds_per_evaluation, peers.run_modcma, structure, function, dimension, RUNS
+def _beside_modcma(*case):
+    """Return the first and the repeated time of: ours compiled, modcma, and ours on ioh."""
+    own = _first_and_repeated(ours, *case)
+    on_ioh = (
+        _first_and_repeated(peers.seconds_per_evaluation, run, *case, RUNS)
+        for run in (peers.run_modcma, _run_minimize)
     )
-    return own[0], theirs[0], own[1], theirs[1]
+    return np.concatenate([own, *on_ioh]).tolist()
 
 
 def _report(label, timings):
-    own, modcma, again, modcma_again, *others = map(geometric_mean, zip(*timings, strict=True))
-    cells = [f"{own * 1e9:,.0f} ns", _against(modcma, own), f"{again * 1e9:,.0f} ns"]
-    row(label, *cells, *(_against(other, again) for other in (modcma_again, *others)))
+    own_first, own, modcma_first, modcma, _, on_ioh, *others = map(
+        geometric_mean, zip(*timings, strict=True)
+    )
+    same = [_nanoseconds(on_ioh), f"{modcma / on_ioh:.2f}"]
+    compiled = [_nanoseconds(own), f"{modcma / own:.1f}", f"{modcma_first / own_first:.1f}"]
+    if others:
+        pycma, least = others
+        same.append(f"{pycma / on_ioh:.0f}")
+        compiled.append(_nanoseconds(least))
+    row(label, *same, *compiled)
 
 
-def _against(seconds, own):
-    return f"{seconds * 1e9:,.0f} ns ({seconds / own:.2f}×)"
+def _nanoseconds(seconds):
+    return f"{seconds * 1e9:,.0f} ns"
 
 
 def default_structure():
     """default CMA-ES on the 24 BBOB functions, geometric means"""
-    head("dimension", *_COLUMNS, "pycma", "floor")
+    head("Dimension", *_ON_IOH, "pycma by", *_COMPILED, "The floor")
     timings = []
     for dimension in DIMENSIONS:
         timings += [
             (
                 *_beside_modcma(DEFAULT, f, dimension),
-                peers.seconds_per_evaluation(peers.run_pycma, DEFAULT, f, dimension, 1),
+                peers.seconds_per_evaluation(
+                    peers.run_pycma, DEFAULT, f, dimension, 1, PYCMAS_BUDGET
+                ),
                 floor(f, dimension),
             )
-            for f in range(1, 25)
+            for f in FUNCTIONS
         ]
-        _report(dimension, timings[-24:])
-    _report("all", timings)
+        _report(dimension, timings[-len(FUNCTIONS) :])
+    _report("Geometric mean", timings)
 
 
 def random_structures():
     """a random structure for each function and dimension, geometric means"""
-    head("dimension", *_COLUMNS)
+    head("Dimension", *_ON_IOH, *_COMPILED)
     rng, every, timings = random.Random(0), structopt.Structure.all(), []
     for dimension in DIMENSIONS:
-        for f, structure in enumerate(rng.sample(every, 24), start=1):
+        for f, structure in zip(FUNCTIONS, rng.sample(every, len(FUNCTIONS)), strict=True):
             timings.append(_beside_modcma(structure, f, dimension))
-        _report(dimension, timings[-24:])
-    _report("all", timings)
+        _report(dimension, timings[-len(FUNCTIONS) :])
+    _report("Geometric mean", timings)
 
 
 def growth_with_dimension():

@@ -48,10 +48,9 @@ def _choosing_anew(dimension, budget, seed):
     return _ours(dimension, budget, seed, "auto")
 
 
-def _modcma(dimension, budget, seed):
+def _modcma(update, dimension, budget, seed):
     c_maes.utils.set_seed(seed)
-    modules, upper = c_maes.parameters.Modules(), np.full(dimension, _edge(seed))
-    modules.bound_correction = c_maes.options.CorrectionMethod.MIRROR
+    modules, upper = peers.fast_modules(update), np.full(dimension, _edge(seed))
     start = _RNG.uniform(-4, 4, dimension)
     settings = c_maes.parameters.Settings(
         dimension, modules, budget=budget, sigma0=2.0, x0=start, lb=-upper, ub=upper
@@ -97,22 +96,24 @@ def _text(seconds):
 
 
 def beside_peers():
-    """whole calls on a cheap Python function; in brackets, how many times as long as ours"""
+    """whole calls on a cheap Python function"""
     if importlib.util.find_spec("fcmaes") is None:
         print("This needs fcmaes, which `pip install -e '.[dev]'` installs.")
         return
     from fcmaes import cmaescpp  # not at the top: it changes how NumPy prints
 
-    columns = ("structopt", "modcma", "fcmaes", "pycma", "the function alone", "a first call")
-    head("dimension", "evaluations", *columns)
+    slower = "modcma is slower by", "fcmaes by", "pycma by"
+    head("Dimension", "Evaluations", "A call", "The function's part", *slower, "A first call")
     for dimension, budget in CALLS:
         sizes = 31, default_population(dimension)  # its own default, and everybody else's
         fcmaes = [functools.partial(_fcmaes, cmaescpp.minimize, size) for size in sizes]
-        sides = [_ours, _modcma, _function_alone, _ours_anew, *fcmaes]
-        own, modcma, alone, anew, *by_size = _interleaved(sides, dimension, budget)
+        modcmas = [functools.partial(_modcma, update) for update in peers.FAST_UPDATES]
+        sides = [_ours, _function_alone, _ours_anew, *modcmas, *fcmaes]
+        own, alone, anew, *others = _interleaved(sides, dimension, budget)
+        fastest = min(others[: len(modcmas)]), min(others[len(modcmas) :])
         pycma = _seconds_a_call(_pycma, dimension, budget, [1])
-        slower = [f"{_text(t)} ({t / own:.2f})" for t in (modcma, min(by_size), pycma)]
-        row(dimension, f"{budget:,}", _text(own), *slower, _text(alone), _text(anew))
+        ratios = *(f"{each / own:.2f}" for each in fastest), f"{pycma / own:.0f}"
+        row(dimension, f"{budget:,}", _text(own), _text(alone), *ratios, _text(anew))
 
 
 def cost_of_auto():

@@ -10,9 +10,20 @@ from modcma import c_maes
 with warnings.catch_warnings(action="ignore"):
     import cma
 
+# The updates of a full matrix that spare modcma its eigendecomposition, and reach the same errors.
+FAST_UPDATES = ("CHOLESKY", "MATRIX", "COVARIANCE_NO_EIGV")
+
+
+def fast_modules(update="CHOLESKY"):
+    """Default CMA-ES with reflection."""
+    modules = c_maes.parameters.Modules()
+    modules.matrix_adaptation = getattr(c_maes.options.MatrixAdaptationType, update)
+    modules.bound_correction = c_maes.options.CorrectionMethod.MIRROR
+    return modules
+
 
 def nearest_modules(structure):
-    modules, options = c_maes.parameters.Modules(), c_maes.options
+    modules, options = fast_modules(), c_maes.options
     modules.active, modules.elitist = structure.active, structure.elitist
     modules.orthogonal = structure.orthogonal
     modules.sequential_selection = structure.sequential
@@ -26,7 +37,6 @@ def nearest_modules(structure):
     modules.sampler = getattr(options.BaseSampler, sampler)
     restarts = structure.restarts.upper().replace("OFF", "STOP")
     modules.restart_strategy = getattr(options.RestartStrategy, restarts)
-    modules.bound_correction = options.CorrectionMethod.MIRROR
     return modules
 
 
@@ -54,11 +64,11 @@ def run_pycma(structure, function, dimension, budget, target, seed):
     return timed(es.optimize, function)[0], es.countevals
 
 
-def seconds_per_evaluation(run, structure, function, dimension, runs):
-    """Time a peer's runs on ioh's BBOB problems. Making the problem and the optimiser is free."""
+def seconds_per_evaluation(run, structure, function, dimension, runs, budget=None):
+    """Time runs on ioh's BBOB problems. Making the problem is free, and a peer's optimiser too."""
     totals = np.zeros(2)
     for instance in range(1, runs + 1):
         problem = ioh.get_problem(function, instance, dimension)
         target = problem.optimum.y + 1e-8
-        totals += run(structure, problem, dimension, 1000 * dimension, target, instance)
+        totals += run(structure, problem, dimension, budget or 1000 * dimension, target, instance)
     return totals[0] / totals[1]
