@@ -42,12 +42,20 @@ for problem, without in cases:
     own = geometric_mean(ert(each.structure, problem) for each in advice)
     departures = np.mean([not each.is_auto for each in advice])
     row = own / ert("10000000001", problem), own / auto, np.mean([a.evaluations for a in advice])
-    print(f"  {problem.name}: ERT {own:.0f}, ratios {row[0]:.2f} and {row[1]:.2f}", flush=True)
+    saving = auto - np.mean([ert(each.structure, problem) for each in advice])
+    solves = row[2] / saving if saving > 1e-6 else np.inf
+    print(
+        f"  {problem.name}: ERT {own:.0f}, ratios {row[0]:.2f} and {row[1]:.2f}; "
+        f"pays after {solves:,.0f} solves",
+        flush=True,
+    )
     for group in {"all", problem.name.partition(" ")[0] if without == () else "all"}:
-        groups.setdefault(group, []).append([*row, departures])
+        groups.setdefault(group, []).append([*row, departures, solves])
 for group, rows in groups.items():
-    standard, auto, spent, departures = np.transpose(rows)
+    standard, auto, spent, departures, solves = np.transpose(rows)
     print(
         f'{group}: over the standard {geometric_mean(standard):.2f}, over "auto" '
-        f"{geometric_mean(auto):.2f}; {spent.mean():,.0f} spent, {departures.mean():.0%} departed"
+        f"{geometric_mean(auto):.2f}; {spent.mean():,.0f} spent, {departures.mean():.0%} departed; "
+        f'against "auto" it pays after {np.median(solves):,.0f} solves in the median, '
+        f"{solves.min():,.0f} at best, and never on {np.isinf(solves).sum()} of {len(solves)}"
     )
