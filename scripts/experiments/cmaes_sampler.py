@@ -56,8 +56,8 @@ def theirs(seed, dimension):
     return optuna.samplers.CmaEsSampler(seed=seed, sigma0=given.their_sigma0, popsize=size)
 
 
-def score(make, seed, name, function, bounds, optimum):
-    """Return log₁₀ of the error; at the precision, up to 1 less for having been early."""
+def outcome(make, seed, name, function, bounds, optimum):
+    """Return log₁₀ of the error, and the trials. A study ends at the precision."""
     settings = (given.their_sigma0, given.their_population) if make is theirs else ()
     key = f"{make.__name__} {settings} {name} {given.batch} {seed}"
     if key not in kept:
@@ -68,7 +68,7 @@ def score(make, seed, name, function, bounds, optimum):
             for trial in [study.ask(space) for _ in range(min(given.batch, TRIALS - len(errors)))]:
                 study.tell(trial, value := function(np.array([trial.params[k] for k in space])))
                 errors.append(value - optimum)
-        kept[key] = math.log10(max(min(errors), PRECISION)) - (1 - len(errors) / TRIALS)
+        kept[key] = math.log10(max(min(errors), PRECISION)), len(errors)
         given.file.write_text(json.dumps(kept))
     return kept[key]
 
@@ -77,15 +77,24 @@ groups = {}
 for number, problem in enumerate(problems()):
     name, _, bounds, _ = problem
     seeds = range(1000 * number, 1000 * number + given.seeds)
-    mine, other = ([score(make, seed, *problem) for seed in seeds] for make in (ours, theirs))
-    chance = mannwhitneyu(mine, other).pvalue
-    print(f"  {name}: {median(mine):.2f} against {median(other):.2f}, p = {chance:.3f}", flush=True)
+    mine, other = (
+        np.array([outcome(make, seed, *problem) for seed in seeds]) for make in (ours, theirs)
+    )
+    (error, trials), (their_error, their_trials) = np.median([mine, other], axis=1)
+    chance = mannwhitneyu(mine[:, 0], other[:, 0]).pvalue
+    print(
+        f"  {name}: {error:.2f} against {their_error:.2f}, p = {chance:.3f}; "
+        f"{trials:.0f} trials against {their_trials:.0f}",
+        flush=True,
+    )
     for group in (f"{len(bounds)}-D", "all"):
-        groups.setdefault(group, []).append((median(mine) - median(other), chance < 0.05))
+        groups.setdefault(group, []).append((their_error - error, chance < 0.05))
 for group, rows in sorted(groups.items()):
-    ahead = [is_clear for difference, is_clear in rows if difference < 0]
-    behind = [is_clear for difference, is_clear in rows if difference >= 0]
+    gains = [gain for gain, _ in rows]
+    ahead = [is_clear for gain, is_clear in rows if gain > 0]
+    behind = [is_clear for gain, is_clear in rows if gain < 0]
     print(
         f"{group}: ahead on {len(ahead)} of {len(rows)} ({sum(ahead)} at p < 0.05), behind on "
-        f"{len(behind)} ({sum(behind)}); {-mean(d for d, _ in rows):.2f} digits better on average"
+        f"{len(behind)} ({sum(behind)}); digits gained: mean {mean(gains):.2f}, "
+        f"median {median(gains):.2f}"
     )
