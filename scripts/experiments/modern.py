@@ -22,12 +22,13 @@ def ert(spent, successes):
 
 
 def untuned(problem, storage):
-    return structopt.evaluate(UNTUNED, problem, runs=32, algorithm="modern")
+    return UNTUNED, structopt.evaluate(UNTUNED, problem, runs=32, algorithm="modern").ert
 
 
 def tuned(problem, storage):
     options = {"algorithm": "modern", "race": True, "storage": storage, "validation_runs": 32}
-    return structopt.tune(problem, "surrogate", trials=120, runs=16, **options).validation
+    pick = structopt.tune(problem, "surrogate", trials=120, runs=16, **options).validation
+    return pick.structure, pick.ert
 
 
 def best_of_2009(archive, function, dimension):
@@ -48,23 +49,33 @@ parser.add_argument("--best-2009", type=Path, metavar="ARCHIVE")
 given = parser.parse_args()
 peer = lq_cmaes.read(given.file)
 for dimension in given.dimensions:
-    over_lq, over_2009, budget = {}, {}, 1000 * dimension
-    for function in (f for f in range(1, 25) if peer[f, dimension]):
-        ours = globals()[given.ours](f"bbob:f{function}:d{dimension}", given.storage)
-        runs = peer[function, dimension]
+    either, both, over_2009, budget = {}, {}, {}, 1000 * dimension
+    functions = [f for f in range(1, 25) if peer[f, dimension]]
+    for function in functions:
+        problem, runs = f"bbob:f{function}:d{dimension}", peer[function, dimension]
+        structure, ert_of_32 = globals()[given.ours](problem, given.storage)
+        # As many runs as theirs, so that a rare success is as likely to show on either side.
+        ours = structopt.evaluate(structure, problem, len(runs), seed=1000, algorithm="modern")
         solved = sum(run is not None for run in runs)
         theirs = ert(sum(run or budget for run in runs), solved)
         own = ours.ert if ours.successes else ert(ours.runs * budget, 0)
         if solved or ours.successes:
-            # With fewer runs, theirs can only show that they are worse than a rare success of ours.
-            over_lq[function] = own / theirs if solved else min(own / theirs, 1.0)
-        if given.best_2009 and math.isfinite(ours.ert):
-            over_2009[function] = own / best_of_2009(given.best_2009, function, dimension)
-        print(
-            f"f{function}:d{dimension} {own:.0f} against {theirs:.0f} ({solved} of {len(runs)})",
-            flush=True,
-        )
-    for name, ratios in ("lq-CMA-ES", over_lq), ("BBOB-2009", over_2009):
+            either[function] = own / theirs
+        if solved and ours.successes:
+            both[function] = own / theirs
+        if given.best_2009 and math.isfinite(ert_of_32):
+            over_2009[function] = ert_of_32 / best_of_2009(given.best_2009, function, dimension)
+        erts = f"{own:.0f} ({ours.successes}) against {theirs:.0f} ({solved})"
+        print(f"{problem}, {len(runs)} runs: {erts}", flush=True)
+    for name, ratios in (
+        ("lq-CMA-ES where either solves", either),
+        ("lq-CMA-ES where both do", both),
+        ("BBOB-2009 where we solve", over_2009),
+    ):
         if ratios:
             each = json.dumps({f: round(ratio, 2) for f, ratio in ratios.items()})
-            print(f"{dimension}-D, over {name}: {geometric_mean(ratios.values()):.2f} {each}")
+            print(
+                f"{dimension}-D, over {name}, {len(ratios)} of {len(functions)}: "
+                f"{geometric_mean(ratios.values()):.2f}, higher on "
+                f"{sum(ratio > 1 for ratio in ratios.values())} {each}"
+            )

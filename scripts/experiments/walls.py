@@ -11,7 +11,8 @@ from scipy.optimize import lsq_linear
 
 import structopt
 
-CODES = ("10110000012,boundary=transform", "10110000012")
+# With the modules of the first, pycma's own, the boundary handling is the only difference.
+CODES = ("10000000001,boundary=transform", "10110000012,boundary=transform", "10110000012")
 
 
 def least_squares(dimension, instance):
