@@ -74,5 +74,7 @@ for function, dimension in UNIMODAL + MULTIMODAL:
         own.append(np.log(np.divide(tuned(way, problem, seed, **options), ga)))
     ratios[function, dimension] = np.array(own)
     show(problem, ratios[function, dimension])
-for name, group in [("unimodal", UNIMODAL), ("multimodal", MULTIMODAL), ("all", list(ratios))]:
+groups = {"unimodal": UNIMODAL, "multimodal": MULTIMODAL, "all": list(ratios)}
+groups["without f24"] = [each for each in ratios if each[0] != 24]  # there the GA fails too
+for name, group in groups.items():
     show(name, np.mean([ratios[each] for each in group], axis=0))

@@ -18,7 +18,7 @@ LIVE += ["bbob:f18:d2", "bbob:f22:d2"]
 IRACE = ["irace@ga", "irace@surrogate+race"]
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("part", choices=["table-ii", "tables", "smac", "noisy", "live"])
+parser.add_argument("part", choices=["table-ii", "tables", "repeats", "smac", "noisy", "live"])
 parser.add_argument("tables", nargs="?", help="the authors' ARFF files; for noisy, our sweeps")
 parser.add_argument("--work", type=Path, default=Path(__file__).parents[2] / "results")
 parser.add_argument("--workers", type=int)
@@ -60,12 +60,19 @@ if arguments.part == "live":
 else:
     tables = structopt.read_tables(arguments.tables)
     held_out = [table for table in tables if table.bbob[0] % 2 == 0]
+    # One dimension of each function, for what is slow.
+    some = [t for t in held_out if t.bbob[1] == (2, 3, 5, 10, 20)[t.bbob[0] // 2 % 5]]
     if arguments.part == "table-ii":
         show(tables, ["ga"], 30)
     elif arguments.part == "tables":
         show(held_out, ["ga", "tpe", "random", "surrogate"], 3)
-    elif arguments.part == "smac":  # one dimension of each function: it is slow
-        some = [t for t in held_out if t.bbob[1] == (2, 3, 5, 10, 20)[t.bbob[0] // 2 % 5]]
+    elif arguments.part == "repeats":  # a repeated structure is a trial, but costs no runs
+        comparison = show(some, ["ga", "tpe"], 1)
+        runs = some[0].scoring.runs if some[0].scoring else 1
+        for name in comparison.traces:
+            structures = comparison.search_runs(name).mean() / runs
+            print(f"{name}: {structures:.0f} different structures in {comparison.trials} trials")
+    elif arguments.part == "smac":
         show(some, ["ga", "tpe", "random", "surrogate", "smac"], 1)
     else:
         show_against_the_ga(held_out, ["ga+race", "surrogate+race", *IRACE], 4, noisy=True)

@@ -14,7 +14,7 @@ import optuna
 import structopt
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("part", choices=["tables", "reversed", "atlas", "one-study", "ga"])
+parser.add_argument("part", choices=["tables", "reversed", "atlas", "one-study", "none", "ga"])
 parser.add_argument("tables", help="the authors' ARFF files; for atlas, our sweeps")
 parser.add_argument("--trials", type=int, default=240)
 parser.add_argument("--work", type=Path, default=Path(__file__).parents[2] / "results")
@@ -47,6 +47,8 @@ def earlier_study(table):
 
 if arguments.part == "ga":
     comparisons = [compare(held_out, "ga", 3)]
+elif arguments.part == "none":
+    comparisons = [compare(held_out, "surrogate", 3)]
 elif arguments.part == "one-study":
     comparisons = [compare(table, prior=earlier_study(table)) for table in held_out]
 elif arguments.part == "atlas":
