@@ -10,7 +10,7 @@ from atlas.candidates import MODERN
 from atlas.problems import problems
 from structopt.algorithms.task import Task
 from structopt.atlas.measurements import BUDGETS, DIMENSIONS, LEVELS, Atlas, costs_of
-from structopt.es.revision import REVISION
+from structopt.es.revision import revision_of
 
 
 class Job(NamedTuple):
@@ -38,8 +38,15 @@ def _measure_plain(job):
     return costs
 
 
+def _revision(kind):
+    return revision_of(kind in ("constraints", "noise"))
+
+
 def _kept(job, folder):
-    file = folder / f"{hashlib.sha256(repr((REVISION, *job)).encode()).hexdigest()[:20]}.npy"
+    file = (
+        folder
+        / f"{hashlib.sha256(repr((_revision(job.kind), *job)).encode()).hexdigest()[:20]}.npy"
+    )
     if not file.exists():
         from atlas import kinds
 
@@ -67,4 +74,4 @@ class Survey:
         for job, own in self.done.items():
             d, c = DIMENSIONS.index(job.dimension), self.texts.index(job.configuration)
             costs[d, :, :, c], runs[d, c] = own, job.runs
-        return Atlas(REVISION, tuple(self.texts), self.problems, costs, runs)
+        return Atlas(_revision(job.kind), tuple(self.texts), self.problems, costs, runs)

@@ -45,7 +45,7 @@ def compare_erts(kept, problems, budget_of, ours, theirs):
 
     An ERT from a few successes is mostly luck, so while either has few, both make more runs.
     """
-    ratios = {}
+    ratios, clean = {}, []
     for name in kept.problems or problems:
         budget, own, peers = budget_of(name), [], []
         for _ in range(MOST_ROUNDS):
@@ -63,8 +63,12 @@ def compare_erts(kept, problems, budget_of, ours, theirs):
         print(f"{name}, {len(own)} runs:", " against ".join(both), flush=True)
         if any(solved):
             ratios[name] = erts[0] / erts[1]
+        if min(solved) == len(own):
+            clean.append(ratios[name])
     worst = max(ratios, key=ratios.get)
     mean = geometric_mean(ratios.values())
     print(
         f"{mean:.2f} on the {len(ratios)} that either solves; at most {ratios[worst]:.2f} ({worst})"
     )
+    if clean:
+        print(f"{geometric_mean(clean):.2f} on the {len(clean)} where no run of either fails")

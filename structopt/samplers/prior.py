@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from optuna import Study
-from optuna.trial import TrialState
+from optuna.trial import FrozenTrial, TrialState
 
 from structopt.errors import InputError, quoted
 from structopt.pickling import format_of, stamp
@@ -189,7 +189,7 @@ def _of_study(study: Study) -> Prior:
         raise InputError(f"the prior {study.study_name!r} has several objectives")
     sign = sign_of(study)
     trials = study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
-    values = np.array([sign * trial.values[0] for trial in trials])
+    values = np.array([sign * each.values[0] if _is_feasible(each) else np.inf for each in trials])
     are_capped = np.array(list(map(is_capped, trials)), dtype=bool)
     full = np.sort(values[~are_capped])
     repeats: dict[str, tuple[dict[str, Any], list[float]]] = {}
@@ -199,6 +199,13 @@ def _of_study(study: Study) -> Prior:
         repeats.setdefault(repr(sorted(trial.params.items())), (trial.params, []))[1].append(score)
     scores = [sorted(own)[len(own) // 2] for _, own in repeats.values()]
     return Prior([params for params, _ in repeats.values()], scores, tasks=[study.study_name])
+
+
+def _is_feasible(trial: FrozenTrial) -> bool:
+    """Optuna keeps a list under "constraints", or from version 5 each under "constraints:NAME"."""
+    attributes = trial.system_attrs.items()
+    given = [value for key, value in attributes if key.partition(":")[0] == "constraints"]
+    return all(value is not None and bool((np.array(value, float) <= 0).all()) for value in given)
 
 
 def _plain(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -5,7 +5,7 @@ import structopt
 from structopt.algorithms.built_in import find_algorithm
 from structopt.atlas import measurements
 from structopt.atlas.measurements import LEVELS, costs_of, diverse, load_atlas, save_atlases
-from structopt.es.revision import REVISION
+from structopt.es.revision import revision_of
 
 KINDS = ("plain", "integers", "constraints", "noise")
 
@@ -13,7 +13,7 @@ KINDS = ("plain", "integers", "constraints", "noise")
 @pytest.mark.parametrize("kind", KINDS)
 def test_it_is_of_this_engine_and_of_the_modern_space(kind):
     atlas, modern = load_atlas(kind), find_algorithm("modern")
-    assert atlas.revision == REVISION
+    assert atlas.revision == revision_of(kind in ("constraints", "noise"))
     assert len(set(map(modern.configuration, atlas.configurations))) == len(atlas.configurations)
     assert set(atlas.configurations) <= set(load_atlas().configurations)
 

@@ -219,3 +219,19 @@ def test_a_capped_score_does_not_pass_for_a_full_one():
 def test_a_bad_prior_is_refused(make, words):
     with pytest.raises(InputError, match=words):
         make()
+
+
+@pytest.mark.parametrize(
+    "attributes", [{"constraints": [-1, 0.5]}, {"constraints:cost": 2.0}, {"constraints": None}]
+)
+def test_a_studys_infeasible_trials_rank_last(attributes):
+    study, space = optuna.create_study(), {"x": optuna.distributions.IntDistribution(0, 9)}
+    for x in range(10):
+        own = attributes if x < 3 else {"constraints": [0.0]}
+        study.add_trial(
+            optuna.trial.create_trial(
+                params={"x": x}, distributions=space, value=x, system_attrs=own
+            )
+        )
+    new = optuna.create_study(sampler=SurrogateSampler(seed=0, prior=study))
+    assert new.ask(space).params["x"] in (3, 4)

@@ -26,6 +26,7 @@ _CLOSE = 1e-4  # of the first steps
 class Constrained(Wrapper):
     def __init__(self, inner: Method, ledger: Ledger) -> None:
         super().__init__(inner)
+        self._ledger = ledger
         self._variables, n = ledger.variables, ledger.variables.given.dimension
         self.lagrangian = Lagrangian(n, is_noisy=ledger.is_noisy)
         self.linearity: Linearity | None = None
@@ -63,8 +64,8 @@ class Constrained(Wrapper):
         if self.linearity is None:
             count = self.width - 1 - self.lagrangian.equalities
             # Until they are known. A pickle of 0.2.0 has a Lagrangian under way.
-            is_strict = not (self.lagrangian.has_begun or self.lagrangian.is_noisy)
-            self.linearity = Linearity(np.full(count, is_strict), np.zeros(count, bool))
+            at_first = not (self.lagrangian.has_begun or self.lagrangian.is_noisy)
+            self.linearity = Linearity(np.full(count, at_first), np.zeros(count, bool))
         is_strict = np.zeros(self.width, bool)
         is_strict[1 : 1 + len(self.linearity.is_strict)] = self.linearity.is_strict
         return np.where(is_strict, 0.0, rows), np.where(is_strict, rows, 0.0)
@@ -79,7 +80,7 @@ class Constrained(Wrapper):
         is_usable = np.asarray(np.isfinite(tame).all(axis=1))
         if is_usable.sum() > 3:
             is_usable[is_usable] = ~are_wild(tame[is_usable], despite_ties=False).any(axis=1)
-        self.lagrangian.update(tame[is_usable], (strict[is_usable] > 0).any(axis=1))
+        self.lagrangian.update(tame[is_usable], np.asarray((strict[is_usable] > 0).any(axis=1)))
         if self.linearity is not None and self.linearity.is_strict.any():
             tame, strict = self._split(np.vstack([*(row for _, row in self.latest), rows]))
             self.barrier.update(self.lagrangian.values(tame), strict)
@@ -94,15 +95,18 @@ class Constrained(Wrapper):
         self.lagrangian.forget(linearity.is_strict)
 
     def _begin_anew(self) -> None:
-        """If the function has led a start to nothing feasible, the next looks around its end."""
-        was_led = self.barrier.is_flat and self.barrier.breaks_ties and len(self.latest) > 0
-        if was_led:
-            scales, centre = (
-                self.inner.handover().scales,
-                self._variables.search_domain().centre.copy(),
-            )
-            centre[self._variables.given.free] = self.latest[-1][0]
-            self.inner.move(Handover(centre, _CLOSE * scales))
+        """After a start that has ended outside, go back to a feasible point if one is known.
+
+        If none is, and the function has led that start, the next looks around where it ended.
+        """
+        inequalities = slice(1, self.width - self.lagrangian.equalities)
+        is_outside = all(max(row[inequalities], default=0) > 0 for _, row in self.latest)
+        was_led = self.barrier.is_flat and self.barrier.breaks_ties
+        if self.latest and is_outside and (was_led or not self._ledger.violation):
+            centre = self._variables.encode(self._ledger.point).copy()
+            if self._ledger.violation:
+                centre[self._variables.given.free] = self.latest[-1][0]
+            self.inner.move(Handover(centre, _CLOSE * self.inner.handover().scales))
         self.lagrangian.reset()
         self.linearity, self.barrier = None, Barrier(breaks_ties=not was_led)
         self.latest.clear()
