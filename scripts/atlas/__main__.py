@@ -10,7 +10,7 @@ from atlas import candidates, kinds
 from atlas.measuring import Job, Survey
 from atlas.problems import problems
 from structopt.atlas.choice import Situation, is_eligible
-from structopt.atlas.measurements import diverse, save_atlases
+from structopt.atlas.measurements import diverse, load_atlas, save_atlases
 from structopt.es.structure import STANDARD
 
 RUNS = 6  # up to 5-D
@@ -79,20 +79,41 @@ def survey_of(kind, plain):
     survey.texts += leaders(plain, 5, 5, surrogate=True, eligible=True)
     survey.texts += [f"10110001011,boundary=transform,population_factor={f}" for f in (2, 4)]
     survey.texts = list(dict.fromkeys(survey.texts))
+    return measured(survey, kind)
+
+
+def measured(survey, kind):
     for dimension, runs in (3, 3), (10, 1):
         survey.measure(Job(kind, dimension, text, runs) for text in survey.texts)
     return survey
+
+
+def build(pool, folder):
+    plain = Survey(pool, folder, problems(2))
+    evolve(plain)
+    others = {kind: survey_of(kind, plain) for kind in kinds.KINDS}
+    go_higher(plain)
+    return {kind: survey.atlas() for kind, survey in {"plain": plain, **others}.items()}
+
+
+def renew(pool, folder, chosen):
+    """Measure these small tables again, with the configurations that they have."""
+    atlases = {kind: load_atlas(kind) for kind in ("plain", *kinds.KINDS)}
+    for kind in chosen:
+        survey = Survey(pool, folder, atlases[kind].problems)
+        survey.texts += atlases[kind].configurations
+        atlases[kind] = measured(survey, kind).atlas()
+    return atlases
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="which keeps the finished measurements")
     parser.add_argument("--workers", type=int)
+    parser.add_argument("--only", nargs="+", choices=kinds.KINDS, help="renew just these tables")
     given = parser.parse_args()
     given.folder.mkdir(exist_ok=True)
     with ProcessPoolExecutor(given.workers) as pool:
-        plain = Survey(pool, given.folder, problems(2))
-        evolve(plain)
-        others = {kind: survey_of(kind, plain) for kind in kinds.KINDS}
-        go_higher(plain)
-    save_atlases({kind: survey.atlas() for kind, survey in {"plain": plain, **others}.items()})
+        save_atlases(
+            renew(pool, given.folder, given.only) if given.only else build(pool, given.folder)
+        )
