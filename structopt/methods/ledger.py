@@ -14,7 +14,7 @@ from structopt.values import Floats
 HOPELESS = 20  # calls that all fail
 # From where a search has converged, as shares of the variables' sizes: a point that is the same,
 # and a better one that only sharpens it.
-_SAME, _SHARPER = 1e-5, 1e-2
+_SAME, _SHARPER = 1e-7, 1e-2
 _RESOLUTIONS = 100  # within which a value is as good as the one there
 
 

@@ -69,10 +69,10 @@ class Variables:
         return dict(zip(self.names, values, strict=True))
 
     def distance(self, point: Floats, other: Floats) -> float:
-        """Return the largest difference, as a share of its variable's size or first step."""
+        """Return the largest difference, as a share of its variable's size or usual first step."""
         box, ours, theirs = self.search_domain(), self.encode(point), self.encode(other)
         steps = box.upper / 5 - box.lower / 5
-        steps = steps if box.sigma0 is None else np.minimum(steps, box.sigma0)
+        steps = steps if box.sigma0 is None else np.where(steps < np.inf, steps, box.sigma0)
         sizes = np.minimum(steps, np.maximum(np.abs(ours), 2))[box.free]
         return float((np.abs(ours / 2 - theirs / 2)[box.free] / sizes).max() * 2)
 

@@ -169,8 +169,8 @@ class ModularCMAES:
             self._inbox = Inbox()
 
     def _advance(self) -> None:
-        inbox, self._inbox = self._inbox, Inbox()
-        inbox.hand_in(self._driver)
+        inbox, self._inbox = self._inbox, Inbox()  # an error in its constraints drops them
+        self._inbox = inbox.hand_in(self._driver)
 
     def _read_answers(self, rows: Floats, values: Any, constraints: Any) -> list[Answer]:
         try:

@@ -145,7 +145,7 @@ class Checkpoint:
         self._result = None
         notices.tell(
             f"{self._why_it_may_part}, and the search now takes another way. The "
-            f"{len(self._inherited):,} stored evaluations count, and it goes on from the best."
+            f"{len(self._inherited):,} stored evaluations count, and any more start from the best."
         )
 
     def hand_over(self, ledger: Ledger) -> Handover | None:

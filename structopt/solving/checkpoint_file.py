@@ -42,7 +42,8 @@ class StoredCall(NamedTuple):
 
     @property
     def has_failed(self) -> bool:
-        return math.isnan(self.answer.value)
+        answer = self.answer
+        return any(map(math.isnan, (answer.value, *answer.constraints, *answer.equalities)))
 
 
 @dataclass

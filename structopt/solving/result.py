@@ -60,7 +60,8 @@ def _doubt(ledger: Ledger, value: float) -> str | None:
     """Return why it is no success, however the search has ended."""
     ending = Status(ledger.ending)
     if ledger.evaluations and value == math.inf:
-        return f"the function was NaN or infinite at all {ledger.evaluations} points"
+        where = "its last calls" if ledger.is_noisy else f"all {ledger.evaluations} points"
+        return f"the function was NaN or infinite at {where}"
     doubt = None
     if value == -math.inf and ending not in (Status.TARGET, Status.RUNNING):
         doubt = "the function is -inf at x; is it unbounded below?"

@@ -35,10 +35,10 @@ _SCHEMA: dict[str, tuple[Any, str]] = {
         "point tolerance value violation standard_error evaluations failures first_failure "
         "improvements settled",
     ),
-    "Inbox": (Inbox, "is_asked exact changed guesses is_declined"),
+    "Inbox": (Inbox, "is_asked exact changed guesses is_declined declined"),
     "Lagrangian": (
         Lagrangian,
-        "dimension equalities is_noisy multipliers penalties margins offsets",
+        "dimension equalities is_noisy tolerance multipliers penalties margins offsets",
     ),
     "Linearity": (Linearity, "is_strict is_proven"),
     "Noise": (

@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from structopt.bounds import Domain, are_all_fixed, moved_inside, read_domain
-from structopt.errors import MAX_BUDGET, finite_number, whole_number
+from structopt.errors import MAX_BUDGET, InputError, finite_number, whole_number
 from structopt.es.status import MESSAGES, Status
 from structopt.problems.constraints import wants_feasible_calls
+from structopt.problems.variables import read_variables
 from structopt.solving.minimize import minimize
 
 if TYPE_CHECKING:
@@ -115,10 +116,13 @@ def _at_the_only_point(
 ) -> "OptimizeResult":
     """A run of one evaluation calls x0, and judges it by the constraints."""
     options |= {"budget": 1, "sigma0": 1, "args": args, "constraints": constraints}
-    options |= {"integrality": None, "log_scale": None, "noisy": False}
+    if (read_variables(None, x, 1, options.get("integrality")).given.x0 != x).any():
+        raise InputError(f"a whole variable is fixed at a number that is not whole: {x.tolist()}")
+    options |= {"log_scale": None, "noisy": False}
     result = minimize(fun, x0=x, **options)
-    if result.get("feasible", True) and math.isfinite(result.fun) and options.get("target") is None:
-        result.update(success=True, message="every variable is fixed by its bounds")
+    result.message = result.message.replace(MESSAGES[Status.BUDGET], "every variable is fixed")
+    if options.get("target") is None:
+        result.success = result.get("feasible", True) and math.isfinite(result.fun)
     return result
 
 

@@ -23,6 +23,7 @@ class Inbox:
 
     is_asked: bool = False
     is_declined: bool = False  # the user has told that none of the points has a value
+    declined: int = 0  # how many points before these, in a row, had none
     exact: dict[int, Answer] = field(default_factory=dict)  # by the row of the asked point
     changed: list[Evaluated] = field(default_factory=list)
     guesses: list[Evaluated] = field(default_factory=list)  # told before anything was asked
@@ -42,8 +43,8 @@ class Inbox:
             else:
                 (self.changed if self.is_asked else self.guesses).append((point, answer))
 
-    def hand_in(self, driver: Driver) -> None:
-        """Tell the driver an answer for each of its points, with foreign points among them."""
+    def hand_in(self, driver: Driver) -> "Inbox":
+        """Tell the driver an answer for each of its points, and return the next inbox."""
         if driver.method.is_estimating and self.changed:
             self._move_estimate(driver)
         open_rows = driver.method.replaceable(len(driver.points))
@@ -58,7 +59,9 @@ class Inbox:
                 answers[row], foreign[row] = answer, point
         if foreign:
             driver.points = np.array([foreign.get(*each) for each in enumerate(driver.points)])
-        driver.tell(answers, foreign, is_last=not self.count and len(answers) >= driver.ledger.left)
+        declined = 0 if self.count or not self.is_declined else self.declined + len(answers)
+        driver.tell(answers, foreign, is_last=declined >= max(driver.ledger.left, 1))
+        return Inbox(declined=declined)
 
     def _move_estimate(self, driver: Driver) -> None:
         """If the user has rounded or repaired the result, the values are that point's."""

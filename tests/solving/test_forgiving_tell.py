@@ -110,7 +110,7 @@ def test_points_can_be_told_by_name():
     [{}, {"budget": 50}, {"structure": "auto", "budget": 90}, {"noisy": True, "budget": 300}],
     ids=["converging", "spent", "auto", "noisy"],
 )
-@pytest.mark.parametrize("left_out", [1, 2])
+@pytest.mark.parametrize("left_out", [1, 2, 999])
 def test_a_loop_that_leaves_points_out_ends_cleanly(options, left_out):
     es, told = ModularCMAES([(-5, 5)] * 3, **options), 0
     for _ in range(5000):
@@ -122,7 +122,7 @@ def test_a_loop_that_leaves_points_out_ends_cleanly(options, left_out):
     assert es.done
     assert es.result.nfev == told
     # The surrogate asks for its best points one by one, so it loses just those.
-    assert es.result.x @ es.result.x < 5 or "structure" in options
+    assert es.result.x @ es.result.x < 5 or "structure" in options or not told
 
 
 def test_the_rest_of_a_batch_can_be_told_after_the_target_is_reached():

@@ -68,6 +68,21 @@ def test_what_came_after_an_outage_is_kept(options):
     assert longer.fun == pytest.approx(float("constraints" in options), abs=1e-9)
 
 
+def test_an_outage_of_a_constraint_counts_too():
+    def limit(x):
+        return math.nan if Path("down").exists() else 1 - x[0]
+
+    Path("down").touch()
+    assert not run(constraints=limit)[0].feasible
+    Path("down").unlink()
+    assert_unbroken(run(constraints=limit)[0], constraints=limit)
+
+
+def test_a_noisy_run_says_that_its_last_calls_failed():
+    result, _ = run("111 999 raise", noisy=True)
+    assert "at its last calls; 10 of 120 calls failed" in result.message
+
+
 def test_a_call_that_fails_again_stays_failed():
     run("31 36 raise")
     retried, calls = run("1 6 raise", retry_failed=True)

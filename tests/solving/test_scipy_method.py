@@ -105,6 +105,11 @@ def test_it_takes_what_slsqp_takes(given):
     assert ours.fun == pytest.approx(theirs.fun, abs=1e-4)
 
 
+def test_a_whole_variable_cannot_be_fixed_between_numbers():
+    with pytest.raises(structopt.InputError, match="not whole"):
+        beside_slsqp([2], bounds=[(2.5, 2.5)], options={"integrality": [True]})
+
+
 def test_keep_feasible_on_an_inequality_is_a_warning_as_in_slsqp():
     constraint = optimize.LinearConstraint([1, 1, 1], ub=0, keep_feasible=True)
     with pytest.warns(optimize.OptimizeWarning) as warned:

@@ -28,7 +28,7 @@ class Constrained(Wrapper):
         super().__init__(inner)
         self._ledger = ledger
         self._variables, n = ledger.variables, ledger.variables.given.dimension
-        self.lagrangian = Lagrangian(n, is_noisy=ledger.is_noisy)
+        self.lagrangian = Lagrangian(n, is_noisy=ledger.is_noisy, tolerance=ledger.tolerance)
         self.linearity: Linearity | None = None
         self.barrier = Barrier()
         self.width = 0  # of a row
@@ -91,7 +91,7 @@ class Constrained(Wrapper):
             return
         points, rows = map(np.array, zip(*self.latest, strict=True))
         g, self.unseen = rows[:, 1 : 1 + len(linearity.is_strict)], 0
-        linearity.look(None if self.lagrangian.is_noisy else points, g)
+        linearity.look(None if self.lagrangian.is_noisy else points, rows[:, 0], g)
         self.lagrangian.forget(linearity.is_strict)
 
     def _begin_anew(self) -> None:

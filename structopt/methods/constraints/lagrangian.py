@@ -10,6 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from structopt.problems.constraints import EQUALITY_TOLERANCE
 from structopt.values import Flags, Floats
 
 # Chosen on G6, and on COCO's constrained suite in 3-D and two of its problems in 10-D.
@@ -21,6 +22,7 @@ _MARGIN_UNDER_NOISE = 0.4  # where the constraints may be noisy too
 _FASTEST = 2.0  # change of μ in a generation
 _SLOWEST_FALL = 1.1  # of an active constraint's μ: on a linear function nothing else varies
 _ABOVE_ROUNDING = 1e-13  # of the value; where λg cancels f, only the penalty ranks the points
+_ABOVE_TOL_FUN = 1e-10
 _LEAST_SHARE = 1e-4  # of f's variation, which lets that floor give way as the run converges
 
 
@@ -35,6 +37,7 @@ class Lagrangian:
     dimension: int
     equalities: int = 0
     is_noisy: bool = False
+    tolerance: float = EQUALITY_TOLERANCE
     multipliers: Floats = field(default_factory=_none)  # λ
     penalties: Floats = field(default_factory=_none)  # μ; 0 until g has varied
     margins: Floats = field(default_factory=_none)
@@ -78,7 +81,11 @@ class Lagrangian:
             # A constant function leaves only the constraints to compare with each other.
             variation = float(_spread(f + g @ self.multipliers)) or 1e-12 * abs(f[0]) or 1.0
             self._steer_penalties(variation, deviations, levels)
-            least = min(_ABOVE_ROUNDING * abs(f[0]), _LEAST_SHARE * _spread(f)) / deviations**2
+            # Until an equality is met, its penalty must not vary so little that the run ends.
+            is_unmet = ~is_inequality & (np.abs(g).mean(axis=0) > self.tolerance)
+            rounding = min(_ABOVE_ROUNDING * abs(f[0]), _LEAST_SHARE * _spread(f))
+            unmet = max(rounding, min(_ABOVE_TOL_FUN, _spread(f)))
+            least = np.where(is_unmet, unmet, rounding) / deviations**2
             np.maximum(self.penalties, least, out=self.penalties, where=least < 1e300)
         if not is_first:
             moved = self.multipliers + self.penalties * levels / _DAMPING

@@ -22,9 +22,9 @@ class Linearity:
     is_strict: Flags  # for each inequality
     is_proven: Flags  # it was seen to be linear across its boundary
 
-    def look(self, points: Floats | None, g: Floats) -> None:
+    def look(self, points: Floats | None, f: Floats, g: Floats) -> None:
         """Judge by the latest points. Noise leaves no `points` to fit, and only outliers tell."""
-        broken, is_wild = (~(g <= 0)).sum(axis=0), are_wild(g).any(axis=0)
+        broken, is_wild = (~(g <= 0)).sum(axis=0), are_wild(g).any(axis=0) | _lures(f, g)
         misfits = 1.0 * is_wild if points is None else _misfits(points, g)
         is_linear = (broken > 0) & (misfits < _LINEAR) & ~is_wild
         self.is_proven |= is_linear & (np.minimum(broken, len(g) - broken) >= _ON_EACH_SIDE)
@@ -41,6 +41,15 @@ def are_wild(values: Floats, *, despite_ties: bool = True) -> Flags:
         distances = np.abs(values - np.sort(values, axis=0)[middle])
         usual = np.sort(distances, axis=0)[middle]
         return ~(distances <= _WILD * usual) & (despite_ties | (usual > 0))
+
+
+def _lures(f: Floats, g: Floats) -> bool:
+    """Whether the function has a low stand-in outside, such as 0, which no multiplier offsets."""
+    is_inside = (g <= 0).all(axis=1)
+    inside, lowest = f[is_inside & np.isfinite(f)], np.fmin.reduce(f[~is_inside], initial=np.inf)
+    if len(inside) < _ON_EACH_SIDE:
+        return bool(lowest == -np.inf)
+    return bool(lowest / _WILD < inside.min() / _WILD - (inside.max() - inside.min()))
 
 
 def _misfits(points: Floats, g: Floats) -> Floats:

@@ -65,11 +65,7 @@ class NoiseHandling:
     def size(self) -> float:
         """About the noise's deviation, by the latest second values. 0 for noisy counts."""
         gaps = [gap for gap, _ in self.gaps[-_GAPS:]]
-        return (
-            statistics.fmean(gaps)
-            if gaps and min(gaps) > 0 and self.ties.grain == math.inf
-            else 0.0
-        )
+        return statistics.fmean(gaps) if gaps and self.ties.grain == math.inf else 0.0
 
     @property
     def is_a_floor(self) -> bool:

@@ -77,6 +77,27 @@ def test_a_corner_where_all_is_flat(structure, surface, volume, bounds, best):
     assert_solved(surface, bounds, structure, lambda x: 330 - volume(x), best)
 
 
+@both
+@pytest.mark.parametrize(("low", "beyond"), [(0.0, 0), (-math.inf, 0.5), (-1e10, 0)])
+def test_a_low_stand_in_in_the_function_outside(structure, low, beyond):
+    assert_solved(
+        lambda x: low if x.sum() > beyond else bowl(x), [(-5, 5)] * 3, structure, np.sum, 3
+    )
+
+
+@pytest.mark.parametrize("scale", [1e4, 1e6])
+@pytest.mark.parametrize("seed", range(4))
+def test_an_equality_with_large_numbers_is_met(scale, seed):
+    plane = NonlinearConstraint(lambda x: scale * x.sum(), 0, 0)
+    found = minimize(bowl, [(-5, 5)] * 3, constraints=plane, seed=seed)
+    assert (found.success, found.feasible) == (True, True)
+    assert found.fun == pytest.approx(3, abs=1e-8)
+
+
+def test_a_tiny_first_step_does_not_hide_a_success():
+    assert minimize(bowl, [(-5, 5)] * 3, constraints=np.sum, x0=[2, -2, 0], sigma0=1e-9).success
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_random_problems_under_any_rescaling(seed):
     case = random_constrained.case(5000 + seed)
