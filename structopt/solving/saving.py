@@ -40,7 +40,7 @@ _SCHEMA: dict[str, tuple[Any, str]] = {
         Lagrangian,
         "dimension equalities is_noisy tolerance multipliers penalties margins offsets",
     ),
-    "Linearity": (Linearity, "is_strict is_proven"),
+    "Linearity": (Linearity, "is_strict is_proven is_lured"),
     "Noise": (
         NoiseHandling,
         "trail:history ties disorder restarts point values repeat rivals mean dominates level "

@@ -21,10 +21,12 @@ _WILD = 100.0  # median distances from the median
 class Linearity:
     is_strict: Flags  # for each inequality
     is_proven: Flags  # it was seen to be linear across its boundary
+    is_lured: bool = False  # by the function; then all stay strict
 
     def look(self, points: Floats | None, f: Floats, g: Floats) -> None:
         """Judge by the latest points. Noise leaves no `points` to fit, and only outliers tell."""
-        broken, is_wild = (~(g <= 0)).sum(axis=0), are_wild(g).any(axis=0) | _lures(f, g)
+        self.is_lured = self.is_lured or _lures(f, g)
+        broken, is_wild = (~(g <= 0)).sum(axis=0), are_wild(g).any(axis=0) | self.is_lured
         misfits = 1.0 * is_wild if points is None else _misfits(points, g)
         is_linear = (broken > 0) & (misfits < _LINEAR) & ~is_wild
         self.is_proven |= is_linear & (np.minimum(broken, len(g) - broken) >= _ON_EACH_SIDE)
@@ -47,8 +49,10 @@ def _lures(f: Floats, g: Floats) -> bool:
     """Whether the function has a low stand-in outside, such as 0, which no multiplier offsets."""
     is_inside = (g <= 0).all(axis=1)
     inside, lowest = f[is_inside & np.isfinite(f)], np.fmin.reduce(f[~is_inside], initial=np.inf)
+    if lowest == -np.inf or np.count_nonzero(f[~is_inside] == lowest) >= _ON_EACH_SIDE:
+        return bool(lowest < inside.min(initial=np.inf))
     if len(inside) < _ON_EACH_SIDE:
-        return bool(lowest == -np.inf)
+        return False
     return bool(lowest / _WILD < inside.min() / _WILD - (inside.max() - inside.min()))
 
 
