@@ -114,10 +114,8 @@ class Checkpoint:
         self._take(contents)
 
     def _take(self, contents: StoredRun) -> None:
-        self._inherited, retries = (
-            contents.entries[: contents.inherited],
-            self._request.retry_failed,
-        )
+        self._inherited = contents.entries[: contents.inherited]
+        retries = self._request.retry_failed
         latest = {entry.number: entry for entry in contents.entries}
         failed = sum(entry.has_failed for entry in latest.values())
         advice = "are made again" if retries else "stay so without retry_failed (--retry-failed)"

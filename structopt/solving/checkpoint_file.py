@@ -42,8 +42,9 @@ class StoredCall(NamedTuple):
 
     @property
     def has_failed(self) -> bool:
-        answer = self.answer
-        return any(map(math.isnan, (answer.value, *answer.constraints, *answer.equalities)))
+        """NaN as the value of a point that breaks a constraint is an answer like any other."""
+        value, g, _, h = self.answer
+        return any(map(math.isnan, g + h)) or (math.isnan(value) and max(g, default=0) <= 0)
 
 
 @dataclass

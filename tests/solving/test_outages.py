@@ -78,6 +78,11 @@ def test_an_outage_of_a_constraint_counts_too():
     assert_unbroken(run(constraints=limit)[0], constraints=limit)
 
 
+def test_nan_at_infeasible_points_is_no_outage():
+    for expected in (30, 0):
+        assert run("1 999 nan", budget=30, constraints=lambda x: 99 - x[0])[1] == expected
+
+
 def test_a_noisy_run_says_that_its_last_calls_failed():
     result, _ = run("111 999 raise", noisy=True)
     assert "at its last calls; 10 of 120 calls failed" in result.message
