@@ -10,14 +10,17 @@ from scipy import stats
 
 from structopt.errors import InputError, quoted
 from structopt.tables.cells import NO_SCORE, Cells, Layout, Row, Wishes, as_number, counted
-from structopt.tables.columns import is_higher_better
+from structopt.tables.columns import is_higher_better, is_measure, words_of
 
 _TREND_P = 0.001  # so seldom may a random search pass for one that climbed
 _DOUBT_P = 0.025  # a warning needs less
 _TREND_TRIALS = 12
 
 # `constraints_func` gives one column of tuples, and `set_constraint` a column for each name.
-_CONSTRAINTS = re.compile(r"system_attrs_constraints(:.*)?|constraints_.+")
+_CONSTRAINTS = re.compile(r"system[._]attrs[._]constraints([\W_].*)?|constraints[._:].+")
+_OPTUNAS_OWN = re.compile(
+    r"number|state|duration|datetime[._].+|(user|system)[._]attrs.*|params[._].+|unnamed.*|x?|\W*\d*"
+)
 _SEVERAL = re.compile(r"\[.*\]|\((?!\d+,\d+\))(.*,.*)?\)")  # (0.5) is a spreadsheet's -0.5
 _WRAPPING = re.compile(r"[\w.]*\(|[][)]|\bnp\.|\bdtype=[\w.]+")  # as in (np.float64(1.0),)
 _UNUSUAL = {"true": 1.0, "true_": 1.0, "false": 0.0, "false_": 0.0} | dict.fromkeys(
@@ -40,6 +43,8 @@ def as_export(cells: Cells, wishes: Wishes) -> tuple[Cells, Layout] | None:
         names = list(enumerate(cells.names))
         parameters = {k: cells.heads[k][len(prefix) :] for k, n in names if n.startswith(prefix)}
         scores = [k for k, name in names if re.fullmatch(scored, name)]
+        if read is _of_optuna and not (parameters and scores):
+            parameters, scores = _renamed(cells, parameters, scores)
         if parameters and (scores or wishes.score):
             cells.check_distinct(cells.heads)
             score = cells.find(wishes.score) if wishes.score else scores[0]
@@ -49,6 +54,23 @@ def as_export(cells: Cells, wishes: Wishes) -> tuple[Cells, Layout] | None:
             parameters.pop(score, None)
             return read(cells, Layout(score, parameters), score in scores)
     return None
+
+
+def _renamed(
+    cells: Cells, parameters: dict[int, str], scores: list[int]
+) -> tuple[dict[int, str], list[int]]:
+    """Its constraints give Optuna's table away, whatever the other columns are now called."""
+    names, constraints = list(enumerate(cells.names)), constraint_columns(cells)
+    dotted = {k: cells.heads[k][len("params.") :] for k, n in names if n.startswith("params.")}
+    if not any(parameters or dotted or cells.names[k].startswith("system") for k in constraints):
+        return parameters, scores
+    rest = [
+        k
+        for k, name in names
+        if k not in constraints and (not _OPTUNAS_OWN.fullmatch(name) or (k and name == "x"))
+    ]
+    scores = scores or [k for k in rest if is_measure(words_of(cells.heads[k]))] or rest[:1]
+    return parameters or dotted or {k: cells.heads[k] for k in rest if k not in scores}, scores
 
 
 def _of_optuna(cells: Cells, layout: Layout, is_objective: bool) -> tuple[Cells, Layout]:
@@ -106,7 +128,7 @@ def _with_constraints(cells: Cells, layout: Layout) -> tuple[Cells, Layout]:
     worst = {row.line: _violation(cells, row, columns) for row in scored}
     # To Optuna a constraint that was never set holds. A `constraints_func` always gives values,
     # unless it failed.
-    is_required = all(names[k] == "system_attrs_constraints" for k in columns)
+    is_required = all(names[k].replace(".", "_") == "system_attrs_constraints" for k in columns)
     unknown = [line for line, own in worst.items() if own is None]
     blank = math.inf if is_required else 0.0
     misses = {line: blank if own is None else own for line, own in worst.items()}

@@ -135,3 +135,17 @@ def test_a_spreadsheets_negative_in_brackets_is_not_taken_for_a_tuple(cell):
     Path("t.csv").write_text(f"value;params_x;system_attrs_constraints:c\n1;1;{cell}\n2;2;0")
     with pytest.raises(InputError, match="line 2: the constraint"):
         structopt.read_tables("t.csv")
+
+
+@pytest.mark.parametrize(
+    "rename",
+    [
+        lambda name: name.replace("constraints", "constraints.max.load"),
+        lambda name: name.replace("value", "loss"),
+        lambda name: name.replace("value", "drag").replace("params_", ""),
+        lambda name: name.replace("_", "."),
+    ],
+)
+def test_constraints_count_among_renamed_columns(rename):
+    table = read(study_of(lambda a, b: (2 - a,)).trials_dataframe().rename(columns=rename))
+    assert table.score_of(table.best) == 2
