@@ -1,5 +1,6 @@
 """Finding the answer in what a program has written."""
 
+import contextlib
 import re
 
 _NUMBER = (
@@ -22,6 +23,9 @@ _DOUBTFUL = re.compile(
 )
 _DASH = re.compile(r"(?<![-–])[-–][ \t]*$")
 _OVERFLOW = re.compile(r"[=:]\s*\*{3,}$")  # Fortran's, for a number too wide for its format
+_MATHEMATICA = re.compile(r"(?<=[\d.])(?:`[\d.]*)?\*\^(?=[-+]?\d)")
+_COUNT = re.compile(r" \d{3} (?:iter|step|epoch|eval|cycle|call|sample)[a-z]*\b", re.IGNORECASE)
+_IN_PATTERN = re.compile(r"\\.|\[\^?\]?(?:\\.|[^]\\])*\]|\(\?P<\w+>|\(\??|[)|]", re.DOTALL)
 _COLOURS = re.compile(r"\x1b\[[\d;]*[A-Za-z]")
 
 
@@ -31,6 +35,7 @@ class NoAnswerError(Exception):
 
 def read_answer(output: str, pattern: re.Pattern[str] | None = None) -> float:
     output = _COLOURS.sub("", output).replace("\u2212", "-")
+    output = _MATHEMATICA.sub("e", output)
     lines = [line.strip() for line in output.splitlines()]
     if pattern is not None:
         return _by_pattern("\n".join(output.splitlines()), pattern)
@@ -43,7 +48,8 @@ def read_answer(output: str, pattern: re.Pattern[str] | None = None) -> float:
         if found := list(_IN_TEXT.finditer(line)):
             ends_line = not line[found[-1].end() :].strip(" .,;)]}\"'")
             if ends_line or (len(found) == 1 and not any(map(_IN_TEXT.search, lines[:position]))):
-                return _whole(line, *found[-1].span())
+                is_item = line[: found[-1].start()] == "- " and _is_a_list(lines[:position])
+                return _whole(line.replace("-", " ", is_item), *found[-1].span())
             raise NoAnswerError("wrote several numbers; say with pattern= which is the answer")
         if re.search(r"\d,\d+(e[-+]?\d+)?$", line, re.IGNORECASE):
             raise NoAnswerError(
@@ -52,8 +58,38 @@ def read_answer(output: str, pattern: re.Pattern[str] | None = None) -> float:
     raise NoAnswerError("wrote no number")
 
 
+def _is_a_list(lines: list[str]) -> bool:
+    """Whether a dash after these lines is a bullet: only others lie between it and a heading."""
+    return next((line for line in reversed(lines) if line[:2] != "- "), "").endswith(":")
+
+
+def _widened(pattern: re.Pattern[str]) -> re.Pattern[str] | None:
+    """Return the pattern with a first group that takes whatever stands in the answer's place."""
+    text, depth, opening = pattern.pattern, 0, None
+    for token in _IN_PATTERN.finditer(text):
+        if token[0].startswith("("):
+            depth += 1
+            if opening is None and token[0] != "(?":
+                opening, level = token, depth
+        elif token[0] == ")":
+            if opening and depth == level:
+                before, after = text[: opening.start()], text[token.end() :]
+                # Without a label before it, any word at all would stand in that place.
+                plain = re.sub(r"\(\?\w*[:)]|\{[\d,]*\}", "", before)
+                is_labelled = re.search(r"[^\W\d]|[=:]", _IN_PATTERN.sub("", plain))
+                number = rf"(?:[-+–][ \t]*)?(?i:{_NUMBER})"
+                wide = rf"{number}|\S*" if is_labelled else rf"(?<!\w)(?:{number}|\*{{3,}})(?!\w)"
+                with contextlib.suppress(re.error):
+                    return re.compile(rf"{before}[ \t]*{opening[0]}{wide}){after}", pattern.flags)
+                return None
+            depth -= 1
+    return None
+
+
 def _by_pattern(output: str, pattern: re.Pattern[str]) -> float:
     matches = list(pattern.finditer(output))
+    if wide := _widened(pattern):  # an earlier answer must not stand in for one that does not fit
+        matches += wide.finditer(output, matches[-1].end() if matches else 0)
     if not matches:
         raise NoAnswerError(f"wrote nothing that matches the pattern {pattern.pattern!r}")
     last = matches[-1]
@@ -89,6 +125,7 @@ def _whole(line: str, start: int, end: int, pattern: str = "", matched: range = 
             marks = set(re.sub(r"[\d.]", "", doubt[0])) - set(line[start:end])
             is_matched = doubt.start() in matched and doubt.end() - 1 in matched
             is_column = not pattern and marks == {" "}
+            is_column |= doubt.span() == (start, end + 4) and bool(_COUNT.match(line, end))
             if not (is_column or (is_matched and marks <= set(pattern.replace(r"\s", " ")))):
                 raise NoAnswerError(
                     f"wrote {doubt[0]!r}, which may be one number or several; let it write a plain "
@@ -100,7 +137,7 @@ def _whole(line: str, start: int, end: int, pattern: str = "", matched: range = 
     before = line[: dash.start()]
     if dash[0] == "–" or before.rstrip().endswith(("=", ":", "(")):
         return -value
-    is_spelled = dash.start() in matched and re.search(r"[-–]( |\\s)", pattern)
+    is_spelled = dash.start() in matched and re.search(r"[-–]( |\\s|$)", pattern)
     if is_spelled or " - " in before:  # as between the fields of a log
         return value
     raise NoAnswerError(

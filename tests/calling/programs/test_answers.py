@@ -103,3 +103,30 @@ def test_part_of_a_number_gives_the_whole(pattern, output, value):
 def test_a_number_that_may_go_on_is_refused(pattern, number):
     with pytest.raises(NoAnswerError):
         read_answer(f"loss {number}", re.compile(pattern))
+
+
+@pytest.mark.parametrize(
+    ("pattern", "output", "value"),
+    [
+        (r"loss = ([\d.]+)", "loss = 9.0\nloss = -0.5", -0.5),
+        (r"loss = ([\d.]+)", "loss = -3.5", -3.5),
+        (r"loss = ([\d.]+)", "loss = 9.0\nloss = nan", math.nan),
+        (r"loss=(?P<f>\d+\.\d+),", "loss=9.0,\nloss=  2e-3,", 2e-3),
+        (r"(?m)^([\d.]+)$", "9.0\n-0.5\ndone", -0.5),
+        (r"loss = ([\d.]+) \(test\)", "loss = 2 (test)\nloss = -1 (train)", 2),
+        ("loss =", "loss = 4.2*^-5", 4.2e-5),
+        (None, "4.2`*^-5", 4.2e-5),
+        ("INFO -", "INFO - 0.25", 0.25),
+        (None, "Results:\n - 0.25", 0.25),
+        ("loss =", "loss = 12 100 iterations", 12),
+    ],
+)
+def test_the_last_answer_is_read_whole(pattern, output, value):
+    found = read_answer(output, pattern and re.compile(pattern))
+    assert found == pytest.approx(value, nan_ok=True)
+
+
+@pytest.mark.parametrize("last", ["******", "diverged", "", "-1,5", "12 100 J"])
+def test_an_earlier_answer_does_not_stand_in(last):
+    with pytest.raises(NoAnswerError):
+        read_answer(f"loss = 9.0\nloss = {last}", re.compile(r"loss = ([\d.]+)"))
