@@ -5,6 +5,7 @@ import errno
 import os
 import resource
 import signal
+import sqlite3
 import subprocess
 import sys
 import threading
@@ -47,6 +48,18 @@ def open_many(x):
     return [os.open(os.devnull, os.O_RDONLY) for _ in range(99)]
 
 
+BIG_TABLE = "create table t as select zeroblob(400000)"
+BIG_FILE = "head -c 400000 /dev/zero > big"
+
+
+def limited(write):
+    def fun(x):
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100_000, 100_000))
+        write()
+
+    return fun
+
+
 def refused(code):
     def fun(x):
         raise OSError(code, os.strerror(code))
@@ -65,17 +78,30 @@ def refused(code):
         (shell("cat /etc/passwd > /dev/full"), "No space"),
         (shell("cat /etc/passwd > /dev/full; echo 1.2"), "No space"),
         (shell("kill -TERM $$"), "SIGTERM"),
-        (shell("sh -c 'kill -HUP $$'; exit $?"), "status 129"),
         (lambda x: os.kill(os.getpid(), signal.SIGTERM), "SIGTERM"),
-        (lambda x: subprocess.run(["sh", "-c", "kill $$"], check=True), "SIGTERM"),
+        (shell("kill -HUP $PPID; exit 129"), "SIGHUP"),
+        (limited(lambda: np.save("big.npy", np.zeros(50_000))), "written|too large"),
+        (limited(lambda: sqlite3.connect("big.db").execute(BIG_TABLE)), "disk"),
+        (limited(lambda: subprocess.run(BIG_FILE, shell=True, check=True)), "153|XFSZ"),
     ],
 )
 def test_the_run_stops(fun, words):
-    with pytest.raises(RunError, match=f"(?s)fault of the machine.*{words}"):
+    with pytest.raises(RunError, match=f"(?s)fault of the machine.*({words})"):
         answer(fun)
 
 
-@pytest.mark.parametrize("fun", [shell("kill -KILL $$"), shell("exit 1"), refused(errno.ENOENT)])
+@pytest.mark.parametrize(
+    "fun",
+    [
+        shell("kill -KILL $$"),
+        shell("exit 1"),
+        refused(errno.ENOENT),
+        shell("sleep 5 & p=$!; kill $p; wait $p; exit $?"),
+        shell("exit 130"),
+        shell(f"ulimit -f 1; {BIG_FILE}"),
+        lambda x: subprocess.run(["sh", "-c", "kill $$"], check=True),
+    ],
+)
 def test_a_points_own_failure_stays_one(fun):
     assert answer(fun).error
 
@@ -137,6 +163,15 @@ def test_a_run_that_fills_its_scratch_disk_resumes_as_the_unbroken_one(folder):
         pytest.skip("this user cannot mount a file system of its own")
     variables = os.environ | {"STRUCTOPT_SCRATCH": str(folder / "disk"), "PYTHONPATH": str(ROOT)}
     subprocess.run([*mount, sys.executable, "-c", SMALL_DISK], env=variables, check=True)
+
+
+def test_a_signal_that_reaches_the_job_after_a_quick_call_stops_the_run():
+    def fun(x):
+        threading.Timer(0.5, os.kill, [os.getppid(), signal.SIGTERM]).start()
+        subprocess.run(["sh", "-c", "kill $$"], check=True)
+
+    with pytest.raises(RunError, match="SIGTERM"):
+        answer(fun)
 
 
 @pytest.mark.parametrize(

@@ -28,7 +28,7 @@ from structopt.errors import InputError
 _TICK_SECONDS = 0.1  # a pipe shows no death while a forked child holds it, so we also look
 _SWEEP_SECONDS = 2
 # A job's signal may reach a program first, which then fails in its own way. So a failure waits for
-# our signal as long as its call took, but at most this.
+# our signal as long as its call took, but at most this, and all of it if it hints at one.
 _DOUBT_SECONDS = 2
 # The keeper has no threads and has run no user's code, so on Linux it is safe to fork.
 _CONTEXT: Any = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
@@ -187,7 +187,9 @@ class Worker:
         job, self.job, self.doubt = self.job, None, 0
         if isinstance(result, Failure) and self._began is not None:
             result = result.with_disks_checked()
-            if not result.is_machines:
+            if not result.is_machines and faults.hints_at_a_signal(result.reason):
+                self.doubt = _DOUBT_SECONDS
+            elif not result.is_machines:
                 self.doubt = min(time.monotonic() - self._began, _DOUBT_SECONDS)
         return job and (job[0], result)
 

@@ -68,8 +68,8 @@ class ProgramRun:
     def check_machine(self, status: int) -> None:
         """A program that meets a full disk may well exit with 0, and leave half an answer."""
         root = self.folder.parent
-        said = faults.NO_ROOM.search(_last_lines(self._stderr))
-        if fault := faults.full_disk([root]) or faults.cut_file(root) or (said and said[0]):
+        said = faults.no_room(_last_lines(self._stderr), status)
+        if fault := faults.full_disk([root]) or faults.cut_file(root) or said:
             raise faults.MachineError(f"the program ran out of room: {fault}{self.account()}")
         if faults.is_from_outside(status):
             raise faults.MachineError(f"the program {trees.ending(status)}{self.account()}")
