@@ -31,6 +31,17 @@ def global_generator(position: int) -> Any:
     return global_generators()[position]
 
 
+def is_seeded(generator: Any) -> bool:
+    """Whether its user has chosen its draws. Only NumPy's remember that."""
+    if isinstance(generator, str | np.random.SeedSequence):
+        return False
+    if isinstance(generator, random.Random):
+        return generator is not vars(random)["_inst"]
+    bits = getattr(generator, "_bit_generator", generator)
+    entropy = getattr(bits._seed_seq, "entropy", 0)
+    return not isinstance(entropy, int) or entropy < 2**64  # the system gives 128 bits
+
+
 def state_of(generator: Any) -> bytes:
     state: Any
     if isinstance(generator, str):

@@ -18,7 +18,7 @@ from typing import Any, NamedTuple, Self
 import cloudpickle
 
 from structopt import notices
-from structopt.calling import faults, generators
+from structopt.calling import faults, generators, own_values
 from structopt.calling.programs.running import scratch_folders
 from structopt.calling.state import ModuleState, Part, ProcessSettings, is_users_module, restore
 from structopt.errors import InputError, ResultWarning, RunError
@@ -30,6 +30,7 @@ _LOCK = threading.Lock()  # cloudpickle's list of modules is global
 class Packed(NamedTuple):
     data: bytes  # it unpickles as a `Copy`
     generators: list[Any]  # the caller's, in the order of the copy's
+    holds_seeded: bool  # the function can reach one that the user has seeded
 
 
 @dataclass
@@ -83,9 +84,22 @@ def pack(
         if settings.with_surroundings:
             state.search(pickler.copied, pickler.named)
             settings.note_environment(state.texts)
-    if state.left_behind:
+    reach = state.reach_of(item)
+    state.leave_caches(reach)
+    if paths := own_values.shared_paths(pickler.copied):
+        notices.tell(
+            f"All workers get your {', '.join(paths[:3])}. If calls write there, they may "
+            "overwrite each other's files: make such a path inside the function."
+        )
+    if caches := reach.filled_caches():
+        notices.tell(
+            f"Each worker fills its own cache of {', '.join(caches[:3])}. What you have changed in "
+            "a cached result does not reach it, and a cached generator repeats its draws there: "
+            "keep such a thing in a global, or pass it in `args`."
+        )
+    if left_behind := state.left_behind(reach):
         notices.warn(
-            f"Each worker imports its own {', '.join(state.left_behind[:3])}, which cannot be "
+            f"Each worker imports its own {', '.join(left_behind[:3])}, which cannot be "
             "sent. What you have set in it since the import does not reach the workers, and they "
             "would solve another problem: set that at the import, or inside the function.",
             ResultWarning,
@@ -96,7 +110,8 @@ def pack(
         origins.append(generators.origin_of(generator) + bytes(copies[id(generator)]))
         copies[id(generator)] += 1
     parcel = _Later(_unpack, _folders(modules), settings, state.parts, pickler.data, origins)
-    return Packed(pickle.dumps(parcel), generators.global_generators() + own)
+    holds_seeded = any(each in reach and generators.is_seeded(each) for each in own)
+    return Packed(pickle.dumps(parcel), generators.global_generators() + own, holds_seeded)
 
 
 def _unpack(
@@ -113,7 +128,7 @@ def _unpack(
         return Copy(item, dict(enumerate(own, len(settings.origins))), origins)
     if settings.with_surroundings:
         settings.enter_surroundings()
-    in_modules = restore(parts, _dumps)
+    in_modules = restore(parts, _dumps, settings.process)
     item, own = pickle.loads(data)
     settings.apply()
     found = dict(enumerate(generators.global_generators() + own))
@@ -229,6 +244,11 @@ def _explain(error: BaseException) -> None:
         error.add_note(
             f"If {error.name} is a file of yours, import it at the top of the problem's file: "
             "only what is imported by then is sent to the workers. Else install it on every node."
+        )
+    elif isinstance(error, NameError):
+        error.add_note(
+            "A worker gets the globals that your code names, and not those that it reaches only "
+            "by `eval` or `globals()`. Name it in the function, or pass it in `args`."
         )
     elif isinstance(error, pickle.PicklingError):
         error.add_note(

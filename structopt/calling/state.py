@@ -7,7 +7,6 @@ modules that the function can reach, and the worker replaces those that it finds
 import contextlib
 import copyreg
 import decimal
-import dis
 import functools
 import hashlib
 import importlib
@@ -21,17 +20,18 @@ import sys
 import sysconfig
 import threading
 import warnings
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from enum import Enum
 from pathlib import Path
-from types import CellType, CodeType, FunctionType, ModuleType, SimpleNamespace
+from types import CellType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
 import psutil
 
 from structopt import notices
-from structopt.calling import generators
+from structopt.calling import generators, own_values
+from structopt.calling.reach import Reach, codes_in, operands
 from structopt.errors import InputError
 
 Route = tuple[Any, ...]  # a module's name, and then the keys that lead to a part of it
@@ -73,13 +73,16 @@ class ProcessSettings:
         self.with_surroundings = with_surroundings  # the folder, the environment and modules
         self.origins = list(map(generators.origin_of, generators.global_generators()))
         self._errors: dict[str, Any] = dict(np.geterr())
+        self._printing: dict[str, Any] = dict(np.get_printoptions())
+        self._printing.pop("override_repr", None)
+        del self._printing["formatter"]  # functions, which may not pickle
         self._decimal, self._recursion = decimal.getcontext().copy(), sys.getrecursionlimit()
         self._filters: list[Any] = [
             (action, text, (kind.__module__, kind.__name__), *rest)
             for action, text, kinds, *rest in warnings.filters
             for kind in (kinds if isinstance(kinds, tuple) else [kinds])
         ]
-        self._machine, self._process, self._folder = platform.node(), os.getpid(), ""
+        self._machine, self.process, self._folder = platform.node(), os.getpid(), ""
         with contextlib.suppress(OSError):
             self._folder = os.getcwd()
         self._changed: dict[str, str | None] = {}
@@ -87,7 +90,7 @@ class ProcessSettings:
 
     @property
     def is_at_home(self) -> bool:
-        return (self._machine, self._process) == (platform.node(), os.getpid())
+        return (self._machine, self.process) == (platform.node(), os.getpid())
 
     def note_environment(self, texts: set[str]) -> None:
         """Keep the variables that this program has changed, and those that its code names."""
@@ -112,6 +115,7 @@ class ProcessSettings:
 
     def apply(self) -> None:
         np.seterr(**{kind: way for kind, way in self._errors.items() if way not in ("call", "log")})
+        np.set_printoptions(**self._printing)
         decimal.setcontext(self._decimal)
         sys.setrecursionlimit(max(self._recursion, sys.getrecursionlimit()))
         warnings.resetwarnings()
@@ -135,7 +139,7 @@ class ModuleState:
     def __init__(self, dumps: Callable[[Any], tuple[bytes, list[Any]]]) -> None:
         self.parts: list[Part] = []
         self.generators: list[Any] = []  # within the parts
-        self.left_behind: list[str] = []  # what may hold state, and cannot be looked into
+        self._opaque: dict[Route, Any] = {}  # what may hold state, and cannot be looked into
         self.texts: set[str] = set()  # the constants in users' code
         self._dumps, self._routes = dumps, set[Route]()
         self._entered: dict[int, tuple[Route, Any]] = {}
@@ -161,13 +165,41 @@ class ModuleState:
         # An installed module's bookkeeping, such as "is initialised", is not for another process.
         self.parts = [part for part in self.parts if part.route[:2] not in self._written]
 
+    def reach_of(self, item: object) -> Reach:
+        modules = {route[0] for route in self._routes} | self._modules
+        return Reach(item, filter(is_users_module, modules), is_users_file)
+
+    def leave_caches(self, reach: Reach) -> None:
+        """What the function itself keeps in a `threading.local` is each process's own."""
+        homes = [route for route, own in self._entered.values() if isinstance(own, threading.local)]
+        caches = {(*home, name) for home in homes for name in reach.assigned}
+
+        def travels(route: Route) -> bool:
+            return not any(route[:end] in caches for end in range(3, len(route) + 1))
+
+        # A generator goes all the same, or each worker might make one with the same seed.
+        self.parts = [p for p in self.parts if travels(p.route) or (p.pickled and not p.digest)]
+        self._opaque = {route: own for route, own in self._opaque.items() if travels(route)}
+
+    def left_behind(self, reach: Reach) -> list[str]:
+        """Name what cannot be sent, if the function may use it and does not open it itself."""
+        return [
+            _spelled(route)
+            for route, value in self._opaque.items()
+            if len(route) == 1
+            or (
+                (value in reach or _at(route[:2]) in reach)
+                and not (len(route) == 2 and route[1] in reach.assigned)
+            )
+        ]
+
     def _read(self, function: FunctionType) -> None:
         package = function.__globals__.get("__package__")
-        for code in _within(function.__code__):
+        for code in codes_in(function.__code__):
             texts = [text for text in code.co_consts if isinstance(text, str)]
             self._names.update(code.co_names)
             self.texts.update(texts)
-            imported = _operands(code, "IMPORT_NAME")
+            imported = operands(code, "IMPORT_NAME")
             imported += [f"{package}.{module}".rstrip(".") for module in imported if package]
             imported += [f"{module}.{name}" for module in imported for name in code.co_names]
             imported += texts * bool({"import_module", "__import__", "modules"} & {*code.co_names})
@@ -196,8 +228,8 @@ class ModuleState:
         if isinstance(item, type):
             self._waiting += item.__bases__
         elif isinstance(item, FunctionType) and not is_users_module(home):
-            for code in _within(item.__code__):
-                self._written |= {(home, name) for name in _operands(code, "STORE_GLOBAL")}
+            for code in codes_in(item.__code__):
+                self._written |= {(home, name) for name in operands(code, "STORE_GLOBAL")}
                 self._add_module(home, code.co_names, within=code.co_names)
 
     def _add_module(self, name: str, names: Iterable[str], within: Iterable[str] = ()) -> None:
@@ -206,8 +238,8 @@ class ModuleState:
         own = getattr(sys.modules[name], "__dict__", {})
         if is_users_module(name):
             names = [key for key in own if not key.startswith("__")]
-            if not own["__file__"].endswith(".py") and name not in self.left_behind:
-                self.left_behind.append(name)
+            if not own["__file__"].endswith(".py"):
+                self._opaque[(name,)] = sys.modules[name]
         for key in sorted(own.keys() & set(names)):
             if within and isinstance(inner := own[key], ModuleType):
                 if _package(inner.__name__) == _package(name):
@@ -241,7 +273,7 @@ class ModuleState:
         inner = _parts_of(value) if len(route) < (_DEEPEST if is_users else 4) else None
         if inner is None:
             if is_users and not _is_defined_at(route, value) and not _is_of_a_class(value):
-                self.left_behind.append(_spelled(route))
+                self._opaque[route] = value
             return
         if _package(route[0]) in _FOUNDATIONS and not is_users:
             inner = {key: part for key, part in inner.items() if key in self._names}
@@ -254,7 +286,9 @@ class ModuleState:
                 self._add((*route, key), part)
 
 
-def restore(parts: list[Part], dumps: Callable[[Any], tuple[bytes, list[Any]]]) -> dict[int, Any]:
+def restore(
+    parts: list[Part], dumps: Callable[[Any], tuple[bytes, list[Any]]], caller: int
+) -> dict[int, Any]:
     """Give this process's modules the caller's state, and return the generators in it."""
     entered, found, lacking = dict[int, Route](), dict[int, Any](), set[Route]()
     for part in parts:
@@ -278,6 +312,8 @@ def restore(parts: list[Part], dumps: Callable[[Any], tuple[bytes, list[Any]]]) 
         elif not part.digest or _digest(present, dumps) != part.digest:
             try:
                 value, met = pickle.loads(part.pickled)
+                if present is not _MISSING and route[1] in own_values.varying_names(route[0]):
+                    value = own_values.merged(_spelled(route), value, present, caller)
                 _put(holder, route[-1], value)
                 found.update(enumerate(met, part.first))
             except Exception as error:
@@ -322,7 +358,7 @@ def _get(holder: Any, key: Any) -> Any:
 def _put(holder: Any, key: Any, value: Any) -> None:
     if isinstance(holder, dict | list):
         holder[key] = value
-    elif isinstance(holder, type):
+    elif isinstance(holder, type | threading.local):
         setattr(holder, key, value)
     elif key in getattr(holder, "__dict__", ()):
         vars(holder)[key] = value
@@ -409,16 +445,3 @@ def _kind(item: Any) -> str:
 
 def _package(module: str) -> str:
     return module.partition(".")[0]
-
-
-def _within(code: CodeType) -> Iterator[CodeType]:
-    yield code
-    for constant in code.co_consts:
-        if isinstance(constant, CodeType):
-            yield from _within(constant)
-
-
-def _operands(code: CodeType, operation: str) -> list[str]:
-    if dis.opmap[operation] not in code.co_code[::2]:  # far quicker than taking it apart
-        return []
-    return [step.argval for step in dis.get_instructions(code) if step.opname == operation]

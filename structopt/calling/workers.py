@@ -65,7 +65,22 @@ def open_workers(
                 "The pool has an initializer, so its processes keep their own folder, environment "
                 "and imported modules. What you have set in yours does not reach them."
             )
-        return pack(function, name, settings, is_near=not isinstance(workers, str))
+        made = pack(function, name, settings, is_near=not isinstance(workers, str))
+        if made.holds_seeded:
+            tell_of_seeds()
+        return made
+
+    @functools.cache
+    def tell_of_seeds() -> None:
+        notices.tell(
+            "In workers, a generator that you have seeded is seeded anew for each call, so that "
+            "noise is independent. Data that is drawn from it once, or from a copy of it, then "
+            "differs between calls: draw that before the run, or from a generator made in the call."
+        )
+
+    def note_use(position: int) -> None:
+        if generators.is_seeded(packed().generators[position]):
+            tell_of_seeds()
 
     with contextlib.ExitStack() as stack:
         attempt: Callable[[Waiting], Attempts]
@@ -80,7 +95,7 @@ def open_workers(
             else:
                 call.packed()  # a refusal should not wait for Ray to start
                 attempt = stack.enter_context(ray_calls(call, available_cores()))
-        elsewhere = _Elsewhere(attempt, function, goes_on, runs or itertools.count())
+        elsewhere = _Elsewhere(attempt, function, goes_on, runs or itertools.count(), note_use)
         try:
             yield elsewhere
         finally:
@@ -165,7 +180,9 @@ class _Elsewhere:
         function: UsersFunction,
         goes_on: bool,
         runs: Iterable[object],
+        on_first_use: Callable[[int], None],
     ) -> None:
+        self._on_first_use = on_first_use
         self._attempt, self._function, self._goes_on = attempt, function, goes_on
         self._waiting, self._out = Waiting(), dict[int, Floats]()
         self._runs, self._latest = iter(runs), math.inf
@@ -187,6 +204,8 @@ class _Elsewhere:
             for number, outcome in attempts:
                 point = self._out.pop(number)
                 if not isinstance(outcome, Failure):
+                    for position in set(outcome[1]) - self.used:
+                        self._on_first_use(position)
                     self.used.update(outcome[1])
                     yield number, outcome[0]
                 elif (failure := outcome.at(self._function.describe(point))).is_fatal:

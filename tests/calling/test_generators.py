@@ -1,5 +1,6 @@
 """Noise in other processes is independent, and follows from the caller's generators."""
 
+import copy
 import importlib
 import multiprocessing
 import os
@@ -163,3 +164,14 @@ def test_so_it_is_on_ray(monkeypatch):
         monkeypatch.setenv("GAIN", "7")  # after Ray has started
         problem = Problem(lambda x: float(os.environ["GAIN"]), BOX, optimum=0)
         assert small_study(problem, trials=2, budget=9, ray="auto").best.median_error == 7
+
+
+def test_one_notice_says_that_a_seeded_generator_is_seeded_anew(caplog):
+    unseeded, seeded = np.random.default_rng(), np.random.default_rng(3)
+    draws(lambda x: unseeded.random())
+    assert not caplog.text
+    draws(lambda x: copy.deepcopy(seeded).random())
+    assert caplog.text.count("seeded anew") == 1
+    np.random.seed(1)
+    draws(lambda x: normal())
+    assert caplog.text.count("seeded anew") == 2

@@ -190,3 +190,78 @@ def test_a_script_sends_the_state_of_its_modules():
     variables = os.environ | {"PYTHONPATH": str(ROOT)}
     printed = subprocess.check_output([sys.executable, "-Werror", "script.py"], env=variables)
     assert float(printed) == pytest.approx(3, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("made", "read"),
+    [
+        ("pathlib.Path(tempfile.mkdtemp(dir='.')) / 'in.txt'", "OWN"),
+        ("tempfile.TemporaryDirectory(dir='.')", "OWN.name"),
+        ("f'in_{os.getpid()}.txt'", "OWN"),
+        ("{'run': str(uuid.uuid4())}", "OWN['run']"),
+    ],
+)
+def test_what_each_import_makes_anew_stays_the_workers_own(imported, made, read):
+    model = imported(
+        f"import os, pathlib, tempfile, threading, uuid\nLOCK, OWN = threading.Lock(), {made}\n"
+        f"def name():\n    with LOCK: return str({read})"
+    )
+    callers = model.name()
+    assert value(lambda x: model.name() != callers) == 1
+
+
+def test_what_is_set_beside_or_over_such_a_value_travels(imported):
+    model = imported(
+        "import tempfile, threading\nLOCK, WORK = threading.Lock(), tempfile.mkdtemp(dir='.')\n"
+        "SETUP = {'work': WORK, 'method': 'adam'}"
+    )
+    callers, model.WORK, model.SETUP["method"] = model.WORK, "mine", "lion"
+    assert value(lambda x: (model.WORK, model.SETUP["method"]) == ("mine", "lion")) == 1
+    assert value(lambda x: model.SETUP["work"] != callers) == 1
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_threads_cache_is_each_processs_own(imported):
+    model = imported(
+        "import os, sqlite3, threading\nL = threading.local()\ndef fun(x):\n"
+        "    if not hasattr(L, 'pid'): L.pid, L.db = os.getpid(), sqlite3.connect(':memory:')\n"
+        "    return (L.pid == os.getpid()) + L.shift"
+    )
+    model.L.shift = 2
+    assert model.fun(0) == value(model.fun) == 3
+
+
+@pytest.mark.filterwarnings("error")
+def test_no_warning_is_about_what_the_function_opens_or_never_uses(imported):
+    model = imported(
+        "import sqlite3\nOTHER, DB = sqlite3.connect(':memory:'), None\n"
+        "def report(): return OTHER\ndef fun(x):\n    global DB\n"
+        "    DB = DB or sqlite3.connect(':memory:')\n"
+        "    return DB.execute('select 4').fetchone()[0]"
+    )
+    assert model.fun(0) == value(model.fun) == 4
+
+
+@pytest.mark.parametrize("cache", ["cache", "lru_cache"])
+def test_a_cached_result_that_may_have_been_changed_is_named(imported, caplog, cache):
+    model = imported(
+        f"from functools import {cache} as cache\n@cache\ndef setup(): return {{'shift': 0}}\n"
+        "@cache\ndef square(k): return k * k\ndef fun(x): return setup()['shift'] + square(2)"
+    )
+    model.square(2)
+    assert value(model.fun) == 4
+    assert not caplog.text
+    model.setup()["shift"] = 2
+    value(model.fun)
+    assert "its own cache of setup." in caplog.text
+
+
+def test_print_options_travel():
+    with np.printoptions(precision=2):
+        assert value(lambda x: float(str(x + 1 / 3)[1:-1])) == 0.33
+
+
+def test_a_scratch_path_that_all_workers_get_is_named(imported, caplog):
+    model = imported("import os\nFILE = f'in_{os.getpid()}'\ndef fun(x): return len(FILE)")
+    assert value(model.fun) == len(model.FILE)
+    assert "All workers get your FILE." in caplog.text
