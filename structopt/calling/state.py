@@ -244,6 +244,9 @@ class ModuleState:
             if within and isinstance(inner := own[key], ModuleType):
                 if _package(inner.__name__) == _package(name):
                     self._add_module(inner.__name__, within)
+            elif key in sys.stdlib_module_names and own[key] is sys.modules.get(key, _MISSING):
+                if is_users_module(name) and id(own[key]) not in self._followed:  # a mere import
+                    self._waiting.append(own[key])
             elif not key.startswith("__"):
                 self._add((name, key), own[key])
 
