@@ -1,14 +1,16 @@
 """The ask/tell interface to the modular CMA-ES."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from numpy.typing import ArrayLike
 
 from structopt.algorithms.algorithm import Algorithm
 from structopt.errors import InputError, one_of, quoted
+from structopt.es.modular import ModularEngine
 from structopt.es.saving import from_format_1
 from structopt.es.status import MESSAGES, Status
 from structopt.es.structure import Structure
+from structopt.methods.engines import CMAES
 from structopt.pickling import format_of, stamp
 from structopt.problems.constraints import EQUALITY_TOLERANCE, Constraint
 from structopt.problems.users_function import Answer, UsersFunction
@@ -102,6 +104,10 @@ class ModularCMAES:
         self._driver, self._what_ran = load_driver(state), state.get("what_ran", {})
         self._inbox = from_plain(state.get("inbox")) or Inbox(is_asked=True)
         self._constraints = tuple(Constraint(*each) for each in state.get("constraints", ()))
+
+    @property
+    def _engine(self) -> ModularEngine:
+        return cast(CMAES, self._driver.core).engine
 
     @property
     def done(self) -> bool:

@@ -1,12 +1,11 @@
 """A run that takes values one by one, and has a point for every worker that asks."""
 
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from structopt.errors import MAX_BUDGET
 from structopt.es.choices import Covariance
-from structopt.methods.engines import CMAES
 from structopt.problems.variables import read_variables
 from structopt.solving.ask_tell import ModularCMAES
 from structopt.values import Floats
@@ -38,7 +37,7 @@ class NonblockingRun:
         if not es.structure.threshold:
             options |= es._what_ran
             es = ModularCMAES(bounds, sigma0=steps, budget=MAX_BUDGET, **options)
-        self.es, self._engine = es, cast(CMAES, es._driver.core).engine
+        self.es, self._engine = es, es._engine
         self.has_moved = False
         self.wanted: list[list[float]] = []  # the points that the run would like values for
         self._missing = 0

@@ -196,9 +196,11 @@ def sole_writer(folder: Path, files: Iterable[str], what: str) -> Iterator[None]
     own = folder / ".structopt.drivers" / f"{secrets.token_hex(8)}.files"
     ours, taken = {file.lower() for file in files}, set[str]()
     # Each claims first and looks then. Two that see each other both step back, and try again.
+    made = [each for each in (folder, *folder.parents) if not each.exists()]
     for _ in range(_CLAIMS):
         with contextlib.ExitStack() as held:
             try:
+                held.callback(_remove_if_empty, made)
                 held.callback(_withdraw, own)
                 held.enter_context(filelock.FileLock(own.with_suffix(".lock")))
                 own.write_text("\n".join(ours), "utf-8")
@@ -224,6 +226,12 @@ def _claimed_beside(own: Path) -> Iterator[str]:
             _withdraw(claim)
         else:
             yield from claim.read_text("utf-8", "replace").split("\n")
+
+
+def _remove_if_empty(folders: list[Path]) -> None:
+    with contextlib.suppress(OSError):
+        for folder in folders:
+            folder.rmdir()
 
 
 def _withdraw(claim: Path) -> None:

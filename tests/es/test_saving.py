@@ -5,8 +5,8 @@ import pytest
 from helpers import sphere
 
 import structopt
-from structopt import pickling
 from structopt.errors import InputError
+from structopt.solving import ask_tell
 
 
 def halfway():
@@ -34,7 +34,7 @@ def test_a_pickle_that_lacks_newer_fields_goes_on_alike():
 
 def test_a_newer_pickle_asks_for_an_upgrade(monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(pickling, "FORMAT", pickling.FORMAT + 1)
+        patch.setattr(ask_tell, "_FORMAT", ask_tell._FORMAT + 1)
         newer = pickle.dumps(halfway())
     with pytest.raises(InputError, match="upgrade"):
         pickle.loads(newer)

@@ -73,8 +73,11 @@ def lost_keys(now, then):
 def test_a_new_optimiser_saves_under_the_same_names(name):
     """After a rename, a loaded one might carry the old name along without using it."""
     run = ALL_OPTIMISERS[name]
+    stored = saved_state(read(f"optimisers/{name}"))
+    # "auto" may now choose modules that need other arrays.
+    run = run._replace(options=run.options | stored["what_ran"])
     run.tell(es := run.begin(), es.ask())
-    assert lost_keys(saved_state(pickle.dumps(es)), saved_state(read(f"optimisers/{name}"))) == []
+    assert lost_keys(saved_state(pickle.dumps(es)), stored) == []
 
 
 @pytest.mark.parametrize("name", ALL_OPTIMISERS)
