@@ -37,7 +37,7 @@ class NonblockingRun:
         if not es.structure.threshold:
             options |= es._what_ran
             es = ModularCMAES(bounds, sigma0=steps, budget=MAX_BUDGET, **options)
-        self.es, self._engine = es, es._engine
+        self.es = es
         self.has_moved = False
         self.wanted: list[list[float]] = []  # the points that the run would like values for
         self._missing = 0
@@ -45,11 +45,11 @@ class NonblockingRun:
 
     @property
     def restarts(self) -> int:
-        return int(self._engine.run.restarts)
+        return int(self.es._engine.run.restarts)
 
     @property
     def shares(self) -> Floats:
-        return self._engine.deviations / (self._upper - self._lower)
+        return self.es._engine.deviations / (self._upper - self._lower)
 
     def tell(self, point: list[float], value: float) -> None:
         self.es.tell([point], [value])
@@ -62,7 +62,7 @@ class NonblockingRun:
 
     def draw(self, normal: Floats) -> list[float]:
         """Turn standard normal numbers into one more point of the search's distribution."""
-        engine, n = self._engine, len(normal)
+        engine, n = self.es._engine, len(normal)
         if engine.state.rules.covariance != Covariance.SEPARABLE:
             factor = np.triu(engine.state.factor[:n, :n])
             normal = normal @ factor / np.linalg.norm(factor, axis=0).clip(1e-300)
