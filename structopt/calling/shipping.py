@@ -85,7 +85,11 @@ def pack(
             state.search(pickler.copied, pickler.named)
             settings.note_environment(state.texts)
     reach = state.reach_of(item)
-    state.leave_caches(reach)
+    if own := state.leave_caches(reach):
+        notices.tell(
+            f"Each worker has its own {', '.join(own[:3])}, since the function assigns it. If you "
+            "have set it yourself, pass it in `args` instead."
+        )
     if paths := own_values.shared_paths(pickler.copied):
         notices.tell(
             f"All workers get your {', '.join(paths[:3])}. If calls write there, they may "

@@ -169,17 +169,24 @@ class ModuleState:
         modules = {route[0] for route in self._routes} | self._modules
         return Reach(item, filter(is_users_module, modules), is_users_file)
 
-    def leave_caches(self, reach: Reach) -> None:
-        """What the function itself keeps in a `threading.local` is each process's own."""
+    def leave_caches(self, reach: Reach) -> list[str]:
+        """What the function itself keeps in a `threading.local` is each process's own.
+
+        Return those that the caller has a plain value for, which may be a setting.
+        """
         homes = [route for route, own in self._entered.values() if isinstance(own, threading.local)]
         caches = {(*home, name) for home in homes for name in reach.assigned}
 
         def travels(route: Route) -> bool:
             return not any(route[:end] in caches for end in range(3, len(route) + 1))
 
+        settings = [
+            r for r in sorted(caches) if isinstance(_get(_at(r[:-1]), r[-1]), int | float | str)
+        ]
         # A generator goes all the same, or each worker might make one with the same seed.
         self.parts = [p for p in self.parts if travels(p.route) or (p.pickled and not p.digest)]
         self._opaque = {route: own for route, own in self._opaque.items() if travels(route)}
+        return list(map(_spelled, settings))
 
     def left_behind(self, reach: Reach) -> list[str]:
         """Name what cannot be sent, if the function may use it and does not open it itself."""

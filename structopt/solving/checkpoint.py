@@ -93,7 +93,7 @@ class Checkpoint:
         self._stored: dict[int, list[StoredCall]] = collections.defaultdict(list)
         self._waiting: dict[int, Floats] = {}
         self._sizes = np.zeros(len(request.problem.domain.lower))
-        self._has_added = False
+        self._added = 0
         self.seed, self.reused = request.seed, 0
 
         contents = read_checkpoint(self._path)
@@ -151,7 +151,7 @@ class Checkpoint:
         entries = self._inherited[: ledger.budget]
         for entry in entries:
             ledger.note(np.array(entry.point), entry.answer)
-        self.reused = len(entries)
+        self.reused = max(len(entries) - self._added, 0)
         points = [entry.point for entry in entries if not entry.has_failed]
         return handover_from(ledger, np.array(list(dict.fromkeys(points))))
 
@@ -240,8 +240,9 @@ class Checkpoint:
 
     def _add(self, number: int, answer: Answer, point: Floats, step: float | None) -> None:
         self._writer.add_evaluation(number, point, answer, step and float(f"{step:.4g}"))
-        if not self._has_added:
-            self._has_added, self._result = True, None
+        self._added += 1
+        if self._added == 1:
+            self._result = None
             self.note_code()
 
     def finish(self, summary: dict[str, Any]) -> None:

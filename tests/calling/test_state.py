@@ -231,6 +231,18 @@ def test_a_threads_cache_is_each_processs_own(imported):
     assert model.fun(0) == value(model.fun) == 3
 
 
+def test_a_threads_setting_that_the_function_may_assign_is_not_lost_in_silence(imported, caplog):
+    model = imported(
+        "import threading\nL = threading.local()\ndef fun(x):\n"
+        "    if not hasattr(L, 'shift'): L.shift = 0\n    return L.shift"
+    )
+    value(model.fun)
+    assert not caplog.text
+    model.L.shift = 2
+    value(model.fun)
+    assert "L.shift, since the function assigns it" in caplog.text
+
+
 @pytest.mark.filterwarnings("error")
 def test_no_warning_is_about_what_the_function_opens_or_never_uses(imported):
     model = imported(

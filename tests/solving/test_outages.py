@@ -60,6 +60,7 @@ def test_what_came_after_an_outage_is_kept(options):
     retried, calls = run(retry_failed=True, **options)
     assert (retried.nfev, retried.failures, calls) == (120, 0, 120 - len(good))
     assert retried.fun <= first.fun
+    assert retried.reused == len(good)
     assert good <= {each.point for each in read_checkpoint(Path("run.log")).entries}
     again, calls = run(**options)
     assert (again.fun, calls) == (retried.fun, 0)

@@ -21,6 +21,9 @@ _DOUBTFUL = re.compile(
     r"| *[x×*·] *10(?:\^|\*\*|[-⁻⁰¹²³⁴-⁹])[-+({]*\d*)",
     re.IGNORECASE,
 )
+_FOR_DIGITS = re.compile(  # in a pattern: [\d.]+, \d+\.\d+ and the like
+    r"\[[-+.eE\\]*(?:\\d|0-9)[-+.eE\\]*\][+*](?!\?)|\\d[+*](?:\\\.\??\\d[+*])?(?!\?)"
+)
 _DASH = re.compile(r"(?<![-–])[-–][ \t]*$")
 _OVERFLOW = re.compile(r"[=:]\s*\*{3,}$")  # Fortran's, for a number too wide for its format
 _MATHEMATICA = re.compile(r"(?<=[\d.])(?:`[\d.]*)?\*\^(?=[-+]?\d)")
@@ -79,6 +82,8 @@ def _widened(pattern: re.Pattern[str]) -> re.Pattern[str] | None:
                 is_labelled = re.search(r"[^\W\d]|[=:]", _IN_PATTERN.sub("", plain))
                 number = rf"(?:[-+–][ \t]*)?(?i:{_NUMBER})"
                 wide = rf"{number}|\S*" if is_labelled else rf"(?<!\w)(?:{number}|\*{{3,}})(?!\w)"
+                loose = rf"[ \t]*(?i:{_NUMBER}|\*{{3,}})"  # for the line's other numbers
+                before, after = (loose.join(_FOR_DIGITS.split(part)) for part in (before, after))
                 with contextlib.suppress(re.error):
                     return re.compile(rf"{before}[ \t]*{opening[0]}{wide}){after}", pattern.flags)
                 return None

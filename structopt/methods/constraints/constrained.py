@@ -114,9 +114,11 @@ class Constrained(Wrapper):
     def _rows(self, answers: Sequence[Answer]) -> list[Row]:
         rows = [(a.value, *a.constraints, *a.equalities) for a in answers]
         for answer, row in zip(answers, rows, strict=True):
-            if answer.error is None and not self.width:
+            if answer.error is not None or any(map(math.isnan, row[1:])):
+                continue  # one NaN may stand for all of a constraint's numbers
+            if not self.width:
                 self.width, self.lagrangian.equalities = len(row), len(answer.equalities)
-            elif answer.error is None and len(row) != self.width:
+            elif len(row) != self.width:
                 raise InputError(
                     f"the constraints gave {self.width - 1} numbers at first, then {len(row) - 1}"
                 )

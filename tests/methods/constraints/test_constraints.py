@@ -125,6 +125,14 @@ def test_a_large_offset_does_not_keep_it_from_converging(offset):
     assert result.nfev < 2500
 
 
+@pytest.mark.parametrize("x0", [None, [-4, 0, 0]])
+def test_one_nan_may_stand_for_all_of_a_constraints_numbers(x0):
+    result = minimize(
+        bowl, BOX, constraints=lambda x: np.nan if x[0] < -1 else [wall(x), -9], x0=x0
+    )
+    assert result.fun == pytest.approx(LEAST, abs=1e-5)
+
+
 def test_a_constraint_that_is_nan_does_not_hold():
     result = minimize(bowl, BOX, constraints=lambda x: np.nan if x[2] > 1 else wall(x))
     assert result.x[2] <= 1
