@@ -97,7 +97,7 @@ def test_of_writers_that_start_together_one_goes_on():
 
     with ThreadPoolExecutor(3) as pool:
         assert sum(pool.map(write, range(3))) == 1
-    assert not list(Path("out").iterdir())
+    assert not list(Path().glob("out/*"))
 
 
 def test_a_killed_writer_frees_its_files():

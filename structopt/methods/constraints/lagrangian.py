@@ -83,8 +83,9 @@ class Lagrangian:
             self._steer_penalties(variation, deviations, levels)
             # Until an equality is met, its penalty must not vary so little that the run ends.
             is_unmet = ~is_inequality & (np.abs(g).mean(axis=0) > self.tolerance)
-            rounding = min(_ABOVE_ROUNDING * abs(f[0]), _LEAST_SHARE * _spread(f))
-            unmet = max(rounding, min(_ABOVE_TOL_FUN, _spread(f)))
+            spread = float(_spread(f))
+            rounding = min(_ABOVE_ROUNDING * abs(float(f[0])), _LEAST_SHARE * spread)
+            unmet = max(rounding, min(_ABOVE_TOL_FUN, spread))
             least = np.where(is_unmet, unmet, rounding) / deviations**2
             np.maximum(self.penalties, least, out=self.penalties, where=least < 1e300)
         if not is_first:
