@@ -15,6 +15,7 @@ from .analysis.runs_needed import advise_runs as advise_runs
 from .analysis.winners import activation as activation
 from .analysis.winners import against_common_variants as against_common_variants
 from .analysis.winners import ert_by_target as ert_by_target
+from .api import configure as configure
 from .api import tune as tune
 from .api import tune_many as tune_many
 from .calling.command import Command as Command
@@ -36,6 +37,7 @@ from .samplers.cmaes import CMAESSampler as CMAESSampler
 from .samplers.ga import GASampler as GASampler
 from .samplers.prior import Prior as Prior
 from .samplers.surrogate import SurrogateSampler as SurrogateSampler
+from .scenarios.scenario import Scenario as Scenario
 from .solving.ask_tell import ModularCMAES as ModularCMAES
 from .solving.minimize import minimize as minimize
 from .solving.scipy_method import scipy_method as scipy_method
@@ -43,6 +45,7 @@ from .tables.files import read_tables as read_tables
 from .tables.prior import read_prior as read_prior
 from .tables.sweep import sweep as sweep
 from .tables.table import Table as Table
+from .tuning.configuring.result import Configured as Configured
 from .tuning.optuna_objective import Objective as Objective
 from .tuning.run_studies import Tuning as Tuning
 from .tuning.space import SEARCH_SPACE as SEARCH_SPACE

@@ -1,6 +1,7 @@
-"""`structopt.tune`: the studies of `tuning`, with the note and figures of `report`."""
+"""`structopt.tune` and `configure`: the studies of `tuning`, with the notes of `report`."""
 
 import contextlib
+import os
 import re
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
@@ -8,12 +9,18 @@ from typing import Any
 from structopt.algorithms.algorithm import Algorithm
 from structopt.errors import InputError
 from structopt.evaluation.executors.executor import Executor
+from structopt.evaluation.executors.needs import Needs
 from structopt.evaluation.executors.opening import open_executor
 from structopt.problems.names import ProblemLike
 from structopt.report.dashboard import annotate
+from structopt.scenarios.running import open_runner
+from structopt.scenarios.scenario import Scenario
 from structopt.storage import job
 from structopt.storage.storage import Storage, StorageLike
 from structopt.tables.prior import with_prior_read
+from structopt.tuning.configuring.request import read_configure_request
+from structopt.tuning.configuring.result import Configured
+from structopt.tuning.configuring.study import Watcher, configure_study
 from structopt.tuning.plan import StudyRequest, merged_options, read_request
 from structopt.tuning.run_studies import MOST_AT_ONCE, Observer, Tuning, run_studies
 from structopt.tuning.time_limit import time_limited
@@ -158,6 +165,58 @@ def tune_many(
     request = read_request(with_prior_read(merged_options(problem, options)))
     with opened(request) as (storage, executor):
         return run_request(request, storage, executor, progress)
+
+
+def configure(
+    scenario: Scenario | str | os.PathLike[str],
+    *,
+    max_runs: int | None = _default(None),
+    max_time: float | str | None = _default(None),
+    max_target_time: float | str | None = _default(None),
+    sampler: Any = _default("auto"),
+    seed: int = _default(0),
+    validation_runs: int | None = _default(None),
+    storage: StorageLike = _default("structopt.journal"),
+    name: str | None = _default(None),
+    workers: int | None = _default(None),
+    ray: str | None = _default(None),
+    cores_per_run: int | None = _default(None),
+    gpus_per_run: float | None = _default(None),
+    memory_per_run: int | str | None = _default(None),
+    progress: Watcher | None = None,
+) -> Configured:
+    """Find the best values for an algorithm's parameters, and measure the gain on test instances.
+
+    The same call again resumes the study, and repeats no finished run.
+
+    Args:
+        scenario: A Scenario, an irace scenario file, a study file or "my_file.py:name". The
+            arguments override a file's options.
+        max_runs: The most runs on the training instances; 1000 if there is no other limit.
+        max_time: Seconds, or text such as "20m", for the whole call, with the test runs.
+        max_target_time: The most for the sum of the search's running times, as irace's maxTime.
+        sampler: "auto", or another sampler as for `tune`, or "cmaes".
+        seed: With one worker, the same seed gives the same study.
+        validation_runs: Test runs of the pick, and as many of the default. 0 skips the test.
+        storage: A journal file, a database URL, an Optuna storage, or None for memory.
+        name: The study's; by default made from the scenario and the settings.
+        workers: How many runs go on at once, each in a process; by default one.
+        ray: "local", "auto" or a cluster's address, to run on Ray.
+        cores_per_run: The cores that Ray reserves for a run; by default one.
+        gpus_per_run: The GPUs that it reserves: a whole number, or a share of one.
+        memory_per_run: The memory that it reserves: bytes, or text such as "4GB".
+        progress: Called after each run with the stage, the runs so far and the most that it has.
+    """
+    given = {key: value for key, value in locals().items() if not isinstance(value, _Default)}
+    del given["scenario"], given["progress"]
+    found, options = read_configure_request(scenario, given)
+    # As in `opened`: a job opens its storage before it joins Ray.
+    early = Storage(options.storage) if job.job_id() else None
+    with (
+        open_runner(found, options.workers, options.ray, Needs.of(options)) as runner,
+        early or Storage(options.storage) as opened_storage,
+    ):
+        return configure_study(found, options, opened_storage, runner, progress)
 
 
 @contextlib.contextmanager

@@ -16,8 +16,8 @@ FOUNDATION = {"native", "options", *(file.stem for file in PACKAGE.glob("[a-z]*.
 # A package may import only those before it.
 LAYERS = (
     *("es", "problems", "calling", "provenance", "storage", "methods", "algorithms", "atlas"),
-    *("solving", "samplers", "evaluation", "tuning", "advice", "cluster", "tables", "comparison"),
-    *("analysis", "report", "api"),
+    *("solving", "samplers", "evaluation", "scenarios", "tuning", "advice", "cluster", "tables"),
+    *("comparison", "analysis", "report", "api"),
 )
 MAY_IMPORT = {name: set() for name in FOUNDATION} | {
     name: set(LAYERS[:position]) for position, name in enumerate(LAYERS)

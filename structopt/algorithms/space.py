@@ -1,27 +1,44 @@
 """An algorithm's parameters, described without any configurator's types."""
 
 import contextlib
+import functools
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from structopt.algorithms.expressions import Expression
 from structopt.errors import InputError, option_of, quoted, whole_number
+
+_parsed = functools.lru_cache(maxsize=4096)(Expression)
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """`when={"mutation": "correlated"}` makes it exist only if an earlier one has that value."""
+    """`when={"mutation": "correlated"}` makes it exist only if an earlier one has that value.
 
-    when: Mapping[str, Any] = field(default_factory=dict, kw_only=True)
+    In a `Scenario`, `when` may also be an expression, such as "restarts != 'off' and size > 10",
+    and `switch` is what stands before its value on a command line, such as "--rate=" or "-r ".
+    """
+
+    when: Mapping[str, Any] | str = field(default_factory=dict, kw_only=True)
+    switch: str | None = field(default=None, kw_only=True, repr=False)
 
     def applies(self, values: Mapping[str, Any]) -> bool:
+        if isinstance(self.when, str):
+            return not self.when or _parsed(self.when).holds(values)
         return all(values.get(name) == value for name, value in self.when.items())
+
+    @property
+    def causes(self) -> frozenset[str]:
+        """The parameters that decide whether it applies."""
+        is_text = isinstance(self.when, str) and self.when
+        return frozenset(_parsed(str(self.when)).names if is_text else self.when)
 
     @property
     def condition(self) -> str:
         """`when`, as users write it."""
-        return str(Configuration(self.when)).lower()
+        return self.when if isinstance(self.when, str) else str(Configuration(self.when)).lower()
 
     def read(self, name: str, value: object) -> Any:
         """Return the allowed value that `value` is or spells."""
@@ -35,9 +52,10 @@ class Parameter:
 
 @dataclass(frozen=True)
 class Choice(Parameter):
-    """One of some texts, numbers or truth values."""
+    """One of some texts, numbers or truth values. If `ordered`, neighbours are alike."""
 
     options: tuple[Any, ...]
+    ordered: bool = field(default=False, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "options", tuple(self.options))
@@ -57,11 +75,15 @@ class Choice(Parameter):
 
 @dataclass(frozen=True)
 class Number(Parameter):
-    """A number from `low` to `high`; a whole one if both are ints."""
+    """A number from `low` to `high`; a whole one if both are ints.
+
+    A `Scenario` tries only values with at most `digits` decimals.
+    """
 
     low: float
     high: float
     log: bool = False
+    digits: int | None = field(default=None, kw_only=True, repr=False)
 
     @property
     def is_whole(self) -> bool:

@@ -2,12 +2,13 @@
 
 import codecs
 import hashlib
+import math
 import os
 import re
 import shlex
 import shutil
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -41,7 +42,10 @@ class Command(Program):
         output: The file there that holds the answer; by default standard output.
         pattern: A regular expression. The answer follows its last match, or is that match's group.
             By default it is the last line that is only a number, or else the last number.
+        exit_codes: Those with which it has succeeded, such as 10 and 20 for a SAT solver.
     """
+
+    _exit_codes: tuple[int, ...] = (0,)
 
     def __init__(
         self,
@@ -51,8 +55,11 @@ class Command(Program):
         files: Iterable[PathLike] | PathLike = (),
         output: PathLike | None = None,
         pattern: str | re.Pattern[str] | None = None,
+        exit_codes: Iterable[int] = (0,),
     ) -> None:
         self.arguments = _words(arguments)
+        if (codes := _codes(exit_codes)) != self._exit_codes:
+            self._exit_codes = codes
         self._home = os.getcwd()
         self._program = _find_program(self.arguments[0])
         self.__name__ = Path(self.arguments[0]).name
@@ -86,8 +93,23 @@ class Command(Program):
     def __call__(self, x: Any = None, /, *args: Any, **named: Any) -> float:
         if args or (x is None) == (not named):
             raise InputError("a Command takes a point or named values; put `args` in its arguments")
+        return self.run(lambda folder: self._filled(x, named, folder))[0]
+
+    def run(
+        self,
+        filled: Callable[[Path], tuple[list[str], str]],
+        seconds: float | None = None,
+        *,
+        answers: bool = True,
+    ) -> tuple[float, float]:
+        """Return its answer, or NaN if it `answers` nothing, and the seconds that it took.
+
+        Args:
+            filled: Gives the arguments and the input file for the call's folder.
+            seconds: After these it is ended, with a TimeUpError.
+        """
         with private_run() as run:
-            words, text = self._filled(x, named, run.folder)
+            words, text = filled(run.folder)
             for source in self._files:
                 copy = shutil.copytree if source.is_dir() else shutil.copy
                 copy(source, run.folder / source.name)
@@ -97,7 +119,9 @@ class Command(Program):
             output = run.stdout if self._output is None else run.folder / self._output
             old = OldOutput(run, output) if output.is_file() else None
             before = self._stamps()
-            status = run.execute([self._program, *words], self._shown(words), stdin)
+            status = run.execute(
+                [self._program, *words], self._shown(words), stdin, seconds=seconds
+            )
             run.check_machine(status)
             for file, stamp in self._stamps().items():
                 if stamp != before[file]:
@@ -105,9 +129,17 @@ class Command(Program):
                         f"changed {file}, which all calls share. Name it in output= or files=, "
                         "remove it, or give its full path if sharing is meant"
                     )
-            if status:
+            if status not in self._exit_codes:
                 raise run.error(ending(status))
-            return self._answer(run, output, old)
+            return self._answer(run, output, old) if answers else math.nan, run.seconds
+
+    @property
+    def placeholders(self) -> set[str]:
+        return {name for each in (*self.arguments[1:], self._template) for name in names_in(each)}
+
+    @property
+    def says_where_its_answer_is(self) -> bool:
+        return self._pattern is not None or self._output is not None
 
     def check(self, names: Sequence[str] | None, dimension: int) -> None:
         """Refuse placeholders that do not fit the variables, without running the program."""
@@ -126,20 +158,42 @@ class Command(Program):
             values["x"] = point
             for form in range(3):
                 values |= {own[form]: value for own, value in zip(spellings, point, strict=True)}
-        if self._input is not None:
-            values.setdefault("input", str(folder / self._input))
-        words: list[str] = []
-        for word, given in zip(self._passed, self.arguments[1:], strict=True):
-            filled = fill(word, values, "the arguments") if word == given else word
-            words += filled.split() if x is not None and _ALL.fullmatch(word) else [filled]
-        text = fill(self._template, values, f"the template {self._input}")
-        used = {name for each in (*self.arguments[1:], self._template) for name in names_in(each)}
+        spread = {} if x is None else {w: None for w in self._passed if _ALL.fullmatch(w)}
+        words, text = self.substituted(values, folder, spread)
+        used = self.placeholders
         if unused := [f"{{{own[0]}}}" for own in spellings if used.isdisjoint(own)]:
             raise InputError(
                 f"{self.__name__} would not get every variable: put {', '.join(unused[:12])} "
                 "in its arguments or its template"
             )
         return words, text
+
+    def substituted(
+        self,
+        values: Mapping[str, Any],
+        folder: Path,
+        spread: Mapping[str, list[str] | None],
+        absent: Container[str] = (),
+    ) -> tuple[list[str], str]:
+        """Return the arguments and the input file, with these values in their placeholders.
+
+        Args:
+            spread: Arguments that become several: those given, or else their text's words.
+            absent: Arguments with these placeholders are left out, with the flag before a bare one.
+        """
+        if self._input is not None:
+            values = {"input": str(folder / self._input), **values}
+        words: list[str] = []
+        for before, word, given in zip(self.arguments, self._passed, self.arguments[1:]):  # noqa: B905
+            if any(name in absent for name in names_in(given)):
+                if re.fullmatch(r"\{[^{}]*\}", word) and re.fullmatch(r"--?[^\W\d][\w-]*", before):
+                    words.pop()
+            elif (several := spread.get(word)) is not None:
+                words += several
+            else:
+                filled = fill(word, values, "the arguments") if word == given else word
+                words += filled.split() if word in spread else [filled]
+        return words, fill(self._template, values, f"the template {self._input}")
 
     def _shown(self, words: list[str]) -> str:
         return shlex.join([self.arguments[0], *words])
@@ -194,6 +248,13 @@ def _words(arguments: Any) -> list[str]:
         "a Command takes a list of the program and its arguments, such as "
         f'["./simulate", "--rate", "{{rate}}"], not {quoted(arguments)}; no shell splits them'
     )
+
+
+def _codes(given: Any) -> tuple[int, ...]:
+    codes = tuple(given) if isinstance(given, Iterable) else (given,)
+    if not codes or not all(type(code) is int for code in codes):
+        raise InputError(f"exit_codes must be whole numbers, as in (10, 20), not {quoted(given)}")
+    return codes
 
 
 def _find_program(name: str) -> str:

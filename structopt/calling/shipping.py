@@ -283,6 +283,7 @@ class Failure(NamedTuple):
     packed: bytes | None = None  # the exception; None if the process was killed or died
     is_fatal: bool = False  # it is not this point's fault, so `on_error` does not apply
     is_machines: bool = False  # nor is this, but it is raised as any other unless the run goes on
+    is_timeout: bool = False
 
     @classmethod
     def of(cls, error: BaseException, *, is_fatal: bool = False) -> Self:

@@ -13,7 +13,17 @@ import typer
 
 import structopt
 from structopt import notices
-from structopt.cli import assess, cluster, compare, evaluate, minimize, recommend, report, tune
+from structopt.cli import (
+    assess,
+    cluster,
+    compare,
+    configure,
+    evaluate,
+    minimize,
+    recommend,
+    report,
+    tune,
+)
 from structopt.cli.output import note
 from structopt.errors import InputError, RunError, quoted
 from structopt.options.hints import meant
@@ -38,6 +48,7 @@ app = typer.Typer(
 )
 for command in (
     tune.tune,
+    configure.configure,
     minimize.minimize,
     recommend.recommend,
     evaluate.evaluate,

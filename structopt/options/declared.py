@@ -157,9 +157,13 @@ class Options:
     gpus_per_run = Option(optional(kinds.GPUS), "GPUs that it needs, or a share of one.")
     memory_per_run = Option(optional(kinds.MEMORY), "Memory that it needs: 500MB, 4GB.")
 
+    @property
+    def known(self) -> Mapping[str, Option[Any]]:
+        return OPTIONS
+
     def __init__(self, given: Mapping[str, Any]) -> None:
         for name in given:
-            if name not in OPTIONS:
+            if name not in self.known:
                 raise TypeError(f"got an unexpected keyword argument {name!r}")
         self.given = dict(given)
 
@@ -180,3 +184,34 @@ SETTINGS = tuple(option for option in FUNCTION_OPTIONS if option.is_setting)
 ONE_SEED = Options.seed.variant(
     "The same seed gives the same result. [default: {default}]", whole(0, MAX_SEED)
 )
+
+
+class ScenarioOptions(Options):
+    """Those of `configure`, in the order of its --help."""
+
+    sampler = Options.sampler.variant(
+        "auto, ga, tpe, random, surrogate, cmaes or an import path. [default: {default}]",
+        default="auto",
+    )
+    max_runs = Options.max_runs.variant(
+        "The most runs on the training instances. [default: 1000, if there is no other limit]"
+    )
+    max_time = Options.max_time.variant("The most time for it all: 90s, 20m, 2h.")
+    max_target_time = Option(
+        optional(kinds.DURATION), "The most for the sum of the search's running times."
+    )
+    seed = ONE_SEED
+    validation_runs = Options.validation_runs.variant(
+        "Test runs of the pick, and of the default; 0 for none. [default: by max_runs, from 20]"
+    )
+    storage, name = Options.storage, Options.name
+    workers = Options.workers.variant("Runs at once. [default: 1; on Ray all cores]")
+    ray, cores_per_run = Options.ray, Options.cores_per_run
+    gpus_per_run, memory_per_run = Options.gpus_per_run, Options.memory_per_run
+
+    @property
+    def known(self) -> Mapping[str, Option[Any]]:
+        return SCENARIO_OPTIONS
+
+
+SCENARIO_OPTIONS = {n: o for n, o in vars(ScenarioOptions).items() if isinstance(o, Option)}

@@ -58,8 +58,11 @@ class Option(Generic[Value]):
     def checked(self, value: Any) -> Value:
         return self.kind.check(self.name, value)
 
-    def variant(self, help: str, kind: Kind[Any] | None = None) -> "Option[Any]":
+    def variant(
+        self, help: str, kind: Kind[Any] | None = None, *, default: Any = None
+    ) -> "Option[Any]":
         """Return it for a command that words it differently, or takes it in another form."""
         other: Option[Any] = copy.copy(self)
         other.help, other.kind = help, kind or self.kind
+        other.default = self.default if default is None else default
         return other

@@ -23,7 +23,7 @@ _RANDOM, _NEARBY, _KNOWN = 1000, 3000, 1000  # candidates in a larger space
 _NUMBER_SCALE = 1.5  # the two ends of a range differ about as much as two changed categories
 
 
-def _positions(distribution: Any) -> Floats | None:
+def positions(distribution: Any) -> Floats | None:
     """Return the positions of all values, unless there are too many."""
     if isinstance(distribution, CategoricalDistribution):
         return (np.arange(len(distribution.choices)) + 0.5) / len(distribution.choices)
@@ -37,7 +37,7 @@ def _positions(distribution: Any) -> Floats | None:
 class Encoding:
     def __init__(self, space: Mapping[str, BaseDistribution]) -> None:
         self.space = dict(space)
-        self._grids = [_positions(distribution) for distribution in space.values()]
+        self._grids = [positions(distribution) for distribution in space.values()]
         self._is_choice = [isinstance(d, CategoricalDistribution) for d in space.values()]
         self._conditions: list[tuple[Any, Any, Floats]] = []  # column, its cause, when absent
 

@@ -102,6 +102,18 @@ class StoredStudy:
             self._storage.patiently(lambda: self.study.set_user_attr(key, value))
             self.attributes[key] = value
 
+    def system_attributes(self) -> dict[str, Any]:
+        storage = self._storage
+        return storage.patiently(
+            lambda: storage.optuna.get_study_system_attrs(self.study._study_id)
+        )
+
+    def set_system_attribute(self, key: str, value: Any) -> None:
+        storage = self._storage
+        storage.patiently(
+            lambda: storage.optuna.set_study_system_attr(self.study._study_id, key, value)
+        )
+
     def add(self, trial: FrozenTrial) -> None:
         """Store a finished trial in one write, so that a kill leaves all of it or nothing."""
         self.before_results()

@@ -27,6 +27,12 @@ def _surrogate(seed: int, prior: Prior | None = None) -> BaseSampler:
     return SurrogateSampler(seed, prior=prior)
 
 
+def _cmaes(seed: int) -> BaseSampler:
+    from structopt.samplers.cmaes import CMAESSampler  # it loads the engine
+
+    return CMAESSampler(seed, warn_independent_sampling=False)
+
+
 _BUILT_IN: dict[str, Callable[..., BaseSampler]] = {
     "ga": GASampler,
     "tpe": optuna.samplers.TPESampler,
@@ -35,7 +41,7 @@ _BUILT_IN: dict[str, Callable[..., BaseSampler]] = {
 }
 SAMPLER_NAMES = tuple(_BUILT_IN)
 # These derive their random numbers from the seed and the trial's number themselves.
-_RESUMABLE = ("ga", "surrogate")
+_RESUMABLE = ("ga", "surrogate", "cmaes")
 
 
 class Configurator(NamedTuple):
@@ -100,6 +106,15 @@ def find_configurator(sampler: str | BaseSampler | Configurator) -> Configurator
     except (TypeError, ImportError) as error:
         raise InputError(f"cannot make the sampler {name} from a seed alone: {error}") from None
     return found
+
+
+def find_for_scenario(sampler: str | BaseSampler | Configurator) -> Configurator | None:
+    """Also take "cmaes", and "auto", which is None: the race's own model then proposes."""
+    if isinstance(sampler, str) and not set(sampler) & set(":."):
+        name = one_of("sampler", sampler, ["auto", *_BUILT_IN, "cmaes"])
+        if name not in _BUILT_IN:
+            return None if name == "auto" else Configurator(name, _cmaes)
+    return find_configurator(sampler)
 
 
 def leading_trials(

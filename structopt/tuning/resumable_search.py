@@ -21,11 +21,10 @@ from structopt.storage.stored_study import StoredStudy
 from structopt.tuning.plan import Plan
 from structopt.tuning.racing.capping import MARKS
 from structopt.tuning.racing.entrants import Spent, TrialResult
-from structopt.tuning.search_loop import SearchLoop
+from structopt.tuning.search_loop import MOST_REPEATS, SearchLoop
 from structopt.tuning.validation.validate import LEADERS, runs_to_validate
 
 _STAGES = "stage_scores"
-_MOST_REPEATS = 240  # in a row, before a search without a number of trials gives up
 
 
 class ResumableSearch:
@@ -84,7 +83,7 @@ class ResumableSearch:
         return self._plan.limits.affordable(self._evaluator, self.spent)
 
     def _is_over(self) -> bool:
-        is_stuck = self._plan.trials is None and self.loop.repeats >= _MOST_REPEATS
+        is_stuck = self._plan.trials is None and self.loop.repeats >= MOST_REPEATS
         is_late = self._clock.seconds + self._seconds_for_validation() > self._plan.limits.deadline
         return self.loop.best is not None and (is_stuck or is_late)
 

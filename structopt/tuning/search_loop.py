@@ -1,14 +1,17 @@
 """The search loop of `tune` and `compare`: ask for a batch of trials, measure them all at once.
 
 A `Target` says what the candidates are and what their runs cost. The sampler works on a study in
-memory; whoever runs the loop may store the trials that it yields.
+memory; whoever runs the loop may store the trials that it yields. A race without batches,
+such as a scenario's, asks for each trial when it has room: see `SearchLoop.stream`.
 """
 
 import contextlib
 import copy
+import functools
+import itertools
 import math
 import time
-from collections.abc import Callable, Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import optuna
@@ -22,6 +25,11 @@ from structopt.tuning.racing.capping import race_with_caps
 from structopt.tuning.racing.entrants import Entrant, Spent, TrialResult, TrialResults
 from structopt.tuning.racing.race import race
 from structopt.tuning.space import suggest
+
+MOST_REPEATS = 240  # in a row, before a search without a number of trials gives up
+
+# Opens a trial with these values, or else the sampler's, and returns its candidate if that is new.
+Propose = Callable[[Mapping[str, Any] | None], Any]
 
 
 class _Pending(NamedTuple):
@@ -104,7 +112,7 @@ class SearchLoop:
         total = max(trials, len(stored))
         for first in range(0, total, BATCH):
             numbers = range(first, min(first + BATCH, total))
-            if all(n < len(stored) and stored[n].state.is_finished() for n in numbers):
+            if all(map(self._is_stored_as_finished, numbers)):
                 self._memory.add_trials(stored[first : numbers.stop])
                 continue
             pending = self._ask_batch(numbers)
@@ -118,6 +126,68 @@ class SearchLoop:
                         yield trial
                         if is_over() and not self._races:  # a race has run them all by now
                             return
+
+    def stream(
+        self,
+        race: Callable[[Propose], Generator[TrialResult | None, None, None]],
+        is_allowed: Callable[[Any], bool],
+    ) -> Generator[FrozenTrial | None, None, None]:
+        """Let a race open trials as it has room, and yield them in order as they finish.
+
+        A None from the race is passed on. A trial whose candidate is not allowed is pruned.
+        """
+        numbers = itertools.count()
+        waiting: dict[Any, list[optuna.Trial]] = {}  # by the candidate whose result they need
+        finished: dict[int, FrozenTrial] = {}
+
+        def finish(trial: optuna.Trial, result: TrialResult) -> None:
+            finished[trial.number] = self._finish(trial, result)
+
+        def propose(values: Mapping[str, Any] | None) -> Any:
+            if values is not None and (values in self._by_candidate or values in waiting):
+                return None
+            for _ in range(MOST_REPEATS):
+                number, unfinished = self._next_open(numbers)
+                if values is not None and unfinished is None:
+                    self._memory.enqueue_trial(dict(values))
+                trial, candidate = self._ask(number, unfinished, [])
+                candidate = candidate if values is None or unfinished else values
+                if not is_allowed(candidate):
+                    finished[number] = tell(self._memory, number, None, TrialState.PRUNED)
+                elif known := self._by_candidate.get(candidate):
+                    finish(trial, known._replace(spent=Spent(), stages=()))
+                elif candidate in waiting:
+                    waiting[candidate].append(trial)
+                    return None  # the sampler has to learn something first
+                else:
+                    waiting[candidate] = [trial]
+                    return candidate
+            return None
+
+        due = (n for n in itertools.count() if not self._is_stored_as_finished(n))
+        number = next(due)
+        with contextlib.closing(race(propose)) as results:
+            for result in results:
+                for trial in waiting.pop(result.candidate) if result else ():
+                    finish(trial, result)  # type: ignore[arg-type]
+                while number in finished:
+                    yield finished.pop(number)
+                    number = next(due)
+                yield None
+        # A trial that never got a run is dropped from the end, and fails where others follow it.
+        while finished:
+            failed = functools.partial(tell, self._memory, number, None, TrialState.FAIL)
+            yield finished.pop(number, None) or failed()
+            number = next(due)
+
+    def _is_stored_as_finished(self, number: int) -> bool:
+        return number < len(self._stored) and self._stored[number].state.is_finished()
+
+    def _next_open(self, numbers: Iterator[int]) -> tuple[int, FrozenTrial | None]:
+        """Return the next trial to ask for, and what the storage has of it."""
+        while self._is_stored_as_finished(number := next(numbers)):
+            self._memory.add_trial(self._stored[number])
+        return number, self._stored[number] if number < len(self._stored) else None
 
     def _ask_batch(self, numbers: range) -> list[_Pending]:
         pending: list[_Pending] = []
@@ -159,14 +229,17 @@ class SearchLoop:
                 known, began = self._by_candidate.get(candidate), time.process_time()
                 result = known._replace(spent=Spent(), stages=()) if known else next(results)
                 self.seconds_measuring += time.process_time() - began
-                for key, value in self._attributes(result).items():
-                    trial.set_user_attr(key, value)
-                if self._races:
-                    trial.set_user_attr(NOISE, self._full_runs / result.runs)
-                finished = tell(self._memory, trial.number, result.score)
-                self.finished += 1
-                self.note(trial.number, result)
-                yield finished
+                yield self._finish(trial, result)
+
+    def _finish(self, trial: optuna.Trial, result: TrialResult) -> FrozenTrial:
+        for key, value in self._attributes(result).items():
+            trial.set_user_attr(key, value)
+        if self._races:
+            trial.set_user_attr(NOISE, self._full_runs / result.runs)
+        finished = tell(self._memory, trial.number, result.score)
+        self.finished += 1
+        self.note(trial.number, result)
+        return finished
 
     def _run_in_full(self, new: list[Any]) -> TrialResults:
         orders = [Order(candidate, range(self._target.runs)) for candidate in new]

@@ -30,14 +30,15 @@ class SearchSpace:
         for given, allowed in (restrict or {}).items():
             name = algorithm.parameter_name(given)
             self.parameters[name] = _narrowed(name, self.parameters[name], allowed)
-        self.distributions = {name: _distribution(p) for name, p in self.parameters.items()}
+        self.distributions = {name: distribution_of(p) for name, p in self.parameters.items()}
         self._warn_of_idle_restrictions()
 
     def can_apply(self, name: str) -> bool:
         """Return whether the restrictions leave any configuration that has this parameter."""
-        return all(
+        when = self.parameters[name].when
+        return isinstance(when, str) or all(
             self.can_apply(other) and _allows(self.parameters[other], value)
-            for other, value in self.parameters[name].when.items()
+            for other, value in when.items()
             if other in self.parameters
         )
 
@@ -116,7 +117,7 @@ def _allows(parameter: Choice | Number, value: Any) -> bool:
     return value is not None and parameter.low <= value <= parameter.high
 
 
-def _distribution(parameter: Choice | Number) -> BaseDistribution:
+def distribution_of(parameter: Choice | Number) -> BaseDistribution:
     if isinstance(parameter, Choice):
         return CategoricalDistribution(parameter.options)
     if parameter.is_whole:

@@ -22,23 +22,25 @@ from structopt.native.record import Record, Vector, zeros
 RANDOM, FLAT, LINEAR, QUADRATIC = range(4)
 
 
-class Scenario(NamedTuple):
+class Landscape(NamedTuple):
     name: str
     kind: int
     condition: float = 1.0
     is_stationary: bool = False
 
 
+Scenario = Landscape  # its name in 0.2.0
+
 SCENARIOS = {
     scenario.name: scenario
     for scenario in (
-        Scenario("random", RANDOM),
-        Scenario("flat", FLAT),
-        Scenario("linear", LINEAR),
-        Scenario("sphere", QUADRATIC),
-        Scenario("ellipsoid 10", QUADRATIC, 10),
-        Scenario("ellipsoid 100", QUADRATIC, 100),
-        Scenario("stationary sphere", QUADRATIC, is_stationary=True),
+        Landscape("random", RANDOM),
+        Landscape("flat", FLAT),
+        Landscape("linear", LINEAR),
+        Landscape("sphere", QUADRATIC),
+        Landscape("ellipsoid 10", QUADRATIC, 10),
+        Landscape("ellipsoid 100", QUADRATIC, 100),
+        Landscape("stationary sphere", QUADRATIC, is_stationary=True),
     )
 }
 
@@ -57,7 +59,7 @@ class Path(Record):
 
 
 def follow(
-    scenario: Scenario,
+    scenario: Landscape,
     dimension: int,
     structure: Structure,
     generations: int,

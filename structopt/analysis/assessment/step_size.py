@@ -18,8 +18,8 @@ from structopt.analysis.assessment.scenarios import (
     LINEAR,
     QUADRATIC,
     SCENARIOS,
+    Landscape,
     Path,
-    Scenario,
     follow,
 )
 from structopt.cores import available_cores
@@ -140,7 +140,7 @@ def assess_step_size(
 
 
 def _assess(
-    rule: str, n: int, scenario: Scenario, structure: Structure, runs: int, seed: int
+    rule: str, n: int, scenario: Landscape, structure: Structure, runs: int, seed: int
 ) -> Finding:
     found = functools.partial(Finding, rule, n, scenario.name)
     if structure.elitist and (scenario.kind < LINEAR or scenario.is_stationary):

@@ -1,10 +1,12 @@
 """The process that starts, feeds, times and ends the workers of a `Pool`, and what they do.
 
-It gets a list of (number, (key, point)), and sends (number, result) for each.
+It gets a list of (number, (key, point)), and sends (number, result) for each. A timeout of the
+call's own may follow its point.
 """
 
 import collections
 import contextlib
+import math
 import multiprocessing
 import multiprocessing.connection
 import os
@@ -71,12 +73,13 @@ class Keeper:
         trees.adopt_orphans()
         while not self.signal and os.getppid() == parent:
             pipes = [self._caller, *(worker.connection for worker in self._workers)]
-            pause = min([_TICK_SECONDS, *(due - time.monotonic() for due, _ in self._held)])
+            dues = [due for due, _ in self._held] + [w.deadline for w in self._workers if w.job]
+            pause = min([_TICK_SECONDS, *(due - time.monotonic() for due in dues)])
             ready = multiprocessing.connection.wait(pipes, max(pause, 0))
             if self._caller in ready:
                 self._obey(self._caller.recv())
             for worker in list(self._workers):
-                finished = worker.look(self._timeout)
+                finished = worker.look()
                 if worker.has_ended:
                     self._drop([worker])
                 if finished is not None:
@@ -106,7 +109,8 @@ class Keeper:
                 pipes = [self._caller, *(worker.connection for worker in self._workers)]
                 idle.append(Worker(self._function, pipes))
                 self._workers += idle
-            idle.pop().give(*self._waiting.popleft())
+            row, (key, point, *own) = self._waiting.popleft()
+            idle.pop().give(row, (key, point), *own or [self._timeout])
 
     def _drop(self, workers: list["Worker"]) -> None:
         for worker in workers:
@@ -141,9 +145,14 @@ class Worker:
         self.has_ended = False
         self.doubt = 0.0  # the seconds for which its latest result should wait
         self._began: float | None = None  # of the latest call; None while the function loads
+        self._timeout: float | None = None
 
-    def give(self, row: int, point: Any) -> None:
-        self.job = row, point
+    @property
+    def deadline(self) -> float:
+        return self._began + self._timeout if self._began and self._timeout else math.inf
+
+    def give(self, row: int, point: Any, timeout: float | None) -> None:
+        self.job, self._timeout = (row, point), timeout
         if self._began is not None:
             self._begin(point)
 
@@ -152,7 +161,7 @@ class Worker:
         with contextlib.suppress(OSError):  # `look` will find it dead
             self.connection.send(point)
 
-    def look(self, timeout: float | None) -> tuple[int, Any] | None:
+    def look(self) -> tuple[int, Any] | None:
         """Return the row and the result of a call that has ended, in whatever way."""
         is_alive = self._process.is_alive()
         if self.connection.poll():
@@ -171,17 +180,19 @@ class Worker:
             status = self._process.exitcode
             what = f"the function's process {trees.ending(status)}"
             return self._fail(what, is_machines=faults.is_from_outside(status))
-        if self.job and timeout and self._began and time.monotonic() - self._began > timeout:
+        if self.job and time.monotonic() > self.deadline:
             self.kill()
-            finished = self._fail(f"the call timed out (timeout={timeout:g} s)")
+            finished = self._fail(
+                f"the call timed out (timeout={self._timeout:g} s)", is_timeout=True
+            )
             self.doubt = 0
             return finished
         return None
 
-    def _fail(self, what: str, *, is_machines: bool = False) -> tuple[int, Any] | None:
+    def _fail(self, what: str, **kind: Any) -> tuple[int, Any] | None:
         if self._began is None:
             return self._finish(Failure(f"{what} while it was loaded", is_fatal=True))
-        return self._finish(Failure(what + running.unfinished(self._mark), is_machines=is_machines))
+        return self._finish(Failure(what + running.unfinished(self._mark), **kind))
 
     def _finish(self, result: Any) -> tuple[int, Any] | None:
         job, self.job, self.doubt = self.job, None, 0

@@ -65,11 +65,12 @@ class MappedCall:
 
     def __call__(self, point: Any) -> tuple[bytes, object, Any]:
         key = getattr(point, "key", None) or uuid.uuid4().hex  # the map has made a new array
-        return point.tobytes(), key, self._outcome(key, np.asarray(point))
+        return point.tobytes(), key, self.outcome(key, np.asarray(point))
 
-    def _outcome(self, key: object, point: Any) -> Any:
+    def outcome(self, key: object, point: Any, *timeout: float | None) -> Any:
+        """A guarded call may have a timeout of its own."""
         if self._is_guarded:
-            return self._in_pool(key, point)
+            return self._in_pool(key, point, *timeout)
         copy = None
         if self._function is None:
             copy = _load(self._run, self.packed())
@@ -83,9 +84,9 @@ class MappedCall:
         except (Exception, SystemExit) as error:
             return Failure.of(error)
 
-    def _in_pool(self, key: object, point: Any) -> Any:
+    def _in_pool(self, *job: Any) -> Any:
         pool = _take(self._run) or Pool(self.packed(), 1, self._timeout, self._at_once)
-        [(_, result)] = pool.run(Waiting([(0, (key, point))]))
+        [(_, result)] = pool.run(Waiting([(0, job)]))
         expiry = threading.Timer(_IDLE_SECONDS, _expire, [pool])
         expiry.daemon = True
         with _LOCK:

@@ -8,10 +8,12 @@ after the caller has been killed.
 import collections
 import contextlib
 import json
+import math
 import multiprocessing
 import os
 import subprocess
 import sys
+import time
 from collections.abc import Generator
 from typing import Any, Self
 
@@ -50,8 +52,13 @@ class Pool:
         self._unsent = [(function, size, timeout, sys.argv)]
         self._is_closed = False
 
-    def run(self, waiting: Waiting) -> Generator[tuple[int, Any], None, None]:
-        """Yield each call's number and its result or Failure. Closing kills those under way."""
+    def run(
+        self, waiting: Waiting, until: float = math.inf
+    ) -> Generator[tuple[int, Any], None, None]:
+        """Yield each call's number and its result or Failure. Closing kills those under way.
+
+        So does the monotonic time `until`, with a TimeoutError.
+        """
         out, is_between_messages = 0, False
         try:
             while waiting or out:
@@ -59,6 +66,11 @@ class Pool:
                     self._send(list(waiting))
                     out += len(waiting)
                     waiting.clear()
+                is_between_messages = True
+                while until < math.inf and not self._has_news(until - time.monotonic()):
+                    if time.monotonic() >= until:
+                        raise TimeoutError
+                is_between_messages = False
                 finished, out, is_between_messages = self._receive(), out - 1, True
                 yield finished
                 is_between_messages = False
@@ -78,6 +90,10 @@ class Pool:
             self._connection.send(message)
         except OSError:
             raise self._lost() from None
+
+    def _has_news(self, seconds: float) -> bool:
+        has_ended = self._keeper.poll() is not None
+        return has_ended or self._connection.poll(min(max(seconds, 0), _POLL_SECONDS))
 
     def _receive(self) -> Any:
         try:

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+import select
 import shutil
 import subprocess
 import sys
@@ -24,17 +25,36 @@ _DAY = 86_400
 mark = ""
 
 
+class TimeUpError(RunError):
+    """A program was ended, since it had used its time."""
+
+
 class ProgramRun:
     """The streams are files: a pipe would stay open as long as a child in the background."""
 
     def __init__(self, root: Path) -> None:
         self.folder = root / "work"
         self.stdout, self._stderr, self._line = root / "stdout", root / "stderr", root / "line"
+        self.seconds = 0.0  # that the program took
 
-    def execute(self, arguments: list[str], shown: str, stdin: Path | None) -> int:
-        """Return the program's status, once nothing of it runs any more."""
+    def execute(
+        self,
+        arguments: list[str],
+        shown: str,
+        stdin: Path | None,
+        *,
+        folder: Path | None = None,
+        seconds: float | None = None,
+    ) -> int:
+        """Return the program's status, once nothing of it runs any more.
+
+        Args:
+            folder: Where it runs, if not in its private one.
+            seconds: After these it is ended, with a TimeUpError.
+        """
         self._line.write_bytes(os.fsencode(shown))
-        private = dict.fromkeys(("PWD", "TMPDIR", "TEMP", "TMP"), str(self.folder))
+        private = dict.fromkeys(("TMPDIR", "TEMP", "TMP"), str(self.folder))
+        private["PWD"], began = str(folder or self.folder), time.perf_counter()
         with (
             open(stdin or os.devnull, "rb") as given,
             self.stdout.open("wb") as stdout,
@@ -46,7 +66,7 @@ class ProgramRun:
                     stdin=given,
                     stdout=stdout,
                     stderr=stderr,
-                    cwd=self.folder,
+                    cwd=folder or self.folder,
                     env=os.environ | private,
                     start_new_session=sys.platform != "win32",
                 )
@@ -58,8 +78,11 @@ class ProgramRun:
                     "script needs a first line such as #!/bin/sh, with a Unix line ending"
                 ) from None
         try:
+            if seconds is not None and not _ends_within(process, seconds):
+                raise TimeUpError(f"the program was ended after {seconds:g} s{self.account()}")
             return process.wait()
         finally:
+            self.seconds = time.perf_counter() - began
             if process.returncode is None:
                 trees.kill_tree(process.pid)
                 process.wait()
@@ -86,6 +109,15 @@ class ProgramRun:
         if errors:
             parts.append(f"\n  its error output ends:{errors}")
         return "".join(parts)
+
+
+def _ends_within(process: subprocess.Popen[bytes], seconds: float) -> bool:
+    """`Popen.wait` with a timeout sleeps between looks, which would spoil a measured time."""
+    with contextlib.suppress(AttributeError, OSError), open(os.pidfd_open(process.pid)) as ending:
+        return bool(select.select([ending], [], [], seconds)[0])
+    with contextlib.suppress(subprocess.TimeoutExpired):
+        process.wait(seconds)
+    return process.returncode is not None
 
 
 @contextlib.contextmanager

@@ -26,6 +26,10 @@ class Needs(NamedTuple):
         parts += [f"{self.memory / 1e9:.3g} GB"] * bool(self.memory)
         return ", ".join(parts)
 
+    def as_ray_options(self) -> dict[str, Any]:
+        reserved = {"num_gpus": self.gpus or None, "memory": self.memory or None}
+        return {"num_cpus": self.cores, **reserved, "scheduling_strategy": "SPREAD"}
+
     def runs_on(self, node: Resources) -> int:
         """How many runs the node can hold at once."""
         shares = [has / need for has, need in zip(_offer(node), self, strict=True) if need]

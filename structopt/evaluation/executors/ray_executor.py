@@ -59,13 +59,7 @@ class RayExecutor(Executor):
             self._connection.close()
             raise
         # We do the retries: if Ray may retry at all, it does so without end after a memory kill.
-        self._remote = ray.remote(
-            num_cpus=needs.cores,
-            num_gpus=needs.gpus or None,
-            memory=needs.memory or None,
-            max_retries=0,
-            scheduling_strategy="SPREAD",
-        )(_run_on_worker)
+        self._remote = ray.remote(max_retries=0, **needs.as_ray_options())(_run_on_worker)
         self._shared: weakref.WeakKeyDictionary[object, Any] = weakref.WeakKeyDictionary()
         self._lock = threading.Lock()
         self._counted_at, self._places = 0.0, 1

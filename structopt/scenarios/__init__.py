@@ -1,0 +1,1 @@
+"""Users' own algorithms with their instances, and the files that describe them."""

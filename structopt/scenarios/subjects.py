@@ -1,0 +1,149 @@
+"""What a scenario runs: a Python function or a program. irace's runner is in `irace/`."""
+
+import inspect
+import math
+import numbers
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from structopt.algorithms.space import Configuration
+from structopt.calling.command import Command
+from structopt.errors import InputError, RunError, quoted
+from structopt.scenarios.space import ScenarioSpace
+
+_GRACE_SECONDS = 1.0  # for a target that is told its cutoff, beside twice that cutoff
+
+
+class Call(NamedTuple):
+    configuration: Configuration
+    configuration_id: int  # from 1, like the instance's
+    instance: Any
+    instance_id: int
+    seed: int
+    cutoff: float | None  # the scenario's, or less where the run is capped
+
+
+class Reading(NamedTuple):
+    cost: float  # anything but a finite number means that the run has failed
+    time: float  # in the target's own unit if it reports one, or else in seconds
+
+
+class Subject(ABC):
+    """It is pickled to the workers. A run that fails raises; one that is ended, TimeUpError."""
+
+    name: str
+    has_own_default = False  # it can run with an empty configuration, and then sets its own
+
+    @abstractmethod
+    def __call__(self, call: Call) -> Reading: ...
+
+    @abstractmethod
+    def code(self) -> Any:
+        """Return what decides its answers: a function, or texts by name that survive a move."""
+
+    def seconds_until_killed(self, cutoff: float | None) -> float | None:
+        """Return after how long its worker must be ended. None if it keeps the time itself."""
+        return None
+
+    def command_line(self, configuration: Configuration) -> list[str] | None:
+        """Return how a user runs it, with {instance} and {seed} left open."""
+        return None
+
+
+class FunctionSubject(Subject):
+    """`function(configuration, instance, seed)`, which may also take `cutoff`."""
+
+    def __init__(self, function: Callable[..., Any], is_timed: bool) -> None:
+        self._function, self._is_timed = function, is_timed
+        self.name = getattr(function, "__name__", type(function).__name__)
+        self._takes_cutoff = False
+        try:
+            signature = inspect.signature(function)
+        except (TypeError, ValueError):  # compiled code may have none
+            return
+        self._takes_cutoff = "cutoff" in signature.parameters
+        try:
+            signature.bind(*range(3), **{"cutoff": 0} if self._takes_cutoff else {})
+        except TypeError:
+            raise InputError(
+                f"the target must take (configuration, instance, seed), but {self.name} takes "
+                f"{signature}"
+            ) from None
+
+    def __call__(self, call: Call) -> Reading:
+        told = {"cutoff": call.cutoff} if self._takes_cutoff else {}
+        began = time.perf_counter()
+        cost = self._function(dict(call.configuration), call.instance, call.seed, **told)
+        seconds = time.perf_counter() - began
+        if cost is None and self._is_timed:
+            return Reading(seconds, seconds)
+        if getattr(cost, "size", None) == 1:
+            cost = cost.item()
+        if not isinstance(cost, numbers.Real) or (self._is_timed and isinstance(cost, bool)):
+            wanted = "its running time or None" if self._is_timed else "one number, its cost"
+            raise RunError(f"{self.name} must return {wanted}, but returned {quoted(cost)}")
+        return Reading(float(cost), float(cost) if self._is_timed else seconds)
+
+    def code(self) -> Any:
+        return self._function
+
+    def seconds_until_killed(self, cutoff: float | None) -> float | None:
+        return _with_grace(cutoff) if self._takes_cutoff else cutoff
+
+
+class ProgramSubject(Subject):
+    """A `Command` with {instance}, {seed}, {cutoff}, and {switches} or a placeholder for each."""
+
+    def __init__(self, command: Command, space: ScenarioSpace, is_timed: bool) -> None:
+        self._command, self._space, self._is_timed = command, space, is_timed
+        self.name, used = command.__name__, command.placeholders
+        if taken := [n for n in ("instance", "seed", "cutoff", "switches") if n in space]:
+            raise InputError(f"a Command has its own {{{taken[0]}}}; rename that parameter")
+        self._filled(Call(space.default, 1, "", 1, 1, 1), Path())  # refuses unknown placeholders
+        self.has_own_default = used.isdisjoint(space)
+        if "switches" not in used and (unused := [f"{{{n}}}" for n in space if n not in used]):
+            raise InputError(
+                f"{self.name} would not get every parameter: put {', '.join(unused[:12])} in its "
+                "arguments or its template, or {switches} for all"
+            )
+
+    def __call__(self, call: Call) -> Reading:
+        command = self._command
+        answers = not self._is_timed or command.says_where_its_answer_is
+        limit = _with_grace(call.cutoff) if "cutoff" in command.placeholders else call.cutoff
+        cost, seconds = command.run(lambda at: self._filled(call, at), limit, answers=answers)
+        cost = cost if answers else seconds
+        return Reading(cost, cost if self._is_timed and math.isfinite(cost) else seconds)
+
+    def _filled(self, call: Call, folder: Path) -> tuple[list[str], str]:
+        space, own = self._space, call.configuration
+        used = self._command.placeholders
+        switches = space.switches({name: value for name, value in own.items() if name not in used})
+        values = {**space.fallbacks, **own, "switches": " ".join(switches)}
+        values |= {"instance": call.instance, "seed": call.seed, "cutoff": call.cutoff}
+        absent = [name for name in space if name not in own] + ["cutoff"] * (call.cutoff is None)
+        return self._command.substituted(values, folder, {"{switches}": switches}, absent)
+
+    def code(self) -> Any:
+        return self._command.identity()
+
+    def command_line(self, configuration: Configuration) -> list[str] | None:
+        seed, cutoff = _Open("seed"), _Open("cutoff")
+        call = Call(configuration, 1, _Open("instance"), 1, seed, cutoff)  # type: ignore[arg-type]
+        return [self._command.arguments[0], *self._filled(call, Path())[0]]
+
+
+class _Open(NamedTuple):
+    """A value that fills its placeholder with the placeholder itself, whatever the format."""
+
+    name: str
+
+    def __format__(self, form: str) -> str:
+        return f"{{{self.name}}}"
+
+
+def _with_grace(cutoff: float | None) -> float | None:
+    return cutoff and 2 * cutoff + _GRACE_SECONDS

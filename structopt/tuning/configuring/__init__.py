@@ -1,0 +1,1 @@
+"""Configuring a scenario. `study.py` has the whole; its race is `racing/over_instances.py`."""

@@ -1,0 +1,260 @@
+"""A race over a scenario's instances that never waits: a free worker gets the next run.
+
+A round is an instance with a seed. A new configuration runs in a few rounds, and in more while the
+model gives it a chance against the leader. Fresh rounds open as the runs go by, so that the search
+does not fit its first instances. The last runs go to a final between the best few.
+"""
+
+import collections
+import contextlib
+import itertools
+import math
+import statistics
+from collections.abc import Generator, Iterator
+
+import numpy as np
+
+from structopt.algorithms.space import Configuration
+from structopt.algorithms.task import derive_seed
+from structopt.errors import InputError, RunError
+from structopt.scenarios.running import Job, Ran
+from structopt.tuning.configuring import proposals
+from structopt.tuning.configuring.allowance import Allowance
+from structopt.tuning.configuring.evidence import Evidence
+from structopt.tuning.configuring.target import ScenarioTarget
+from structopt.tuning.racing.entrants import Spent, TrialResult
+from structopt.tuning.search_loop import Propose
+
+_OPENING, _MOST_OPENING = 0.1, 60  # a share of the runs, and so many configurations at most
+_FINAL, _FINALISTS = 0.12, 6
+_FIRST_RUNS, _MOST_DOUBLINGS = 2, 2
+_CHANCE = 0.0  # standard errors behind the leader, up to which a configuration goes on
+_RUNS_A_ROUND, _FIRST_ROUNDS = 12, 4
+_REVISITS = 0.25  # the share of runs in any open round; the others fill the newest
+_STEP, _STEP_SHARE = 10, 0.03  # runs between two updates of the model, or this share of them
+_DOUBTS = (1.0, 0.3)  # in the model's samples, at the start and before the final
+_CAP, _CAP_AFTER = 1.5, 3  # times the median of a round, once that has so many runs
+_FAILURES_TO_STOP = 20
+
+
+class InstanceRace:
+    """`has_sampler`: the trials' sampler proposes; otherwise the race's own model does."""
+
+    def __init__(self, target: ScenarioTarget, allowance: Allowance, has_sampler: bool) -> None:
+        self._target, self._allowance, self._has_sampler = target, allowance, has_sampler
+        self._scenario, self._runner = target.scenario, target.runner
+        self.evidence = Evidence(target.scenario.space)
+        self.leaders: list[tuple[int, Configuration]] = []  # each from so many runs on
+        self._rounds = len(target.instances) if self._scenario.deterministic else math.inf
+        self._booked: dict[Configuration, set[int]] = {}  # rounds that have run, or will
+        self._fill = collections.Counter[int]()
+        self._planned = collections.deque[tuple[Configuration, int]]()
+        self._out: dict[Job, int] = {}
+        self._open: list[Configuration] = []  # whose trials have no result yet
+        self._finalists: list[Configuration] | None = None
+        self._final_began = 0
+        self._unstored: list[tuple[Ran, int]] = []
+        self._longest = 0.0
+        for round, ran in target.log.searched:
+            self._book(ran.job.configuration, round)
+            self._note(ran, round, is_earlier=True)
+        self._planned.clear()
+        self._rng = np.random.default_rng(derive_seed(target.seed, f"race {len(target.log)}"))
+        self._opening = proposals.opening(self.evidence.coding, self._booked, self._rng)
+
+    def run(self, propose: Propose) -> Generator[TrialResult | None, None, None]:
+        """Yield each trial's result once it is known, and None after each run."""
+        self._propose = propose
+        first = [self._scenario.default, *self._scenario.start, *self._booked]
+        self._waiting = collections.deque(dict.fromkeys(first))
+        yield from self._feed()
+        with contextlib.closing(self._runner.completed(self._allowance.deadline)) as completed:
+            for ran in completed:
+                round = self._out.pop(ran.job)
+                self._note(ran, round)
+                self._store(ran, round)
+                yield from self._feed()
+                yield None
+        self._check_some_finished(at_least=1)
+        self.evidence.update([*self._open, *(self._finalists or ())])
+        yield from self._results([each for each in self._open if self.evidence.count(each)])
+        self._note_leader(self._pick())
+
+    def _pick(self) -> Configuration:
+        evidence = self.evidence
+        finalists = [each for each in self._finalists or () if evidence.count(each)]
+        return evidence.by_mean_cost(finalists)[0] if finalists else evidence.leader
+
+    # Runs, from plan to log
+
+    def _feed(self) -> Iterator[TrialResult]:
+        """With several workers some runs wait in line, for the time that the model takes."""
+        workers, allowance = self._runner.workers, self._allowance
+        while len(self._out) < 2 * workers - 1:
+            if not allowance.allows(len(self._out) + 1, 0):
+                return
+            if not self._planned:
+                yield from self._plan()
+            if not self._planned:
+                return
+            configuration, round = self._planned[0]
+            job = self._target.job(configuration, round, self._cap(configuration, round))
+            if not allowance.allows(
+                len(self._out) + 1, sum(map(self._most_time, [*self._out, job]))
+            ):
+                return
+            self._planned.popleft()
+            self._out[job] = round
+            self._runner.submit(job)
+
+    def _most_time(self, job: Job) -> float:
+        """Without a cutoff nothing bounds it, so the longest run so far stands in."""
+        return job.cap or self._scenario.cutoff or self._longest
+
+    def _cap(self, configuration: Configuration, round: int) -> float | None:
+        """A run that is slower than most of its round has said all that the model wants to know."""
+        scenario, runs = self._scenario, self.evidence.by_round.get(round, ())
+        is_exempt = self._finalists is not None or configuration == self.evidence.leader
+        if not scenario.is_timed or is_exempt or len(runs) < _CAP_AFTER:
+            return None
+        times = [ran.cost if ran.ending == "finished" else math.inf for ran in runs]
+        finished = [each for each in times if each < math.inf]
+        cap = _CAP * min(statistics.median_high(times), max(finished, default=math.inf))
+        return cap if 0 < cap < (scenario.cutoff or 0) else None
+
+    def _note(self, ran: Ran, round: int, *, is_earlier: bool = False) -> None:
+        self._allowance.charge(ran, is_earlier=is_earlier)
+        self.evidence.add(ran, round)
+        self._longest = max(self._longest, ran.time)
+
+    def _store(self, ran: Ran, round: int) -> None:
+        """Failures before the first success wait, so that a mended target starts afresh."""
+        log = self._target.log
+        self._unstored.append((ran, round))
+        if log.searched or (ran.ending != "failed" and math.isfinite(ran.cost)):
+            while self._unstored:
+                log.add(*self._unstored.pop(0))
+        self._check_some_finished(_FAILURES_TO_STOP)
+
+    def _check_some_finished(self, at_least: int) -> None:
+        if len(self._unstored) >= at_least:
+            ran = self._unstored[0][0]
+            instance = self._scenario.instances[ran.job.instance]
+            raise RunError(
+                f"{self._scenario.name} has failed in all of its first {len(self._unstored)} runs. "
+                f"With {ran.job.configuration} on {str(instance)[:200]}: {ran.reason}"
+            )
+        if at_least == 1 and not self._target.log.searched:
+            raise InputError("no run has ended within the limits; raise them, or give a cutoff")
+
+    # Planning
+
+    def _plan(self) -> Iterator[TrialResult]:
+        booked, in_all = self._fill.total(), self._allowance.runs_in_all
+        is_opening = booked < _OPENING * in_all and len(self._booked) < _MOST_OPENING
+        step = max(_STEP, int(_STEP_SHARE * booked), self._runner.workers)
+        if self.evidence.by_configuration and (self._has_sampler or not is_opening):
+            self.evidence.update([*self._open, *(self._finalists or ())])
+            self._note_leader(self.evidence.leader)
+            yield from self._results(self._sift())
+        is_late = booked >= (1 - _FINAL) * in_all and self._rounds > 1
+        if not (is_late and self.evidence.model) and self._finalists is None:
+            self._plan_new(step, is_opening, booked / in_all)
+        if not self._planned and self.evidence.by_configuration:
+            self._plan_final(step)
+
+    def _sift(self) -> list[Configuration]:
+        """Give more runs to the open ones that may win, and return the others."""
+        evidence, first = self.evidence, self._first_runs
+        ready = [c for c in self._open if evidence.count(c) == len(self._booked[c])]
+        if not ready:
+            return []
+        beaten = []
+        for each, gap, error in zip(ready, *evidence.behind(ready), strict=True):
+            count = evidence.count(each)
+            goes_on = gap < _CHANCE * error and count < first * 2**_MOST_DOUBLINGS
+            if not (goes_on and self._finalists is None and self._extend(each, count)):
+                beaten.append(each)
+        return beaten
+
+    @property
+    def _first_runs(self) -> int:
+        """More in a long study, which the model could not otherwise hold."""
+        if self._unstored:  # all have failed so far, so try many
+            return 1
+        return max(_FIRST_RUNS, self._fill.total() // 400)
+
+    def _plan_new(self, step: int, is_opening: bool, progress: float) -> None:
+        evidence, first = self.evidence, self._first_runs
+        if not is_opening:
+            self._extend(evidence.leader, 1)
+        count = max(math.ceil((step - len(self._planned)) / min(first, self._rounds)), 2)
+        wishes: Iterator[Configuration | None] = self._opening
+        if self._has_sampler:
+            wishes = itertools.repeat(None)
+        elif evidence.model is not None and not is_opening:
+            doubt = np.interp(progress, (0, 1 - _FINAL), _DOUBTS)
+            wishes = proposals.by_model(
+                evidence.model, np.full(count, doubt), self._booked, self._rng
+            )
+        while self._waiting and self._enter(self._waiting.popleft()):
+            pass
+        for wish in itertools.islice(wishes, count):
+            if not self._enter(wish):
+                return
+
+    def _enter(self, wish: Configuration | None) -> bool:
+        if (configuration := self._propose(wish)) is not None:
+            self._open.append(configuration)
+            is_default = configuration == self._scenario.default
+            runs = max(self._first_runs, _FIRST_ROUNDS * is_default)
+            self._extend(configuration, runs - len(self._booked.setdefault(configuration, set())))
+        return configuration is not None or wish is not None
+
+    def _extend(self, configuration: Configuration, runs: int) -> bool:
+        """Book so many more for it. Return whether there was a round left."""
+        opened = _FIRST_ROUNDS + self._fill.total() // _RUNS_A_ROUND
+        taken = self._booked.setdefault(configuration, set())
+        free = [k for k in range(int(min(opened, self._rounds))) if k not in taken]
+        for _ in range(min(runs, len(free))):
+            round = min(free, key=self._fill.__getitem__)
+            if self._rng.random() < _REVISITS:
+                round = free[self._rng.integers(len(free))]
+            free.remove(round)
+            self._book(configuration, round)
+        return len(taken) > self.evidence.count(configuration)
+
+    def _book(self, configuration: Configuration, round: int) -> None:
+        self._booked.setdefault(configuration, set()).add(round)
+        self._fill[round] += 1
+        self._planned.append((configuration, round))
+
+    def _plan_final(self, step: int) -> None:
+        """All run in the same rounds, and they become fewer as the runs go, down to two."""
+        evidence, booked = self.evidence, self._fill.total()
+        evidence.update(self._finalists or ())
+        if self._finalists is None:
+            self._finalists = list(dict.fromkeys([evidence.leader, *evidence.best(_FINALISTS)]))
+            self._final_began = booked
+        left = max(self._allowance.runs_in_all - self._final_began, 1)
+        kept = max(2, math.ceil(_FINALISTS * (1 - (booked - self._final_began) / left)))
+        self._finalists = evidence.by_mean_cost(self._finalists)[:kept]
+        fresh = itertools.count(max(self._fill) + 1)
+        rounds = fresh if self._rounds == math.inf else iter(range(int(self._rounds))[::-1])
+        while len(self._planned) < step and (round := next(rounds, None)) is not None:
+            for each in self._finalists:
+                if round not in self._booked[each]:
+                    self._book(each, round)
+
+    def _results(self, these: list[Configuration]) -> Iterator[TrialResult]:
+        costs = self.evidence.estimated_costs(these) if these else []
+        for each, cost in zip(these, costs, strict=True):
+            self._open.remove(each)
+            runs = list(self.evidence.by_configuration[each].values())
+            figures = {"runs": len(runs), "bad_runs": sum(ran.is_bad for ran in runs)}
+            spent = Spent(len(runs), self._target.effort([runs]))
+            yield TrialResult(each, float(cost), len(runs), spent, figures, ())
+
+    def _note_leader(self, leader: Configuration) -> None:
+        if not self.leaders or self.leaders[-1][1] != leader:
+            self.leaders.append((self._allowance.runs_made, leader))
