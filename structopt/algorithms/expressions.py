@@ -251,6 +251,12 @@ def _mistake(kind: str, name: str, constant: Any, options: Sequence[Any]) -> str
     if kind in ("==", "!=", "%in%"):
         if any(equal(option, constant) for option in options):
             return ""
+        for option in options if type(constant) in (int, float) else ():
+            if isinstance(option, str) and as_number(option) == constant:
+                return (
+                    f"{name} is never {constant}, which R compares as the text "
+                    f'"{as_text(constant)}"; write "{option}" in quotes'
+                )
         return f"{name} is never {spell_value(constant)}; its values are {quoted(list(options))}"
     compare, as_numbers = OPERATORS[kind], [*map(as_number, options)]
     results = [compare(option, constant) for option in options]
