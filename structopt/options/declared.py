@@ -63,7 +63,6 @@ class Options:
         text("NAME"),
         "modular, extended, modern, one-parent, classic, pycma or my_file.py:MyAlgorithm.",
         default="modular",
-        names_code=True,
     )
     restrict = Option(kinds.RESTRICTIONS, "Fix or narrow a module, as in restarts=off,ipop.")
     start = Option(

@@ -28,6 +28,7 @@ from structopt.problems.problem import Problem
 from structopt.storage import job
 from structopt.storage.storage import StorageLike, storage_from_folder
 from structopt.tuning.configurators import Configurator, find_configurator
+from structopt.tuning.configuring.request import refuse_scenario
 from structopt.tuning.limits import Limits
 from structopt.tuning.prior import Priors, listed
 from structopt.tuning.space import SearchSpace
@@ -90,6 +91,7 @@ def merged_options(target: Any, given: dict[str, Any]) -> dict[str, Any]:
         return {"problem": target} | given
     from structopt.tuning.study_file import read_study_file  # pydantic is slow to import
 
+    refuse_scenario(target)
     options = read_study_file(target)
     options.setdefault("storage", str(Path(target).with_suffix(".journal")))
     if "problem" not in options:
@@ -108,7 +110,11 @@ def read_request(merged: dict[str, Any]) -> StudyRequest:
         ray = "auto"
     if executor is None:
         check_executor(options.workers, ray)
-    problems = resolve(problem, **options.of_function)
+    try:
+        problems = resolve(problem, **options.of_function)
+    except InputError:
+        refuse_scenario(problem)
+        raise
     held_out: tuple[Problem, ...] = ()
     if options.validate_on is not None:
         held_out = resolve(options.validate_on, lenient=True, folder=folder, **options.of_function)

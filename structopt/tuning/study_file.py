@@ -1,4 +1,7 @@
-"""Study files: TOML with the same names as the flags of `structopt tune`."""
+"""Study files: TOML with the same names as the flags of `structopt tune`.
+
+A scenario's is read in `configuring/study_file.py`, with the same checks.
+"""
 
 import re
 import tomllib
@@ -12,6 +15,7 @@ from structopt.errors import InputError, quoted
 from structopt.files import read_text
 from structopt.options import hints, kinds
 from structopt.options.declared import OPTIONS
+from structopt.options.option import Kind
 from structopt.problems.loading import is_file_name
 from structopt.redaction import redact
 from structopt.tuning.prior import is_atlas
@@ -24,16 +28,30 @@ _KINDS = {"problem": kinds.PROBLEMS} | {name: option.kind for name, option in OP
 def read_study_file(path: str | Path) -> dict[str, Any]:
     """Return the options that the file sets, with its paths relative to where it lies."""
     path = Path(path).expanduser()
-    options = _checked(_parse(read_text(path, MAX_BYTES), path), path)
+    options = read_keys(path, _KINDS)
     for key, value in options.items():
         if _KINDS[key] in (kinds.PROBLEMS, kinds.FUNCTIONS):
             names = [value] if isinstance(value, str) else value
-            options[key] = [_anchor_problem(name, key, path) for name in names]
+            options[key] = [anchor_code(name, key, path) for name in names]
+        elif key == "algorithm":
+            options[key] = anchor_code(value, key, path)
         elif _KINDS[key] is kinds.STORAGE:
-            options[key] = _anchor_storage(value, path.parent)
+            options[key] = anchor_storage(value, path.parent)
         elif _KINDS[key] is kinds.PRIORS:
             names = [value] if isinstance(value, str) else value
             options[key] = [_anchor_prior(name, path.parent) for name in names]
+    return options
+
+
+def read_keys(path: Path, known: Mapping[str, Kind[Any]]) -> dict[str, Any]:
+    """Return what the file sets, as it is written there."""
+    options = checked_table(_parse(read_text(path, MAX_BYTES), path), known, str(path))
+    for key, option in OPTIONS.items():
+        if option.names_code and set(options.get(key, "")) & set(":."):
+            raise InputError(
+                f"{path}: {key} must be a built-in name here, since a study file runs no code but "
+                f"what it tunes; pass {quoted(options[key])} as --{key}"
+            )
     return options
 
 
@@ -60,38 +78,29 @@ def _parse(text: str, path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not valid TOML{key} at {line}: {error}{hint}") from None
 
 
-def _checked(table: Mapping[str, Any], path: Path) -> dict[str, Any]:
+def checked_table(
+    table: Mapping[str, Any], known: Mapping[str, Kind[Any]], where: str
+) -> dict[str, Any]:
+    """Check keys and types alone. The values are checked later, with flags and arguments."""
     options: dict[str, Any] = {}
     for given, value in table.items():
         key = given.strip().lower().replace("-", "_")
-        if key not in _KINDS:
-            nearest = hints.hint(key, _KINDS, likeness=0)
-            raise InputError(f"{path}: unknown key {quoted(given)}{nearest}")
+        if key not in known:
+            nearest = hints.hint(key, known, likeness=0)
+            raise InputError(f"{where}: unknown key {quoted(given)}{nearest}")
         if key in options:
-            raise InputError(f"{path}: the key {key} is given twice")
+            raise InputError(f"{where}: the key {key} is given twice")
         options[key] = value
     for key, value in options.items():
-        _check_type(key, value, path)
-    for key, option in OPTIONS.items():
-        if option.names_code and set(options.get(key, "")) & set(":."):
-            raise InputError(
-                f"{path}: {key} must be a built-in name here, since a study file runs no code but "
-                f"its problem's; pass {quoted(options[key])} as --{key}"
-            )
+        try:
+            pydantic.TypeAdapter(known[key].key_type).validate_python(value, strict=True)
+        except pydantic.ValidationError:
+            wanted, shown = known[key].key_wording, redact(quoted(value))
+            raise InputError(f"{where}: {key} must be {wanted}, not {shown}") from None
     return options
 
 
-def _check_type(key: str, value: Any, path: Path) -> None:
-    """Check the type alone. The value is checked later, with flags and arguments."""
-    kind = _KINDS[key]
-    try:
-        pydantic.TypeAdapter(kind.key_type).validate_python(value, strict=True)
-    except pydantic.ValidationError:
-        shown = redact(quoted(value))
-        raise InputError(f"{path}: {key} must be {kind.key_wording}, not {shown}") from None
-
-
-def _anchor_problem(name: str, key: str, path: Path) -> str:
+def anchor_code(name: str, key: str, path: Path) -> str:
     source, _, attribute = name.strip().rpartition(":")
     if name.strip().lower().startswith("bbob:") or not source:
         return name
@@ -108,10 +117,10 @@ def _anchor_prior(prior: str, folder: Path) -> str:
     if is_atlas(prior):
         return prior
     place, mark, study = prior.partition("#")  # a study's name is no path
-    return _anchor_storage(place, folder) + mark + study
+    return anchor_storage(place, folder) + mark + study
 
 
-def _anchor_storage(storage: str, folder: Path) -> str:
+def anchor_storage(storage: str, folder: Path) -> str:
     scheme, separator, location = storage.strip().rpartition(":///")
     if "://" in location or (separator and not scheme.startswith("sqlite")):
         return storage

@@ -61,7 +61,7 @@ def test_a_guess_at_the_code_page_is_said(cli, page, name, shown):
         ("runs = 0", ["runs", "from 1"]),
         ("runs = 1\nRuns = 2", ["runs", "twice"]),
         ('sampler = "os:system"', ["sampler", "runs no code"]),
-        ('algorithm = "mine.py:Mine"', ["algorithm", "runs no code"]),
+        ('algorithm = "mine.py:Mine"', ["algorithm", "mine.py", "does not exist"]),
         ("bounds = \"__import__('os').mkdir('ran')\"", ["bounds"]),
         ("#" * 2**20, ["limit of 1 MB"]),
     ],
