@@ -193,7 +193,7 @@ def _membership(subject: _Compiled, members: list[SyntaxNode]) -> _Compiled:
     def is_member(values: Mapping[str, Any]) -> bool:
         value = subject(values)
         if value is NA:
-            return NA in exact
+            return NA in exact or any(other(values) is NA for other in others)
         if isinstance(value, str):
             found = value in texts
         else:

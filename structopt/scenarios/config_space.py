@@ -20,7 +20,7 @@ _SIGNS = {
 def from_config_space(space: Any) -> DescribedSpace:
     if not hasattr(space, "forbidden_clauses") or not hasattr(space, "conditions"):
         raise InputError(f"expected a ConfigurationSpace of version 1.2 on, not {quoted(space)}")
-    conditions = {_child(each): _condition(each) for each in space.conditions}
+    conditions = {_child(each): _condition(each, space) for each in space.conditions}
     parameters = {name: _parameter(own, conditions.get(name)) for name, own in space.items()}
     if weighted := [name for name, own in space.items() if _has_prior(own)]:
         notices.tell(
@@ -63,10 +63,16 @@ def _child(condition: Any) -> str:
     return _child(parts[0]) if parts else condition.child.name
 
 
-def _condition(condition: Any) -> str:
+def _condition(condition: Any, space: Any) -> str:
     if hasattr(condition, "components"):
-        return _joined(condition, [_condition(part) for part in condition.components])
-    return _test(condition, condition.parent, condition.satisfied_by_value)
+        return _joined(condition, [_condition(part, space) for part in condition.components])
+    parent = condition.parent
+    test = _test(condition, parent, condition.satisfied_by_value)
+    # In ConfigSpace's samples, a parent that does not apply is "not equal" to any value.
+    may_be_absent = parent.name in space.conditional_hyperparameters
+    if may_be_absent and condition.satisfied_by_vector(np.full(len(space), np.nan)):
+        return f"is.na({spell_name(parent.name)}) | {test}"
+    return test
 
 
 def _forbidden(clause: Any) -> str:

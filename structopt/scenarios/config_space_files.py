@@ -120,6 +120,8 @@ def _from_yaml(path: Path, text: str) -> Any:
             _refuse_repeats(keys, place(path, node.start_mark.line + 1))
             return super().construct_mapping(node, deep)
 
+    # ConfigSpace writes some lists with this tag.
+    Loader.add_constructor("tag:yaml.org,2002:python/tuple", Loader.construct_yaml_seq)
     try:
         return yaml.load(text, Loader)
     except yaml.YAMLError as error:

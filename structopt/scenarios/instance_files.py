@@ -1,12 +1,15 @@
 """Instances from a folder, or from a file that lists them."""
 
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
 from structopt import notices
 from structopt.errors import InputError, quoted
 from structopt.scenarios.lines import place, text_of
+
+_COMMENT = re.compile(r'("[^"]*")|(?<!\S)#.*')
 
 
 def read_instances(given: str | os.PathLike[str]) -> list[str]:
@@ -58,7 +61,7 @@ def listed_lines(path: Path) -> list[tuple[int, str]]:
     """Return the lines with their numbers. A # inside a word is part of a name."""
     lines = []
     for number, line in enumerate(text_of(path).split("\n"), 1):
-        if content := f" {line}".replace("\t#", " #").partition(" #")[0].strip():
+        if content := _COMMENT.sub(lambda found: found[1] or "", line).strip():
             lines.append((number, content))
     if not lines:
         raise InputError(f"{path} lists no instances")

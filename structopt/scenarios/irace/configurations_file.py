@@ -26,7 +26,7 @@ def read_configurations_file(path: Path, space: ScenarioSpace) -> list[dict[str,
     with errors_at(place(path, first)):
         _check_names(names, space)
     # R prints a name before each row, and no heading for those.
-    has_row_names = all(len(cells) == len(names) + 1 and cells[0].isdigit() for _, cells in rows)
+    has_row_names = all(len(cells) == len(names) + 1 for _, cells in rows)
     configurations = []
     for number, cells in rows:
         with errors_at(place(path, number)):
@@ -75,7 +75,7 @@ def _values(cells: dict[str, str], space: ScenarioSpace) -> dict[str, Any]:
     for name, parameter in space.items():
         cell = cells[name] if name in cells else parameter.options[0]
         if cell in getattr(parameter, "options", ()) or cell not in ("NA", "<NA>", ""):
-            values[name] = parameter.read(name, _rounded(cell, parameter))
+            values[name] = parameter.read(name, _meant(cell, parameter))
         if parameter.applies(applying):
             if name not in values:
                 raise InputError(f"{name} applies here, so it needs a value")
@@ -83,8 +83,11 @@ def _values(cells: dict[str, str], space: ScenarioSpace) -> dict[str, Any]:
     return values
 
 
-def _rounded(cell: str, parameter: Choice | Number) -> Any:
+def _meant(cell: str, parameter: Choice | Number) -> Any:
     number = as_number(cell)
-    if isinstance(parameter, Choice) or parameter.digits is None or number is NA:
+    if number is NA:
         return cell
-    return round(number, parameter.digits)
+    if isinstance(parameter, Number):
+        return cell if parameter.digits is None else round(number, parameter.digits)
+    same = [option for option in parameter.options if as_number(option) == number]
+    return same[0] if len(same) == 1 else cell  # a spreadsheet may have made 2.0 of 2

@@ -115,6 +115,8 @@ def _options(domain: str) -> tuple[str, ...]:
         option, rest = found[2] or found[1], rest[found.end() :]
         if found[2] and option[0] in "“”‘’„":
             raise InputError(f"write plain double quotes around {option}")
+        if found[2] and re.match(r"[^(]*\)\s*\(", option):
+            raise InputError("expected nothing more, or | and a condition, after the values")
         if option in options:
             raise InputError(f"the value {quoted(option)} is listed twice")
         options.append(option)

@@ -26,13 +26,13 @@ def read_irace_scenario(path: str | os.PathLike[str]) -> tuple[Scenario, dict[st
     options = IraceOptions(Path(path).expanduser())
     limits, space = _limits(options), _space(options)
     table = options.path("configurationsFile")
-    default, *start = (table and read_configurations_file(table, space)) or [None]
+    first = read_configurations_file(table, space) if table else []
     runner = _runner(options, space.declared)
     scenario = Scenario(
         runner,
         space,
-        default=default,
-        start=[each for each in start if each is not None],
+        default=first[0] if first else None,
+        start=first[1:],
         train=_instances(options, "train", "instances", runner.folder),
         test=_instances(options, "test", "testInstances", runner.folder),
         cost="time" if runner.is_timed else "quality",
