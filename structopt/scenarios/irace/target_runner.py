@@ -17,9 +17,10 @@ from structopt.algorithms.r_values import NA, as_number, in_decimals
 from structopt.algorithms.space import Configuration, Parameter
 from structopt.calling.faults import MachineError
 from structopt.calling.processes.trees import ending
-from structopt.calling.programs.running import ProgramRun, end_of, private_run
+from structopt.calling.programs.running import ProgramRun, end_of
 from structopt.errors import InputError, RunError
 from structopt.scenarios.irace.instance_lists import InstanceWithWords
+from structopt.scenarios.irace.reused_runs import reused_run
 from structopt.scenarios.subjects import Call, Reading, Subject
 from structopt.scenarios.switches import switches, words
 
@@ -101,7 +102,7 @@ class TargetRunner(Subject):
         limit = self.timeout
         if limit is None and self.is_timed and self.bound:
             limit = max(_HANG_FACTOR * self.bound, _LEAST_HANG_SECONDS)
-        with private_run() as run:
+        with reused_run() as run:
             status = run.execute(
                 command, shlex.join(command), None, folder=self.folder, seconds=limit
             )

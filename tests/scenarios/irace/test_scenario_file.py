@@ -8,6 +8,7 @@ import pytest
 from structopt.calling.programs.running import TimeUpError
 from structopt.errors import InputError, RunError
 from structopt.scenarios.irace.scenario_file import read_irace_scenario
+from structopt.scenarios.running import Job, open_runner
 from structopt.scenarios.subjects import Call
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="the runners are shell scripts")
@@ -210,6 +211,16 @@ def test_a_run_is_tried_again_as_often_as_allowed():
     with pytest.raises(RunError):
         run(scenario)
     assert Path("tries").read_text() == "\n" * 6
+
+
+def test_a_worker_keeps_its_scratch_folder_only_while_it_is_clean(temporary):
+    runner = 'echo "$TMPDIR" >> folders; test $3 = 2 && touch "$TMPDIR/left"; echo $3'
+    scenario, _ = scenario_with(runner=runner)
+    with open_runner(scenario) as workers:
+        ran = [workers.run([Job(scenario.default, 0, seed)])[0] for seed in (1, 2, 3)]
+    assert [each.cost for each in ran] == [1, 2, 3]
+    first, second, third = Path("folders").read_text().splitlines()
+    assert first == second != third
 
 
 def test_a_slow_runner_is_ended():
