@@ -138,6 +138,12 @@ class Command(Program):
         return {name for each in (*self.arguments[1:], self._template) for name in names_in(each)}
 
     @property
+    def own_files(self) -> list[Path]:
+        """What another machine needs to run it, beside installed programs and full paths."""
+        program = [] if self._is_installed() else [Path(self._program)]
+        return [*program, *self._files, *self._shared]
+
+    @property
     def says_where_its_answer_is(self) -> bool:
         return self._pattern is not None or self._output is not None
 

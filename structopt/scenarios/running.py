@@ -4,6 +4,7 @@ import contextlib
 import functools
 import itertools
 import math
+import os
 import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any, Literal, NamedTuple
@@ -18,6 +19,8 @@ from structopt.calling.shipping import Failure, pack
 from structopt.errors import RunError
 from structopt.evaluation.executors.needs import ONE_CORE, Needs
 from structopt.evaluation.executors.opening import open_executor
+from structopt.files import current_folder
+from structopt.scenarios.moving import job_folder, moved
 from structopt.scenarios.scenario import Scenario
 from structopt.scenarios.subjects import Call, Subject
 
@@ -166,6 +169,13 @@ class _OnInstances:
 
     def __init__(self, subject: Subject, instances: tuple[Any, ...]) -> None:
         self._subject, self._instances = subject, instances
+        self._job_folder, self._folder = job_folder(), current_folder()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        old, new = state["_job_folder"], job_folder()
+        vars(self).update(moved(state, old, new) if old and new and old != new else state)
+        if old and new and os.path.isdir(self._folder):
+            os.chdir(self._folder)  # Ray starts a worker at the top of the job's folder
 
     def __call__(self, call: Call) -> _Timed:
         began = time.perf_counter()

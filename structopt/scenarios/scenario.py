@@ -164,8 +164,16 @@ def _check_gets_instances(command: Command, instances: tuple[Any, ...]) -> None:
         raise InputError(f"{command.__name__} takes an {{instance}}, but train gives none")
 
 
+def _is_whole_path(item: Any) -> bool:
+    return isinstance(item, str | os.PathLike) and os.path.isabs(item) and os.path.exists(item)
+
+
 def _digest(instance: Any) -> str:
-    if isinstance(instance, str | os.PathLike) and os.path.isfile(instance):
+    if isinstance(instance, tuple) and instance and _is_whole_path(instance[0]):
+        data = repr([_digest(each) for each in instance]).encode()  # a file with its options
+    elif _is_whole_path(instance) and os.path.isdir(instance):  # a run may write into it
+        data = os.fsencode(os.path.basename(instance))
+    elif isinstance(instance, str | os.PathLike) and os.path.isfile(instance):
         with open(instance, "rb") as file:
             size = os.fstat(file.fileno()).st_size
             data = file.read(_HASHED_BYTES)

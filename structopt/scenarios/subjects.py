@@ -110,6 +110,10 @@ class ProgramSubject(Subject):
                 "arguments or its template, or {switches} for all"
             )
 
+    @property
+    def command(self) -> Command:
+        return self._command
+
     def __call__(self, call: Call) -> Reading:
         command = self._command
         answers = not self._is_timed or command.says_where_its_answer_is
