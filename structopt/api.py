@@ -12,7 +12,7 @@ from structopt.evaluation.executors.executor import Executor
 from structopt.evaluation.executors.needs import Needs
 from structopt.evaluation.executors.opening import open_executor
 from structopt.problems.names import ProblemLike
-from structopt.report.dashboard import annotate
+from structopt.report.dashboard import annotate, annotate_scenario, withdrawing_old_answers
 from structopt.scenarios.running import open_runner
 from structopt.scenarios.scenario import Scenario
 from structopt.storage import job
@@ -216,7 +216,10 @@ def configure(
         open_runner(found, options.workers, options.ray, Needs.of(options)) as runner,
         early or Storage(options.storage) as opened_storage,
     ):
-        return configure_study(found, options, opened_storage, runner, progress)
+        watcher = withdrawing_old_answers(opened_storage, progress)
+        result = configure_study(found, options, opened_storage, runner, watcher)
+        annotate_scenario(opened_storage, result.study, found)
+        return result
 
 
 @contextlib.contextmanager

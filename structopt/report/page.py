@@ -23,6 +23,10 @@ class CodeBlock(str):
     """A line to copy."""
 
 
+class WrappedBlock(CodeBlock):
+    """A long line to copy, or a program's output: it is wrapped, and scrolls if it is tall."""
+
+
 class Section(NamedTuple):
     title: str
     parts: Sequence[str | CodeBlock | Sheet | go.Figure]
@@ -86,7 +90,7 @@ def _section(section: Section) -> str:
 
 def _part(part: str | Sheet | go.Figure) -> str:
     if isinstance(part, CodeBlock):
-        return f"<pre>{html.escape(part)}</pre>"
+        return f"<pre{' class=wrapped' * isinstance(part, WrappedBlock)}>{html.escape(part)}</pre>"
     if isinstance(part, str):
         return f"<p>{html.escape(part)}</p>"
     if isinstance(part, Sheet):

@@ -8,17 +8,22 @@ from typing import Any
 import optuna
 
 from structopt.comparison import result as comparison
+from structopt.errors import InputError
 from structopt.es.revision import REVISION, is_outdated, revision_of
 from structopt.report.comparison_page import comparison_page
 from structopt.report.page import Page, Section, page_path
 from structopt.report.run_page import run_page
+from structopt.report.scenario_page import scenario_page
+from structopt.report.scenario_record import ScenarioRecord
 from structopt.report.study_page import storage_page, study_page
 from structopt.report.sweep_page import sweep_page
 from structopt.solving.checkpoint_file import is_checkpoint
 from structopt.storage.storage import Storage
-from structopt.storage.stored_study import has_outdated_runs, read_revisions
+from structopt.storage.stored_study import has_outdated_runs, read_revisions, read_settings
 from structopt.tables.files import is_table_file, read_tables
 from structopt.tables.table import Table
+from structopt.tuning.configuring.identity import read_identity
+from structopt.tuning.configuring.result import Configured
 from structopt.tuning.plan import merged_options
 from structopt.tuning.run_studies import Tuning
 from structopt.tuning.staleness import revisions_in_words, warn_if_mixed
@@ -34,8 +39,8 @@ def write_report(
     """Write one HTML page that works offline, and return its first sentence: the answer.
 
     Args:
-        source: What `tune`, `sweep` or `compare` returned, or where they stored it; or the
-            checkpoint of `minimize`.
+        source: What `tune`, `configure`, `sweep` or `compare` returned, or where they stored it;
+            or the checkpoint of `minimize`.
         out: The page's file.
         name: One study, of several in a storage.
         tables: A folder for the page's tables as CSV and JSON.
@@ -50,8 +55,12 @@ def write_report(
 
 def _page(source: Any, name: str | None) -> tuple[Page, Iterable[int], bool]:
     """Return the page, the engine's revisions behind its results, and if some are outdated."""
-    if isinstance(source, Tuning | optuna.Study):
-        study = source.study if isinstance(source, Tuning) else source
+    if isinstance(source, Tuning | Configured | optuna.Study):
+        study = source if isinstance(source, optuna.Study) else source.study
+        if read_identity(study):
+            return scenario_page(ScenarioRecord(study)), (), False
+        if not read_settings(study):
+            raise InputError(f"the study {study.study_name!r} was not made by tune or configure")
         record = study.user_attrs
         return study_page(study), read_revisions(record), has_outdated_runs(record)
     if isinstance(source, comparison.Comparison):

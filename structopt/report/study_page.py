@@ -8,6 +8,8 @@ from optuna.trial import TrialState
 from structopt.errors import InputError, quoted, suggestion
 from structopt.report import wording
 from structopt.report.page import CodeBlock, Page, Section
+from structopt.report.scenario_page import scenario_page, scenarios_overview
+from structopt.report.scenario_record import ScenarioRecord
 from structopt.report.sheet import Sheet
 from structopt.report.study_figures import study_figures
 from structopt.samplers.censoring import is_capped
@@ -19,6 +21,7 @@ from structopt.storage.stored_study import (
     read_revisions,
     read_settings,
 )
+from structopt.tuning.configuring.identity import read_identity
 from structopt.tuning.validation.study_payback import study_payback
 from structopt.tuning.validation.validate import effective_description, rivals
 
@@ -35,12 +38,38 @@ def storage_page(storage: Storage, name: str | None) -> tuple[Page, list[int], b
     chosen = [name] if name else names
     studies = storage.patiently(lambda: [optuna.Study(each, storage.optuna) for each in chosen])
     ours = storage.patiently(lambda: [s for s in studies if read_settings(s) and _finished(s)])
-    if not ours:
-        raise InputError(f"{storage.name} has no finished trial of structopt tune")
-    page = storage.patiently(lambda: study_page(ours[0]) if len(ours) == 1 else _overview(ours))
+    scenarios = storage.patiently(lambda: [ScenarioRecord(s) for s in studies if read_identity(s)])
+    scenarios = [each for each in scenarios if each.log.searched]
+    if not ours and not scenarios:
+        raise InputError(f"{storage.name} has no finished trial of structopt tune or configure")
+    page = storage.patiently(lambda: _page_of_all(ours, scenarios))
     records = storage.patiently(lambda: [study.user_attrs for study in ours])
     revisions = [revision for record in records for revision in read_revisions(record)]
     return page, revisions, any(map(has_outdated_runs, records))
+
+
+def _page_of_all(tuned: list[optuna.Study], scenarios: list[ScenarioRecord]) -> Page:
+    count = len(tuned) + len(scenarios)
+    if count == 1:
+        return study_page(tuned[0]) if tuned else scenario_page(scenarios[0])
+    if not scenarios:
+        return _overview(tuned)
+    answer, overview = scenarios_overview(scenarios)
+    sections = [overview]
+    if tuned:
+        others = study_page(tuned[0]) if len(tuned) == 1 else _overview(tuned)
+        answer += f" The {'study' if len(tuned) == 1 else 'studies'} of tune: {others.answer}"
+        sections += [_in_one_section(others, "1")] if len(tuned) == 1 else others.sections
+    for number, record in enumerate(scenarios if count <= _MOST_IN_FULL else [], start=1):
+        sections.append(_in_one_section(scenario_page(record), f"scenario-{number}"))
+    return Page(f"{count} studies", answer, sections)
+
+
+def _in_one_section(page: Page, suffix: str) -> Section:
+    """The suffix keeps the files of its tables apart from other studies'."""
+    parts = [part for section in page.sections for part in section.parts]
+    parts = [p._replace(name=f"{p.name}-{suffix}") if isinstance(p, Sheet) else p for p in parts]
+    return Section(page.title, [page.answer, *parts])
 
 
 def _finished(study: optuna.Study) -> list[optuna.trial.FrozenTrial]:
@@ -123,12 +152,7 @@ def _overview(studies: list[optuna.Study]) -> Page:
     note += ' Payback is against "auto" where that ran, or else the standard; if it is established.'
     sections = [Section("Studies", [Sheet("studies", "Picks", heads, rows, note)])]
     for number, study in enumerate(studies if len(studies) <= _MOST_IN_FULL else [], start=1):
-        page = study_page(study)
-        parts = [part for section in page.sections for part in section.parts]
-        parts = [
-            p._replace(name=f"{p.name}-{number}") if isinstance(p, Sheet) else p for p in parts
-        ]
-        sections.append(Section(page.title, [page.answer, *parts]))
+        sections.append(_in_one_section(study_page(study), str(number)))
     better = sum(pick.get("significant", False) for pick in picks)
     answer = (
         f"In {better} of {len(studies)} studies the pick is significantly better than the baseline."

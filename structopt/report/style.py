@@ -49,6 +49,13 @@ def band(x: Any, low: Any, high: Any, colour: str) -> list[dict[str, Any]]:
 def figure(
     title: str, traces: list[dict[str, Any]], x: dict[str, Any], y: dict[str, Any], **layout: Any
 ) -> go.Figure:
+    return go.Figure(drawing(title, traces, x, y, **layout))
+
+
+def drawing(
+    title: str, traces: list[dict[str, Any]], x: dict[str, Any], y: dict[str, Any], **layout: Any
+) -> dict[str, Any]:
+    """Return a figure as plain data, without the time that Plotly takes to check it."""
     shared = {
         "title": {"text": label(title), "x": 0.01, "font": {"size": 16}},
         "template": {},
@@ -61,4 +68,4 @@ def figure(
         "plot_bgcolor": "white",
         "height": 400,
     }
-    return go.Figure({"data": traces, "layout": shared | layout})
+    return {"data": traces, "layout": shared | layout}

@@ -1,6 +1,7 @@
 """Figures in words and table cells, alike in the terminal, the dashboard and the page."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -63,3 +64,8 @@ def point_rows(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
     """Return each variable with all its digits, since a rounded point may be infeasible."""
     named = summary.get("params") or {f"x[{i}]": x for i, x in enumerate(summary["x"])}
     return [(name, repr(x)) for name, x in named.items()]
+
+
+def as_markdown(text: str) -> str:
+    """Return Markdown that shows this text as it is."""
+    return re.sub(r"([\\`*_{}\[\]<>#|!~&$])", r"\\\1", " ".join(text.split()))

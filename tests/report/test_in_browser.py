@@ -3,10 +3,12 @@
 Set STRUCTOPT_SCREENSHOTS to a folder to keep a picture of each.
 """
 
+import contextlib
 import csv
 import json
 import os
 import re
+import shlex
 import shutil
 import subprocess
 from pathlib import Path
@@ -14,6 +16,7 @@ from pathlib import Path
 import pytest
 from helpers import COMMAND, made_up_table, need, only, small_study, sphere
 from playwright.sync_api import expect, sync_playwright
+from reported_scenario import TEST, configured, cost, interrupt_after
 
 import structopt
 
@@ -193,24 +196,113 @@ def test_users_text_stays_text(page):
         assert not [cell for cell in cells if cell.startswith(("=", "@"))]
 
 
-def test_the_dashboard(page):
-    problem = structopt.Problem(sphere, [(-1, 1)] * 2, optimum=0, name=HOSTILE)
-    result = small_study(problem, validation_runs=8, storage="structopt.journal")
+@contextlib.contextmanager
+def dashboard():
+    """Serve the default storage, and give the address of its first study."""
     command = [*COMMAND, "dashboard", "--port", "0"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
-            address = re.search(r"http://\S+", server.stdout.readline())[0] + "dashboard/studies/0"
-            page.goto(f"{address}/smartSelection")
-            expect(page.locator("table")).to_contain_text(
-                str(result.study.trials[0].user_attrs["structure"])
-            )
-            expect(page.locator("thead")).to_contain_text("median_error")
-            page.goto(f"{address}/note")
-            expect(page.locator("body")).to_contain_text(result.validation.verdict)
-            expect(page.locator("h2")).to_contain_text([HOSTILE])
-            page.goto(address)
-            for title in ("Convergence on", "The GA's mutation rate", "Module effects"):
-                expect(page.locator(".gtitle", has_text=title)).to_have_count(1)
-            assert "ERT" in page.inner_text("body")
+            yield re.search(r"http://\S+", server.stdout.readline())[0] + "dashboard/studies/0"
         finally:
             server.terminate()
+
+
+def test_the_dashboard(page):
+    problem = structopt.Problem(sphere, [(-1, 1)] * 2, optimum=0, name=HOSTILE)
+    result = small_study(problem, validation_runs=8, storage="structopt.journal")
+    with dashboard() as address:
+        page.goto(f"{address}/smartSelection")
+        expect(page.locator("table")).to_contain_text(
+            str(result.study.trials[0].user_attrs["structure"])
+        )
+        expect(page.locator("thead")).to_contain_text("median_error")
+        page.goto(f"{address}/note")
+        expect(page.locator("body")).to_contain_text(result.validation.verdict)
+        expect(page.locator("h2")).to_contain_text([HOSTILE])
+        page.goto(address)
+        for title in ("Convergence on", "The GA's mutation rate", "Module effects"):
+            expect(page.locator(".gtitle", has_text=title)).to_have_count(1)
+        assert "ERT" in page.inner_text("body")
+
+
+ODD_VALUE, ODD_INSTANCE = """it's "fast" | `<b>x</b>` $a$ \\""", """my "file" <i>it's</i> """
+
+
+def oddly_named():
+    def target(configuration, instance, seed):
+        if configuration[HOSTILE] == 0.6 and instance.endswith("9"):
+            raise ValueError(HOSTILE)
+        kind = "fast" if configuration["my kind"] == ODD_VALUE else "slow"
+        return cost({"rate": configuration[HOSTILE], "kind": kind}, instance, seed)
+
+    space = {HOSTILE: structopt.Number(0.0, 1.0), "my kind": structopt.Choice(["slow", ODD_VALUE])}
+    instances = [f"{ODD_INSTANCE}{k}" for k in range(1, 10)]
+    default = {HOSTILE: 0.6, "my kind": "slow"}
+    scenario = structopt.Scenario(
+        target, space, default=default, train=instances[:3], test=instances[3:], name=HOSTILE
+    )
+    return structopt.configure(scenario, max_runs=60)
+
+
+@pytest.mark.parametrize(("width", "height"), [(1280, 720), (390, 844)])
+def test_a_scenarios_answer_is_on_the_first_screen(page, cli, width, height):
+    result = configured()
+    assert cli("report", "--out", "page.html").status == 0
+    page.set_viewport_size({"width": width, "height": height})
+    assert show(page, 3) == result.verdict
+    assert page.inner_text("pre") == shlex.join(result.switches)
+    assert f"rate\t{result.configuration['rate']}\t0.6" in page.inner_text("table")
+    for place in ("#answer", "pre", "table"):
+        expect(page.locator(place).first).to_be_in_viewport(ratio=1)
+    assert page.evaluate("document.documentElement.scrollWidth") == width
+    assert traces(page, 0)["the pick is better on 6"]["text"] == TEST
+    [steps] = traces(page, 1).values()
+    highs = [x + above for x, above in zip(steps["x"], steps["error_x"]["array"], strict=True)]
+    assert highs == pytest.approx([step.gain.share_interval[1] for step in result.ablation])
+
+
+def test_a_scenarios_names_stay_text(page):
+    result = oddly_named()
+    structopt.write_report(result, "page.html")
+    page.set_viewport_size({"width": 390, "height": 844})
+    assert show(page, 3) == result.verdict
+    assert shlex.split(page.inner_text("pre")) == result.switches
+    for title, texts in {
+        "The configuration": [HOSTILE, ODD_VALUE],
+        "Instance by instance": [f"{ODD_INSTANCE}4"],
+        "change by change": [HOSTILE, ODD_VALUE],
+        "failed or timed out": [HOSTILE, ODD_INSTANCE],
+    }.items():
+        for text in texts:
+            expect(page.locator(".sheet", has_text=title)).to_contain_text(text)
+    assert HOSTILE[:12] in page.locator("figure").nth(1).text_content()
+    assert page.locator("body :is(img, b, i)").count() == 0
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+
+
+def test_a_scenario_in_the_dashboard(page):
+    result = oddly_named()
+    with dashboard() as address:
+        page.goto(f"{address}/note")
+        expect(page.locator("body")).to_contain_text(result.verdict)
+        expect(page.locator("h2")).to_contain_text([HOSTILE])
+        expect(page.locator("pre")).to_have_text(shlex.join(result.switches))
+        cells = [HOSTILE, str(result.configuration[HOSTILE]), "0.6", "my kind", ODD_VALUE, "slow"]
+        expect(page.locator("table").first.locator("td")).to_have_text(cells)
+        page.goto(address)
+        for title in ("The answer", "against the default", "each change", "The search"):
+            expect(page.locator(".gtitle", has_text=title)).to_have_count(1)
+        shown = page.locator(".annotation-text", has_text="The pick").text_content()
+        assert result.verdict.replace(" ", "") in shown.replace(" ", "")
+
+
+def test_the_dashboard_after_a_resume_that_was_interrupted(page):
+    configured()
+    with dashboard() as address:
+        with pytest.raises(KeyboardInterrupt):
+            configured(max_runs=120, progress=interrupt_after("search", 5))
+        page.goto(address)
+        expect(page.locator(".annotation-text", has_text="no longer holds")).to_have_count(4)
+        page.goto(f"{address}/note")
+        expect(page.locator("body")).to_contain_text("There is no verdict yet")
+        expect(page.locator("body")).not_to_contain_text("The pick is better")
