@@ -19,26 +19,36 @@ Address = Annotated[str, option("URL", "Ray's dashboard, such as http://127.0.0.
 
 @flags(Options.storage.variant("Instead of the study file's."))
 def submit(
-    study: Annotated[str, argument("STUDY.toml", "The study file.")],
+    study: Annotated[str, argument("STUDY", "A study file, or any scenario that configure takes.")],
     address: Address,
     given: Given,
     detach: Annotated[bool, typer.Option("--detach", help="Do not wait for the job.")] = False,
 ) -> None:
-    """Run a study file as a job on a Ray cluster, and bring the results back."""
-    if not study.lower().endswith(".toml"):
-        raise InputError(f"submit takes a study file that ends in .toml, not {study!r}")
+    """Run a study as a job on a Ray cluster, and bring the results back."""
     from structopt.cluster.submit import Cluster
+    from structopt.problems.loading import is_file_name
     from structopt.tables.prior import with_prior_read
+    from structopt.tuning.configuring import request
     from structopt.tuning.plan import merged_options
 
-    options = with_prior_read(merged_options(study, given))
-    cluster = Cluster(address)
-    job_id = cluster.submit(options, note)
+    # A file of code is not imported to tell: it may need what only the cluster has.
+    if is_file_name(study.rpartition(":")[0]) or request.is_scenario(study):
+        storage = given.get("storage") or request.storage_of(study)
+        cluster = Cluster(address)
+        job_id = cluster.submit_scenario(study, {"storage": storage}, note)
+    elif request.is_study_file(study):
+        options = with_prior_read(merged_options(study, given))
+        storage, cluster = options["storage"], Cluster(address)
+        job_id = cluster.submit(options, note)
+    else:
+        raise InputError(
+            f"submit takes a study file that ends in .toml or a scenario, and {study!r} is neither"
+        )
     say(f"Submitted the job {job_id}.")
     if detach:
-        say(f"To follow it: {_fetch_command(cluster, job_id, options['storage'])}")
+        say(f"To follow it: {_fetch_command(cluster, job_id, storage)}")
     else:
-        _follow(cluster, job_id, options["storage"], wait=True)
+        _follow(cluster, job_id, storage, wait=True)
 
 
 @flags(Options.storage)

@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import queue
+import shlex
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
@@ -14,6 +15,8 @@ import requests
 
 from structopt import ray_start
 from structopt.cluster import requirements, staging
+from structopt.cluster.job_folder import STUDY_FILE
+from structopt.cluster.scenario_staging import stage_scenario
 from structopt.errors import InputError, RunError
 from structopt.redaction import redact
 from structopt.storage import job
@@ -22,6 +25,7 @@ from structopt.storage.transfer import copy_studies
 from structopt.tuning.plan import read_request
 from structopt.tuning.resuming import place_studies
 
+_STRUCTOPT = "python -m structopt"
 _ANSWER_SECONDS = 15  # for a connection
 _POLL_SECONDS = 0.5
 _PATIENCE_SECONDS = 300  # for a log
@@ -61,19 +65,38 @@ class Cluster:
             ) from None
 
     def submit(self, options: dict[str, Any], say: Callable[[str], None]) -> str:
-        """Start the job, and return its id."""
+        """Start a job of `tune`, and return its id."""
         _check_here(options)
-        environment: dict[str, Any] = {"py_modules": [str(Path(__file__).parent.parent)]}
         with tempfile.TemporaryDirectory(prefix="structopt-job-") as folder:
-            if left := staging.stage(options, Path(folder)):
-                say(f"The job does not get {', '.join(left)}.")
-            with self._faults():
-                if packages := requirements.to_install(self._installation(), options, say):
-                    environment["pip"] = packages
-                return self._client.submit_job(
-                    entrypoint=f"python -m structopt tune {staging.STUDY_FILE}",
-                    runtime_env=environment | {"working_dir": folder},
-                )
+            left = staging.stage(options, Path(folder))
+            return self._start(f"{_STRUCTOPT} tune {STUDY_FILE}", folder, left, options, say)
+
+    def submit_scenario(
+        self, source: str, given: dict[str, Any], say: Callable[[str], None]
+    ) -> str:
+        """Start a job of `configure`, and return its id. `given` has the storage."""
+        with tempfile.TemporaryDirectory(prefix="structopt-job-") as folder:
+            start, file, left = stage_scenario(source, given, Path(folder))
+            command = f"cd {shlex.quote(start)} && {_STRUCTOPT} configure {shlex.quote(file)}"
+            return self._start(command, folder, left, given, say)
+
+    def _start(
+        self,
+        command: str,
+        folder: str,
+        left_behind: list[str],
+        options: dict[str, Any],
+        say: Callable[[str], None],
+    ) -> str:
+        if left_behind:
+            say(f"The job does not get {', '.join(left_behind)}.")
+        environment: dict[str, Any] = {"py_modules": [str(Path(__file__).parent.parent)]}
+        with self._faults():
+            if packages := requirements.to_install(self._installation(), options, say):
+                environment["pip"] = packages
+            return self._client.submit_job(
+                entrypoint=command, runtime_env=environment | {"working_dir": folder}
+            )
 
     def _installation(self) -> requirements.Installation:
         """Ask the cluster, in a job of its own, which Python and packages it has."""

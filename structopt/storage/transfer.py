@@ -1,6 +1,6 @@
 """Bringing one storage's studies up to date with another's."""
 
-import functools
+from typing import Any
 
 import optuna
 
@@ -8,6 +8,9 @@ from structopt.errors import InputError
 from structopt.storage.quiet import quiet_optuna
 from structopt.storage.storage import Storage
 from structopt.storage.stored_study import REVISIONS, SETTINGS, StoredStudy, read_revisions
+
+# Where the study of a scenario keeps its identity, and its runs among the system attributes.
+_SCENARIO, _RUN = "scenario", "structopt:run:"
 
 
 def copy_studies(source: Storage, target: Storage, names: list[str] | None = None) -> list[str]:
@@ -38,9 +41,26 @@ def _refuse_other_origin(ahead: StoredStudy, behind: StoredStudy, which: str) ->
             raise InputError(f"the study {which} was started {words}; give another --storage")
 
 
+def _refuse_other_runs(ahead: StoredStudy, behind: StoredStudy, which: str) -> None:
+    """A scenario's runs are numbered as they end, so two histories cannot be merged."""
+    theirs, ours = _runs(ahead), _runs(behind)
+    if not ours:
+        return
+    if ahead.attributes.get(_SCENARIO) != behind.attributes.get(_SCENARIO):
+        raise InputError(f"the study {which} is of another scenario; give another --storage")
+    if any(theirs.get(key, run) != run for key, run in ours.items()):
+        raise InputError(f"the study {which} has gone on with other runs; give another --storage")
+
+
+def _runs(study: StoredStudy) -> dict[str, Any]:
+    stored = study.system_attributes() if _SCENARIO in study.attributes else {}
+    return {key: value for key, value in stored.items() if key.startswith(_RUN)}
+
+
 def _copy(source: Storage, target: Storage, name: str) -> None:
-    ahead = StoredStudy(source, name)
-    _refuse_other_origin(ahead, StoredStudy(target, name), f"{name!r} in {target.name}")
+    ahead, before = StoredStudy(source, name), StoredStudy(target, name)
+    _refuse_other_origin(ahead, before, f"{name!r} in {target.name}")
+    _refuse_other_runs(ahead, before, f"{name!r} in {target.name}")
     behind = StoredStudy(target, name, ahead.attributes.get(SETTINGS))
     for theirs, ours in zip(ahead.trials, behind.trials, strict=False):
         if ours.state.is_finished() and ours.params != theirs.params:
@@ -52,7 +72,10 @@ def _copy(source: Storage, target: Storage, name: str) -> None:
     revisions = sorted({*read_revisions(ahead.attributes), *read_revisions(behind.attributes)})
     if REVISIONS in ahead.attributes:  # before the trials that it speaks of
         behind.remember(REVISIONS, revisions)
-    is_newer = len(ahead.trials) >= len(behind.trials)
+    is_newer = len(ahead.trials) >= len(behind.trials) and len(_runs(ahead)) >= len(_runs(behind))
+    if is_newer and _SCENARIO in ahead.attributes:  # no trial may be there without its runs
+        behind.remember(_SCENARIO, ahead.attributes[_SCENARIO])
+        _copy_system_attributes(ahead, behind)
     for trial in ahead.trials:
         if trial.number >= len(behind.trials) or (
             trial.state.is_finished() and not behind.trials[trial.number].state.is_finished()
@@ -61,10 +84,11 @@ def _copy(source: Storage, target: Storage, name: str) -> None:
     if is_newer:
         for key, value in ahead.attributes.items():
             behind.remember(key, revisions if key == REVISIONS else value)
-        their_id, our_id = ahead.study._study_id, behind.study._study_id
-        theirs_by_key = source.patiently(lambda: source.optuna.get_study_system_attrs(their_id))
-        ours_by_key = target.patiently(lambda: target.optuna.get_study_system_attrs(our_id))
-        set_attribute = functools.partial(target.optuna.set_study_system_attr, our_id)
-        for key, value in theirs_by_key.items():
-            if ours_by_key.get(key) != value:
-                target.patiently(functools.partial(set_attribute, key, value))
+        _copy_system_attributes(ahead, behind)
+
+
+def _copy_system_attributes(ahead: StoredStudy, behind: StoredStudy) -> None:
+    ours = behind.system_attributes()
+    for key, value in ahead.system_attributes().items():
+        if ours.get(key) != value:
+            behind.set_system_attribute(key, value)

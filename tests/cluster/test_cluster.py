@@ -15,7 +15,7 @@ from unittest import mock
 import postgres
 import pytest
 from cluster_python import ClusterPython
-from helpers import free_port, history, in_process_of_its_own, load, wait_until
+from helpers import free_port, history, in_process_of_its_own, load, program, wait_until
 
 import structopt
 from structopt import ray_start
@@ -191,6 +191,59 @@ def test_a_cluster_installs_what_it_lacks_and_data_and_odd_bytes_travel(separate
     assert "half a character \\xe2\\x82" in done.out
     assert done.out.count("Winner: ") == 1
     assert history(load("code/study.journal")) == history(local_result().study)
+
+
+# It leaves its node, its instance and its own path, and waits until both nodes have had a run.
+VISIT = """
+import os, pathlib, time
+
+def cost(x, instance):
+    visits = pathlib.Path({visits!r})
+    with (visits / os.environ.get("NODE", "home")).open("a") as log:
+        print(instance, __file__, sep="\\n", file=log)
+    deadline = time.monotonic() + 120
+    while len(list(visits.iterdir())) < 2 and time.monotonic() < deadline:
+        time.sleep(0.05)
+    weight = pathlib.Path(__file__).with_name("weight").read_text()
+    assert weight == pathlib.Path("code/weight").read_text()
+    return x * int(weight) + int(pathlib.Path(instance).read_text())
+
+def run(configuration, instance, seed):
+    return cost(configuration["x"], instance)
+"""
+
+
+@pytest.mark.parametrize("file", ["scenario.txt", "scenario.toml"])
+def test_a_scenario_runs_on_both_nodes_and_home_repeats_no_run(separate_nodes, visits, file):
+    names = {"a b.txt", "it's.txt", 'say "no".txt'}
+    Path("the data").mkdir()
+    for number, name in enumerate(sorted(names)):
+        Path("the data", name).write_text(str(number))
+    code = VISIT.format(visits=str(visits))
+    program("code/target-runner", code + "print(cost(float(sys.argv[-1]), sys.argv[4]))")
+    files = {
+        "visit.py": code,
+        "weight": "3",
+        "parameters.txt": 'x "--x " r (0, 1)',
+        "scenario.txt": f'trainInstancesDir = "{Path("the data").absolute()}"\nmaxExperiments = 20',
+        "scenario.toml": 'target = "visit.py:run"\nspace = "parameters.txt"\nmax_runs = 20\n'
+        'train = "../the data"\ntest = "../the data"\nvalidation_runs = 3',
+    }
+    for name, text in files.items():
+        Path("code", name).write_text(text)
+
+    done = in_process_of_its_own("submit", f"code/{file}", "--address", separate_nodes.url)
+    assert done.status == 0, done.out + done.err
+    seen = {log.name: list(map(Path, log.read_text().splitlines())) for log in visits.iterdir()}
+    assert seen.keys() == {"head", "second"}
+    for node, own in (("head", "runtime_resources"), ("second", "second_resources")):
+        assert all(own in path.parts for path in seen[node])
+    instances = [path.name for paths in seen.values() for path in paths[::2]]
+    assert set(instances) == names
+
+    home = structopt.configure(f"code/{file}")
+    assert (home.runs, home.bad_runs, home.reused_runs) == (20, 0, len(instances))
+    assert not (visits / "home").exists()
 
 
 def test_a_job_gets_its_driver_and_writes_to_postgresql(separate_nodes, visits):

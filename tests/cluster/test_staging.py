@@ -5,7 +5,9 @@ from pathlib import Path
 import pytest
 from helpers import small_study
 
-from structopt.cluster.staging import STUDY_FILE, stage
+from structopt.cluster.job_folder import STUDY_FILE
+from structopt.cluster.staging import stage
+from structopt.tuning.study_file import read_study_file
 
 
 def staged(files, problem="code/mine.py:f"):
@@ -66,3 +68,14 @@ def test_all_that_stays_behind_is_named_but_for_clutter_and_the_storage():
 def test_a_prior_with_a_password_stays_behind():
     left = staged({"next.toml": b'prior = "postgresql://me:secret@127.0.0.1/db#old"'})
     assert left == ["next.toml (it holds a storage's password)"]
+
+
+def test_a_users_algorithm_goes_with_its_folder():
+    Path("code").mkdir()
+    Path("job").mkdir()
+    for name in ("mine.py", "steps.py"):
+        Path("code", name).touch()
+    options = {"problem": ["bbob:f1:d2"], "algorithm": "code/mine.py:Mine", "storage": "s.journal"}
+    stage(options, Path("job"))
+    assert read_study_file(Path("job", STUDY_FILE))["algorithm"] == f"{Path('job/mine.py')}:Mine"
+    assert Path("job/steps.py").exists()

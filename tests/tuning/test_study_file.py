@@ -89,3 +89,19 @@ def test_paths_are_relative_to_the_file_and_flags_override_it(cli):
 def test_the_shipped_studies_run(cli, study):
     quick = ["--trials", 2, "--runs", 2, "--validation-runs", 2, "--storage", "s.journal"]
     assert cli("tune", study, *quick, "--json").json["trials"] == 2
+
+
+def test_it_names_a_users_algorithm_relative_to_itself(cli):
+    Path("deep").mkdir()
+    Path("deep/mine.py").write_text(
+        "import structopt\n"
+        "class Mine(structopt.Algorithm):\n"
+        "    name, space, default = 'mine', {'at': structopt.Number(0.0, 1.0)}, {'at': 0.5}\n"
+        "    def minimize(self, function, domain, configuration, seed):\n"
+        "        function(domain.upper * configuration['at'])\n"
+    )
+    Path("deep/s.toml").write_text(
+        'problem = "bbob:f1:d2"\nalgorithm = "mine.py:Mine"\ntrials = 3\nruns = 1\nbudget = 20\n'
+    )
+    assert cli("tune", "deep/s.toml", "--validation-runs", 0, "--json").json["trials"] == 3
+    assert [list(trial.params) for trial in load("deep/s.journal").trials] == [["at"]] * 3

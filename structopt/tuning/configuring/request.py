@@ -122,6 +122,14 @@ def _read_study_file(path: str | os.PathLike[str]) -> tuple[Scenario, dict[str, 
     return scenario, own | file.options
 
 
+def storage_of(source: str) -> str:
+    """Return the default storage of a scenario, without running its code."""
+    from structopt.tuning.configuring.study_file import ScenarioFile
+
+    options = ScenarioFile(source).options if is_study_file(source) else {}
+    return ScenarioOptions(options).storage
+
+
 def read_configure_request(source: Any, given: dict[str, Any]) -> tuple[Scenario, ScenarioOptions]:
     """All is checked before anything runs or is written."""
     folder = current_folder()  # before a user's code can change it
