@@ -195,7 +195,7 @@ def test_ctrl_c_leaves_no_process_and_no_file(irace, workers):
     [
         (None, "Rscript is not on the PATH"),
         ("print('structopt version none')", "R lacks the package irace"),
-        ("print('structopt version 4.2.0')", "cannot drive R's irace 4.2.0"),
+        ("print('structopt version 3.4.1')", "cannot drive R's irace 3.4.1"),
     ],
 )
 def test_without_it_one_line_says_how_to_get_it(cli, monkeypatch, temporary, script, words):

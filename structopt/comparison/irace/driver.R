@@ -1,10 +1,11 @@
-# One search by irace, whose runs are made by the program at the other end of the pipes.
+# One search by irace 3.5 or 4, whose runs are made by the program at the other end of the pipes.
 #
-# That sends the settings, the parameters and perhaps a first configuration, each ended by an
-# empty line. Our lines start with "structopt", since irace prints too:
-#   version V                               irace's, or "none"
-#   elites CONFIGURATION...                 so far, the best first
-#   run INSTANCE CONFIGURATION...           answered by a refund and the costs, or by "stop"
+# That sends the settings, the parameters, what is forbidden and the first configurations, each
+# ended by an empty line. Our lines start with "structopt", since irace prints too:
+#   version V                                  irace's, or "none"
+#   elites CONFIGURATION...                    so far, the best first
+#   holds TEST VALUES...                       answered by 0 or 1 for each
+#   run INSTANCE:SEED:BOUND:CONFIGURATION...   answered by a refund and the costs, or by "stop"
 #   done SECONDS
 # A configuration is its values with commas between them.
 
@@ -18,6 +19,7 @@ if (!requireNamespace("irace", quietly = TRUE)) {
   quit()
 }
 say("version", format(packageVersion("irace")))
+is_version_4 <- packageVersion("irace") >= "4"
 
 input <- file("stdin", open = "r")
 
@@ -33,13 +35,31 @@ hear_block <- function() {
   lines
 }
 
+as_codes <- function(values) sprintf("%.17g", as.numeric(values))
+
+# A scenario's conditions and forbidden combinations call this, with a column for each parameter.
+holds <- function(test, ...) {
+  rows <- do.call(paste, c(lapply(list(...), as_codes), sep = ","))
+  if (length(rows) == 0) return(logical())
+  say("holds", test, rows)
+  scan(text = hear(), quiet = TRUE) == 1
+}
+
 settings <- lapply(read.dcf(textConnection(hear_block()))[1, ], type.convert, as.is = TRUE)
-parameters <- irace::readParameters(text = hear_block())
+parameter_lines <- hear_block()
+forbidden <- hear_block()
 first <- hear_block()
 
+if (length(forbidden) > 0 && is_version_4) {
+  parameter_lines <- c(parameter_lines, "[forbidden]", forbidden)
+} else if (length(forbidden) > 0) {
+  writeLines(forbidden, settings$forbiddenFile <- tempfile())
+}
+parameters <- irace::readParameters(text = parameter_lines)
+
 as_text <- function(configuration) {
-  values <- as.numeric(unlist(unclass(configuration)[parameters$names], use.names = FALSE))
-  paste(sprintf("%.17g", values), collapse = ",")
+  values <- unlist(unclass(configuration)[parameters$names], use.names = FALSE)
+  paste(as_codes(values), collapse = ",")
 }
 
 say_elites <- function(elites) {
@@ -52,29 +72,40 @@ finish <- function() {
 }
 
 # The variables of irace's main loop. It has no other way to tell who leads, or to take a refund.
-search_state <- function() {
+state <- NULL
+find_state <- function() {
   Find(function(frame) exists("remainingBudget", frame, inherits = FALSE), sys.frames())
+}
+current_elites <- function() {
+  state[[if (is_version_4) "elite_configurations" else "eliteConfigurations"]]
 }
 
 known_elites <- NULL
 
+bound_of <- function(experiment) c(experiment$bound, NA)[[1]]
+
+as_word <- function(experiment) {
+  numbers <- as_codes(c(experiment[["instance"]], experiment$seed, bound_of(experiment)))
+  paste(c(numbers, as_text(experiment$configuration)), collapse = ":")
+}
+
 # irace calls this with a step of a race: some configurations on one instance.
 run_step <- function(experiments, ...) {
-  state <- search_state()
-  elites <- state$eliteConfigurations
+  if (is.null(state)) state <<- find_state()
+  elites <- current_elites()
   if (!identical(elites, known_elites)) say_elites(known_elites <<- elites)
-  configurations <- vapply(experiments, function(each) as_text(each$configuration), "")
-  say("run", sprintf("%d", experiments[[1]]$instance), configurations)
+  say("run", vapply(experiments, as_word, ""))
   if ((answer <- hear()) == "stop") finish()
   numbers <- scan(text = answer, quiet = TRUE)
   state$remainingBudget <- state$remainingBudget + numbers[1]
-  lapply(numbers[-1], function(cost) list(cost = cost, time = NA))
+  # There is a bound only where the cost is a time.
+  result <- function(cost, experiment) list(cost = cost, time = min(cost, bound_of(experiment)))
+  Map(result, numbers[-1], experiments)
 }
 
+settings$instances <- seq_len(settings$instances) - 1L
 scenario <- c(settings, list(
   targetRunnerParallel = run_step,
-  instances = seq_len(settings$maxExperiments) - 1L,
-  sampleInstances = FALSE, # they are random already
   execDir = tempdir(),
   logFile = "",
   quiet = TRUE
@@ -84,5 +115,11 @@ if (length(first) > 0) {
 }
 
 began <- proc.time()
-say_elites(irace::irace(scenario, parameters))
+elites <- if (is_version_4) {
+  irace::irace(c(scenario, list(parameters = parameters)))
+} else {
+  irace::irace(scenario, parameters)
+}
+# Where too little is left for its last race, irace 4 returns only the elites' numbers.
+say_elites(if (is.data.frame(elites)) elites else current_elites())
 finish()

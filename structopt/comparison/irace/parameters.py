@@ -1,14 +1,22 @@
 """A space in irace's notation. R sees only numbers, never a name or a label of the user's.
 
-A parameter is called p0, p1 and so on, and an option goes by its position. A real number goes by
-its place in its range, from 0 to 1, since irace rounds to four decimals whatever the scale.
+A parameter is called p0, p1 and so on, and a value goes by its code. For a real number that is from
+0 to 1, since irace rounds to four decimals whatever the scale.
 """
 
-import math
 from collections.abc import Mapping
 from typing import Any
 
-from structopt.algorithms.space import Choice, Number
+from structopt.algorithms.space import Choice, Configuration, Number
+from structopt.comparison.codes import (
+    codes_of,
+    conditions,
+    decoded,
+    is_fixed,
+    prohibition,
+    value_of,
+)
+from structopt.scenarios.space import ScenarioSpace
 
 _ABSENT = "NA"
 
@@ -27,7 +35,7 @@ class IraceSpace:
 
     @property
     def varying(self) -> int:
-        return sum(not _is_fixed(parameter) for parameter in self._space.values())
+        return sum(not is_fixed(parameter) for parameter in self._space.values())
 
     def default_lines(self) -> list[str]:
         """Return irace's table of the default configuration; none if it is ruled out."""
@@ -37,7 +45,7 @@ class IraceSpace:
             if not parameter.applies(values):
                 cells.append(_ABSENT)
                 continue
-            codes = ["0"] if _is_fixed(parameter) else _codes(parameter, self._default[name])
+            codes = ["0"] if is_fixed(parameter) else _codes(parameter, self._default[name])
             if not codes:
                 return []
             values[name] = self._value(name, float(codes[0]))
@@ -49,17 +57,7 @@ class IraceSpace:
         return {name: self._value(name, float(cell)) for name, cell in cells if cell != _ABSENT}
 
     def _value(self, name: str, code: float) -> Any:
-        p = self._space[name]
-        if isinstance(p, Choice):
-            return p.options[int(code)]
-        if _is_fixed(p):
-            return p.low
-        if p.is_whole:
-            return int(code)
-        if any(math.isclose(code, float(own)) for own in _codes(p, self._default[name])):
-            return self._default[name]  # to the last digit
-        value = p.low * (p.high / p.low) ** code if p.log else p.low + (p.high - p.low) * code
-        return min(max(value, p.low), p.high)
+        return value_of(self._space[name], code, self._default.get(name))
 
     def _test(self, other: str, value: Any) -> str:
         """Return `Parameter.applies` for one earlier parameter, in R."""
@@ -71,28 +69,51 @@ class IraceSpace:
         return f"as.numeric(p{list(self._space).index(other)}) %in% c({', '.join(codes)})"
 
 
-def _is_fixed(p: Choice | Number) -> bool:
-    return len(p.options) == 1 if isinstance(p, Choice) else p.low == p.high
+class IraceScenarioSpace:
+    """A scenario's space. Its conditions and forbidden combinations are questions to us."""
+
+    def __init__(self, space: ScenarioSpace) -> None:
+        self._space = space
+        self._labels = {name: f"p{k}" for k, name in enumerate(space)}
+        self._tests = {self._labels[name]: test for name, test in conditions(space).items()}
+        self.lines = [
+            f'{label} "" {_domain(space[name])}'
+            + (f" | {self._question(label)}" if label in self._tests else "")
+            for name, label in self._labels.items()
+        ]
+        self.forbidden_lines = []
+        if test := prohibition(space):
+            self._tests["forbidden"] = test
+            self.forbidden_lines = [self._question("forbidden")]
+
+    def table(self, configurations: list[Configuration]) -> list[str]:
+        rows = [
+            " ".join(_codes(p, own[n])[0] if n in own else _ABSENT for n, p in self._space.items())
+            for own in configurations
+        ]
+        return [" ".join(self._labels.values()), *rows] if rows else []
+
+    def read(self, configuration: str) -> Configuration:
+        return decoded(self._space, dict(zip(self._space, _cells(configuration), strict=True)))
+
+    def answer(self, test: str, *rows: str) -> str:
+        return " ".join(str(int(self._tests[test].holds(_cells(row)))) for row in rows)
+
+    def _question(self, test: str) -> str:
+        return f'holds("{test}", {", ".join(self._labels[n] for n in self._tests[test].names)})'
+
+
+def _cells(row: str) -> tuple[float | None, ...]:
+    return tuple(None if cell == _ABSENT else float(cell) for cell in row.split(","))
 
 
 def _domain(p: Choice | Number) -> str:
-    if _is_fixed(p):
+    if is_fixed(p):
         return "c (0)"
     if isinstance(p, Choice):
-        return f"c ({', '.join(map(str, range(len(p.options))))})"
+        return f"{'o' if p.ordered else 'c'} ({', '.join(map(str, range(len(p.options))))})"
     return f"i{',log' * p.log} ({p.low}, {p.high})" if p.is_whole else "r (0, 1)"
 
 
 def _codes(p: Choice | Number, value: Any) -> list[str]:
-    """Return what stands for the value in R: nothing, if the parameter cannot have it."""
-    if isinstance(p, Choice):
-        return [str(k) for k, option in enumerate(p.options) if option == value]
-    if value is None or not p.low <= value <= p.high:
-        return []
-    if _is_fixed(p):
-        return ["0"]
-    if p.is_whole:
-        return [str(int(value))]
-    if p.log:
-        return [repr(math.log(value / p.low) / math.log(p.high / p.low))]
-    return [repr(float((value - p.low) / (p.high - p.low)))]
+    return [repr(code) for code in codes_of(p, value)]

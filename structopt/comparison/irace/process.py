@@ -6,33 +6,51 @@ import os
 import shutil
 import subprocess
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import IO, cast
+from typing import IO, Any, NamedTuple, cast
 
 from structopt.calling.processes.trees import ending, kill_tree
-from structopt.errors import InputError, RunError
+from structopt.errors import InputError, RunError, quoted
 
-VERSION = "3.5"  # irace 4 has another interface
+_OLDEST = "3.5"
 
 _DRIVER = Path(__file__).with_name("driver.R")
 _MARK = "structopt"
-_ADVICE = (
-    f"get irace {VERSION} with `apt install r-cran-irace`, "
-    f'or in R with remotes::install_version("irace", "{VERSION}")'
-)
+_ADVICE = 'get irace 4 in R with install.packages("irace"), or 3.5 with `apt install r-cran-irace`'
+_VARIABLE = "STRUCTOPT_RSCRIPT"
+
+
+class Experiment(NamedTuple):
+    """A run that irace asks for."""
+
+    instance: int
+    seed: int
+    bound: float | None
+    configuration: str
+
+    @classmethod
+    def read(cls, word: str) -> "Experiment":
+        instance, seed, bound, configuration = word.split(":")
+        return cls(int(instance), int(seed), None if bound == "NA" else float(bound), configuration)
 
 
 class IraceProcess:
     def __init__(self, process: subprocess.Popen[str]) -> None:
         self._process = process
         self._printed: collections.deque[str] = collections.deque(maxlen=8)
+        self.version = _checked(self.hear()[1])
 
     def say(self, *lines: str) -> None:
         pipe = cast(IO[str], self._process.stdin)
         with contextlib.suppress(OSError):  # `hear` will tell why it has gone
             pipe.write("".join(f"{line}\n" for line in lines))
             pipe.flush()
+
+    def begin(self, settings: Mapping[str, Any], *blocks: list[str]) -> None:
+        """The blocks are the parameters, what is forbidden, and the first configurations."""
+        for block in ([f"{name}: {value}" for name, value in settings.items()], *blocks):
+            self.say(*block, "")
 
     def hear(self) -> list[str]:
         """Return the words of its next message."""
@@ -49,7 +67,10 @@ class IraceProcess:
 @contextlib.contextmanager
 def started(scratch: str) -> Iterator[IraceProcess]:
     """R keeps its temporary files in `scratch`, and does not get to remove them."""
-    if (program := shutil.which("Rscript")) is None:
+    named = os.environ.get(_VARIABLE)
+    if (program := shutil.which(named or "Rscript")) is None:
+        if named:
+            raise InputError(f"{_VARIABLE} must name R's Rscript, not {quoted(named)}")
         raise InputError(f"irace needs R, but Rscript is not on the PATH: {_ADVICE}")
     try:
         process = subprocess.Popen(
@@ -65,9 +86,7 @@ def started(scratch: str) -> Iterator[IraceProcess]:
     except OSError as error:
         raise RunError(f"cannot start {program}: {error.strerror}") from None
     try:
-        driver = IraceProcess(process)
-        _check_version(driver.hear()[1])
-        yield driver
+        yield IraceProcess(process)
     finally:
         if process.returncode is None:
             kill_tree(process.pid)
@@ -75,17 +94,21 @@ def started(scratch: str) -> Iterator[IraceProcess]:
             pass
 
 
-def _check_version(found: str) -> None:
+def _checked(found: str) -> str:
     if found == "none":
         raise InputError(f"R lacks the package irace: {_ADVICE}")
-    if found.split(".")[:2] != VERSION.split("."):
+    if found.split(".")[:2] == _OLDEST.split("."):
+        return _OLDEST
+    if not found.startswith("4."):
         raise InputError(f"structopt cannot drive R's irace {found}: {_ADVICE}")
+    return found
 
 
 def scratch_folder() -> tempfile.TemporaryDirectory[str]:
     return tempfile.TemporaryDirectory(prefix="structopt-irace-", ignore_cleanup_errors=True)
 
 
-def check_installed() -> None:
-    with scratch_folder() as scratch, started(scratch):
-        pass
+def check_installed() -> str:
+    """Return irace's version, which belongs in the key of a stored search."""
+    with scratch_folder() as scratch, started(scratch) as driver:
+        return driver.version

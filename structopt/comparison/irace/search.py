@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from structopt.algorithms.outcomes import Outcomes
 from structopt.comparison.arenas import NoisyArena
 from structopt.comparison.irace.parameters import IraceSpace
-from structopt.comparison.irace.process import started
+from structopt.comparison.irace.process import Experiment, started
 from structopt.errors import InputError, quoted, whole_number
 from structopt.evaluation.scores import Scoring
 
@@ -50,7 +50,7 @@ def find_irace(given: Any) -> Irace | None:
     return Irace(runs=whole_number("irace's runs", shown, FEWEST_RUNS, MOST_RUNS))
 
 
-class Found(NamedTuple):
+class IraceResult(NamedTuple):
     changes: list[tuple[int, Any]]  # each new leader, with the runs until then
     leaders: list[Any]  # the elites, then the others by how long they lasted
     runs: int
@@ -64,11 +64,12 @@ def check(arena: NoisyArena, runs: int) -> None:
         raise InputError(f"irace takes {FEWEST_RUNS} to {MOST_RUNS:,} runs a search, not {runs:,}")
 
 
-def search(arena: NoisyArena, runs: int, seed: int, scratch: str) -> Found:
+def search(arena: NoisyArena, runs: int, seed: int, scratch: str) -> IraceResult:
     """Make at most `runs` runs. As for our samplers, one that is asked for again is free."""
     check(arena, runs)
     parameters = IraceSpace(arena.space, arena.default)
     settings = scenario(arena.scoring, parameters.varying, runs) | {"seed": seed % 2**31}
+    settings |= {"instances": runs, "sampleInstances": "FALSE"}  # they are random already
     costs: dict[tuple[Any, int], float] = {}
     changes: list[tuple[int, Any]] = []
     elites: list[Any] = []
@@ -78,15 +79,15 @@ def search(arena: NoisyArena, runs: int, seed: int, scratch: str) -> Found:
         return [arena.configuration(parameters.read(each)) for each in configurations]
 
     with started(scratch) as driver:
-        driver.say(*(f"{name}: {value}" for name, value in settings.items()), "")
-        driver.say(*parameters.lines, "", *parameters.default_lines(), "")
+        driver.begin(settings, parameters.lines, [], parameters.default_lines())
         while (message := driver.hear())[0] != "done":
             if message[0] == "elites":
                 elites = read(message[1:])
                 if elites and elites[0] != changes[-1][1]:
                     changes.append((len(costs), elites[0]))
                 continue
-            instance, candidates = int(message[1]), read(message[2:])
+            step = [Experiment.read(each) for each in message[1:]]
+            instance, candidates = step[0].instance, read([each.configuration for each in step])
             new = [c for c in dict.fromkeys(candidates) if (c, instance) not in costs]
             if len(costs) + len(new) > runs:  # a race overdraws to reach its elites' instances
                 driver.say("stop")
@@ -102,7 +103,7 @@ def search(arena: NoisyArena, runs: int, seed: int, scratch: str) -> Found:
             driver.say(" ".join(map(repr, [refund, *own])))
     lasted = collections.Counter(candidate for candidate, _ in costs).most_common()
     leaders = list(dict.fromkeys([*elites, *(candidate for candidate, _ in lasted)]))
-    return Found(changes, leaders, len(costs), float(message[1]))
+    return IraceResult(changes, leaders, len(costs), float(message[1]))
 
 
 def cost_of_run(outcomes: Outcomes, scoring: Scoring) -> float:
@@ -115,7 +116,11 @@ def cost_of_run(outcomes: Outcomes, scoring: Scoring) -> float:
 def scenario(scoring: Scoring, varying: int, runs: int) -> dict[str, Any]:
     """Return irace's settings, as far as they are not its defaults."""
     test = "t-test" if scoring.objective == "ert" else "F-test"
-    settings = {"maxExperiments": runs, "testType": test}
+    return {"testType": test} | budget_settings(varying, runs)
+
+
+def budget_settings(varying: int, runs: int) -> dict[str, Any]:
+    settings = {"maxExperiments": runs}
     # It refuses a budget that is too small for its usual numbers of iterations and survivors.
     usual = size = int(2 + math.log2(varying))
     while size > 1 and runs < (size + 1) * size * (_FIRST_TEST + size + (size > 5)):
