@@ -45,12 +45,11 @@ def dashboard(
     """Show studies in optuna-dashboard, also while they run."""
     whole_number("the port", port, 0, 65535)
     from structopt.report.dashboard import dashboard_server
+    from structopt.report.pages import storage_named_by
     from structopt.storage.storage import Storage
-    from structopt.tuning.plan import merged_options
 
-    location = merged_options(storage, {}).get("storage", storage)
     with (
-        Storage(location, must_exist=True) as opened,
+        Storage(storage_named_by(storage), must_exist=True) as opened,
         dashboard_server(opened, host, port) as server,
     ):
         say(f"The dashboard is at http://{host}:{server.server_port}/ until you press Ctrl-C.")

@@ -24,7 +24,7 @@ class CodeBlock(str):
 
 
 class WrappedBlock(CodeBlock):
-    """A long line to copy, or a program's output: it is wrapped, and scrolls if it is tall."""
+    """A long line to copy, or a program's output: wrapped, and kept low on the first screen."""
 
 
 class Section(NamedTuple):

@@ -23,6 +23,7 @@ from structopt.storage.stored_study import has_outdated_runs, read_revisions, re
 from structopt.tables.files import is_table_file, read_tables
 from structopt.tables.table import Table
 from structopt.tuning.configuring.identity import read_identity
+from structopt.tuning.configuring.request import is_scenario, is_study_file
 from structopt.tuning.configuring.result import Configured
 from structopt.tuning.plan import merged_options
 from structopt.tuning.run_studies import Tuning
@@ -75,10 +76,24 @@ def _page(source: Any, name: str | None) -> tuple[Page, Iterable[int], bool]:
         return run_page(path)
     if (path / comparison.FILE).is_file() or path.name == comparison.FILE:
         return _page(comparison.Comparison.load(path if path.is_dir() else path.parent), name)
-    if path.is_dir() or is_table_file(path):
+    is_irace_file = path.suffix == ".txt" and is_scenario(path)  # its lines may look like columns
+    if path.is_dir() or (is_table_file(path) and not is_irace_file):
         return _page([path], name)
-    with Storage(merged_options(source, {}).get("storage", source), must_exist=True) as storage:
+    with Storage(storage_named_by(source), must_exist=True) as storage:
         return storage_page(storage, name)
+
+
+def storage_named_by(source: Any) -> Any:
+    """Return a study file's storage, without running the user's code; or else the source."""
+    if not (os.path.isfile(os.path.expanduser(source)) and is_scenario(source)):
+        return merged_options(source, {}).get("storage", source)
+    if not is_study_file(source):
+        raise InputError(
+            f"{source} is a scenario; give the storage of its study, such as structopt.journal"
+        )
+    from structopt.tuning.configuring.study_file import ScenarioFile  # pydantic is slow to import
+
+    return ScenarioFile(source).options["storage"]
 
 
 def with_engine_note(page: Page, revisions: Iterable[int], is_old: bool) -> Page:

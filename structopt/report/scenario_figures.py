@@ -82,12 +82,13 @@ def ablation_figure(record: ScenarioRecord) -> Drawing | None:
     spans = [gain.share_interval if is_share else gain.interval for gain in gains]
     ends = [(v, *span) if span else (0, 0, 0) for v, span in zip(values, spans, strict=True)]
     names = [
-        f"{number}. {_shortened(step.values)}" for number, step in enumerate(record.ablation, 1)
+        f"{number}: {_shortened(step.values)}" for number, step in enumerate(record.ablation, 1)
     ]
     marker = {"size": 10, "color": [OURS if gain.is_real else GREY for gain in gains]}
     trace = dots(values, list(map(label, names)), "", marker) | {
         "text": list(map(gain_in_words, gains)),
         "hoverinfo": "y+text",
+        "cliponaxis": False,
         "error_x": {
             "array": [high - (value or 0) for value, _, high in ends],
             "arrayminus": [(value or 0) - low for value, low, _ in ends],

@@ -86,12 +86,11 @@ def _search(record: ScenarioRecord) -> list[Any]:
 def _bad_runs(record: ScenarioRecord) -> list[Any]:
     if not (sheet := sheets.bad_run_sheet(record)).rows:
         return []
-    first_by_reason = {}
+    examples: dict[tuple[str, str], list[Any]] = {}
     for _, name, ran in record.named_runs():
-        if ran.ending == "failed" and ran.reason and ran.reason not in first_by_reason:
+        if ran.ending == "failed" and (lines := ran.reason.strip().splitlines()):
             values = values_in_words(ran.job.configuration) or "no switches"
-            first_by_reason[ran.reason] = f"On {name}, with the seed {ran.job.seed} and {values}:"
-    parts: list[Any] = []
-    for reason, where in list(first_by_reason.items())[:_REASONS_IN_FULL]:
-        parts += [where, WrappedBlock(reason)]
-    return [*parts, sheet]
+            where = f"On {name}, with the seed {ran.job.seed} and {values}:"
+            # The lines between these two have the command, which differs in every run.
+            examples.setdefault((lines[0], lines[-1]), [where, WrappedBlock(ran.reason)])
+    return [*(part for own in list(examples.values())[:_REASONS_IN_FULL] for part in own), sheet]

@@ -90,14 +90,11 @@ class ScenarioRecord:
             'So Optuna\'s "Best Trial" need not be the answer.'
         )
         if self.best_trial and (own := self.trial_of(self.pick)):
-            text += (
-                f" Here it is the pick, trial {own.number}."
-                if own.number == self.best_trial.number
-                else f" Here it is trial {self.best_trial.number}; the pick is trial {own.number}."
-            )
+            best = self.best_trial.number
+            text += f" Here trial {best} has the lowest value, and the pick is trial {own.number}."
         if self.forbidden:
             text += f" Pruned trials, here {self.forbidden:,}, were forbidden and never ran."
-        return text
+        return f"{text} Optuna's importances rest on those estimates too, and not on the test."
 
     def trial_of(self, values: Mapping[str, Any] | None) -> FrozenTrial | None:
         """A trial has its sampler's numbers, which were rounded for the runs."""
@@ -121,10 +118,11 @@ class ScenarioRecord:
             place = ran.job.instance
             return (is_known and place < len(names) and names[place]) or f"instance {place + 1}"
 
-        return [
+        runs = [
             *(("search", name(ran), ran) for _, ran in self.log.searched),
             *(("test", name(ran, first <= k < end), ran) for k, ran in enumerate(self.log.tested)),
         ]
+        return [(stage, at, ran._replace(reason=_writable(ran.reason))) for stage, at, ran in runs]
 
     def instance_costs(self) -> list[InstanceCosts]:
         """Return the runs behind the gain; none where they cannot be told from other tests'."""
@@ -180,11 +178,14 @@ def _names(instances: Sequence[Any]) -> list[str]:
             shared = os.path.commonpath(list(map(os.path.dirname, texts)))
             texts = [os.path.relpath(text, shared) for text in texts]
     return [
-        text.encode(errors="replace").decode()
-        if len(text) <= _LONGEST_NAME and " at 0x" not in text
-        else ""
+        _writable(text) if len(text) <= _LONGEST_NAME and " at 0x" not in text else ""
         for text in texts
     ]
+
+
+def _writable(text: str) -> str:
+    """A file's name may hold bytes that are no UTF-8."""
+    return text.encode(errors="replace").decode()
 
 
 def _is_bulky(instance: Any) -> bool:

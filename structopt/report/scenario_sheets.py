@@ -9,6 +9,7 @@ from structopt.report.sheet import Sheet
 from structopt.tuning.configuring.result import costs_in_words, gain_in_words, values_in_words
 
 _LONGEST_REASON = 120  # characters in a cell
+_ROWS_SHOWN = 20  # of trials and bad runs; the files have all
 
 
 def command_line(record: ScenarioRecord) -> tuple[str, str] | None:
@@ -99,13 +100,14 @@ def trial_sheet(record: ScenarioRecord) -> Sheet:
     heads = [_unlike(names, head) for head in ("trial", "estimate", "runs", "bad runs")]
     trials = sorted(record.trials, key=lambda trial: trial.values[0])
     rows, shown = [], []
-    for trial, estimate in zip(trials, _estimates([t.values[0] for t in trials]), strict=True):
+    for trial in trials:
+        estimate = costs_in_words(trial.values[0], trials[-1].values[0])[0]
         counts = [trial.user_attrs.get(key) for key in ("runs", "bad_runs")]
         rows.append([trial.number, trial.values[0], *counts, *map(trial.params.get, names)])
         shown.append([trial.number, estimate, *counts, *(_cell(trial.params, n) for n in names)])
     note = "The runs are those behind the estimate. The best few had more afterwards."
     sheet = Sheet("trials", "Trials, by their estimate", [*heads, *names], rows, note)
-    return sheet._replace(view=sheet._replace(rows=shown))
+    return sheet._replace(view=sheet._replace(rows=shown[:_ROWS_SHOWN]))
 
 
 def bad_run_sheet(record: ScenarioRecord) -> Sheet:
@@ -118,14 +120,9 @@ def bad_run_sheet(record: ScenarioRecord) -> Sheet:
     note = "The files have each run's seed, configuration and whole reason."
     note += " Reasons are kept only for the first bad runs." * any(not row[4] for row in rows)
     sheet = Sheet("bad-runs", "Runs that failed or timed out", heads, rows, note)
-    shown = [[row[0], row[1], row[3], _first_line(str(row[4]))] for row in rows]
+    shown = [[row[0], row[1], row[3], _first_line(str(row[4]))] for row in rows[:_ROWS_SHOWN]]
     view = sheet._replace(heads=["stage", "instance", "ending", "reason"], rows=shown)
     return sheet._replace(view=view)
-
-
-def _estimates(values: list[float]) -> list[str]:
-    """The best few get digits enough to differ."""
-    return costs_in_words(*values[:3]) + [costs_in_words(value)[0] for value in values[3:]]
 
 
 def _first_line(reason: str) -> str:

@@ -77,6 +77,13 @@ def test_a_default_that_is_kept_stands_beside_the_pick():
     assert not Path("tables/ablation.json").exists()
 
 
+def test_a_database_gives_the_same():
+    result = configured(storage="sqlite:///s.db", max_runs=30)
+    assert report("s.db") == result.verdict
+    assert [row["instance"] for row in table("instances")] == TEST
+    assert as_markdown(result.verdict) in get_note(load("s.db"))
+
+
 def test_a_study_without_a_test_or_instances():
     result = configured(lambda c, instance, seed: c["rate"], train=None, test=None, max_runs=20)
     assert report() == result.verdict
@@ -97,7 +104,7 @@ def test_only_the_runs_of_the_present_test_are_shown(options):
 def test_bad_runs_come_with_their_reasons():
     def fragile(configuration, instance, seed):
         if configuration["rate"] == 0.6 and instance == "test 6":
-            raise ValueError(f"=cannot solve {instance}")
+            raise ValueError(f"=cannot solve {instance} \udcff")
         return cost(configuration, instance, seed)
 
     result = configured(fragile)
@@ -105,7 +112,7 @@ def test_bad_runs_come_with_their_reasons():
     rows = table("bad-runs")
     assert len(rows) == result.bad_runs > 0
     assert (rows[0]["stage"], rows[0]["instance"]) == ("test", "test 6")
-    assert "=cannot solve test 6" in rows[0]["reason"]
+    assert "=cannot solve test 6 ?" in rows[0]["reason"]
     assert table("instances")[-1]["default's bad runs"] == len(rows)
 
 
@@ -198,3 +205,14 @@ def test_a_storage_may_mix_scenarios_with_other_studies(cli):
         report(foreign)
     with Storage(JOURNAL) as storage, dashboard_server(storage, "127.0.0.1", 0):
         assert get_note(load(JOURNAL, "foreign")) == ""
+
+
+def test_a_study_file_names_its_storage_and_an_irace_file_does_not(cli):
+    result = configured(storage="own.journal", max_runs=30)
+    Path("own.toml").write_text('scenario = "scenario.txt"')
+    Path("scenario.txt").write_text('targetRunner = "./run"\nmaxExperiments = 100\n')
+    assert report("own.toml") == result.verdict
+    for command in ("report", "dashboard"):
+        done = cli(command, "scenario.txt")
+        assert done.status == 2
+        assert "give the storage of its study" in done.err
