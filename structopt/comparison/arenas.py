@@ -6,7 +6,7 @@ An arena gives each search its `Target`, and afterwards judges what the search c
 import dataclasses
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,11 +14,13 @@ from numpy.typing import NDArray
 
 from structopt.algorithms.outcomes import Outcomes
 from structopt.algorithms.space import Choice, Parameter
-from structopt.algorithms.task import Runs
+from structopt.algorithms.task import Runs, Task
+from structopt.comparison.tally import Tally
 from structopt.errors import InputError
+from structopt.evaluation import pilot
 from structopt.evaluation.cautions import Cautions
 from structopt.evaluation.evaluator import Evaluator
-from structopt.evaluation.executors.executor import Executor
+from structopt.evaluation.executors.executor import Executor, Relay
 from structopt.evaluation.executors.threads import ThreadExecutor
 from structopt.evaluation.optimiser_target import OptimiserTarget
 from structopt.evaluation.scores import Scoring
@@ -30,8 +32,13 @@ from structopt.tuning.plan import default_validation_runs
 from structopt.tuning.prior import check_atlas, check_overlap, for_algorithm, sizes_of
 from structopt.tuning.space import SearchSpace
 from structopt.tuning.staleness import Provenance
-from structopt.tuning.validation.validate import fresh_replicates
+from structopt.tuning.validation.validate import LEADERS, fresh_replicates
 from structopt.values import Floats
+
+# On a live problem. An answer's runs are one share, and each leader gets half a share.
+_SHARES_FOR_PICKING = LEADERS // 2
+_FEWEST_ANSWERS, _MOST_ANSWERS = 5, 24  # the fewest are the pick, the checkpoints and the first
+FEWEST_JUDGING_RUNS = 2 * (_SHARES_FOR_PICKING + _FEWEST_ANSWERS)
 
 
 class Judgement(NamedTuple):
@@ -41,10 +48,12 @@ class Judgement(NamedTuple):
     best: float | None  # the best score of all
 
 
-class Arena(ABC):
+class Venue(ABC):
+    """What configurators are compared on: an arena, or a scenario."""
+
     name: str
-    runs: int  # ES runs in a full trial
-    cautions: Sequence[str] = ()  # about the runs since `prepare`
+    has_real_runs = False
+    most_pilot_runs = 0
     revisions: tuple[int, ...] = ()  # of the engine, behind the runs that it holds
     is_outdated = False  # whether those would now differ
 
@@ -54,12 +63,27 @@ class Arena(ABC):
         return {}
 
     @abstractmethod
+    def identity(self) -> Any:
+        """Return what a stored search on it depends on, as JSON."""
+
+    def run_pilot(self) -> int:
+        """Make the runs that all its searches need first, and return how many they were."""
+        return 0
+
+
+class Arena(Venue):
+    runs: int  # ES runs in a full trial
+    cautions: Sequence[str] = ()  # about the runs since `prepare`
+    runs_made = 0  # real ones, since `prepare`
+    most_answers: int | None = None  # of one search, that are judged
+
+    @abstractmethod
     def prior_from(self, sources: Sequence[Prior | str]) -> Prior:
         """Join them, without what they know of this very problem or BBOB function."""
 
-    @abstractmethod
-    def identity(self) -> Any:
-        """Return what a stored search on it depends on, as JSON."""
+    def most_runs(self, candidates: int, searching: int) -> Tally:
+        """Return the most real runs of a search that tries so many, with so many runs."""
+        return {}
 
     @abstractmethod
     def prepare(self, seed: int) -> Target[Any]:
@@ -87,7 +111,8 @@ class NoisyArena(Arena):
 
     def search_replicate(self, number: int) -> int:
         """Count through those that a search may use: a trial's, then those after the fresh."""
-        return number if number < self.runs else number - self.runs + self.fresh[1].stop
+        _, judging = fresh_replicates(self.runs, default_validation_runs(self.runs))
+        return number if number < self.runs else number - self.runs + judging.stop
 
     @abstractmethod
     def outcomes(self, candidates: list[Any], replicates: range) -> list[Outcomes]: ...
@@ -219,13 +244,51 @@ class ReplayArena(TableArena, NoisyArena):
 class LiveArena(NoisyArena):
     """Real runs, judged on further instances and seeds as `tune`'s validation is."""
 
-    def __init__(self, evaluator: Evaluator, space: SearchSpace) -> None:
+    has_real_runs = True
+
+    def __init__(
+        self, evaluator: Evaluator, space: SearchSpace, judging_runs: int | None = None
+    ) -> None:
         self._identity = [evaluator.identity(), space.identity(), list(evaluator.scoring)]
         self.provenance = Provenance(evaluator.problems, evaluator.algorithm)
-        self._evaluator = evaluator.with_targets(evaluator.find_targets(self._executor()))
+        self._evaluator, self._is_aimed = evaluator, False
         self.space, self.scoring = space.parameters, evaluator.scoring
         self.name, self.runs = evaluator.problems[0].name, evaluator.runs
         self.default = space.algorithm.default
+        self._runs_an_answer, self.most_answers = default_validation_runs(self.runs), _MOST_ANSWERS
+        if judging_runs is not None:
+            shares = _SHARES_FOR_PICKING + _FEWEST_ANSWERS
+            self._runs_an_answer = min(self._runs_an_answer, judging_runs // shares // 2 * 2)
+            affordable = judging_runs // self._runs_an_answer - _SHARES_FOR_PICKING
+            self.most_answers = min(affordable, _MOST_ANSWERS)
+        [problem] = evaluator.problems
+        if evaluator.without_target:
+            self.most_pilot_runs = pilot.PILOT_RUNS
+        elif pilot.may_be_off_scale(problem):
+            self.most_pilot_runs = pilot.PROBES + pilot.PILOT_RUNS
+
+    @property
+    def fresh(self) -> tuple[range, range]:
+        picking, judging = super().fresh
+        return picking[: self._runs_an_answer // 2], judging[: self._runs_an_answer]
+
+    def run_pilot(self) -> int:
+        before = self.runs_made
+        if not self._is_aimed:
+            targets = self._evaluator.find_targets(self._executor())
+            self._evaluator, self._is_aimed = self._evaluator.with_targets(targets), True
+        return self.runs_made - before
+
+    def most_runs(self, candidates: int, searching: int) -> Tally:
+        picking, judging = self.fresh
+        # Runs whose first calls all fail set off a short pilot.
+        may_fail = self._evaluator.problems[0].on_error != "raise"
+        return {
+            "searching": searching,
+            "pilots": pilot.PILOT_RUNS * may_fail,
+            "picking": min(LEADERS, candidates) * len(picking),
+            "judging": min(self.most_answers or candidates, candidates) * len(judging),
+        }
 
     def configuration(self, values: Mapping[str, Any]) -> Any:
         return self._evaluator.algorithm.configuration(values)
@@ -244,10 +307,11 @@ class LiveArena(NoisyArena):
         return {name: function.visited for name, function in self.provenance.functions.items()}
 
     def _executor(self) -> Executor:
-        return self.provenance.watching(ThreadExecutor(1))
+        return _Counting(self.provenance.watching(ThreadExecutor(1)), self)
 
     def prepare(self, seed: int) -> Target[Any]:
-        quiet = Cautions(quiet=True)
+        self.run_pilot()
+        quiet, self.runs_made = Cautions(quiet=True), 0
         self._evaluator = dataclasses.replace(self._evaluator, seed=seed, cautions=quiet)
         self.cautions = quiet.texts
         return _WithoutFigures(self._evaluator, self._executor(), self.space)
@@ -261,6 +325,17 @@ class LiveArena(NoisyArena):
         scoring = self.scoring._replace(runs=len(fresh))
         score = float(scoring(self.outcomes([candidate], fresh)))
         return Judgement(str(candidate), score, None, None)
+
+
+class _Counting(Relay):
+    def __init__(self, executor: Executor, arena: Arena) -> None:
+        super().__init__(executor)
+        self._arena = arena
+
+    def run(self, tasks: Sequence[Task]) -> Iterator[Runs]:
+        for runs in self._executor.run(tasks):
+            self._arena.runs_made += len(runs)
+            yield runs
 
 
 class _WithoutFigures(OptimiserTarget):

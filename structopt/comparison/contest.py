@@ -1,5 +1,7 @@
 """One search by one configurator in one arena, by the loop that `tune` uses."""
 
+import contextlib
+import itertools
 import math
 import time
 from typing import Any, NamedTuple, NotRequired, TypedDict
@@ -8,6 +10,10 @@ from optuna.samplers import BaseSampler
 
 from structopt.comparison.arenas import Arena, NoisyArena
 from structopt.comparison.irace import search as irace
+from structopt.comparison.irace.process import scratch_folder
+from structopt.comparison.journal import StudyCopy, study_of_answers
+from structopt.comparison.smac_search import check_smac_installed
+from structopt.comparison.tally import Tally
 from structopt.errors import InputError, one_of
 from structopt.storage.quiet import quiet_optuna
 from structopt.tuning.configurators import SAMPLER_NAMES, Configurator, find_configurator
@@ -62,10 +68,12 @@ class Step(TypedDict):
     """A configuration that became the search's answer, and what it was then judged to be."""
 
     trials: int
-    runs: int  # ES runs so far
-    structure: str
+    runs: int  # so far
+    structure: NotRequired[str]
+    configuration: NotRequired[dict[str, Any]]  # in its place, on a scenario
     score: float
     rank: int | None
+    bad_runs: NotRequired[int]  # on a scenario: the test runs that failed or timed out
 
 
 class Trace(TypedDict):
@@ -74,48 +82,100 @@ class Trace(TypedDict):
     best: float | None  # the best score there is, if known
     seconds: float  # in the configurator and Optuna
     cautions: NotRequired[list[str]]
+    made: NotRequired[Tally]  # its real runs
+    version: NotRequired[str]  # of a configurator that is not ours
 
 
-def search(arena: Arena, contestant: Contestant, trials: int, seed: int) -> Trace:
+class Searched(NamedTuple):
+    trace: Any  # as the log keeps it; of a search, a `Trace`
+    study: StudyCopy | None
+
+
+def checkpoints_of(trials: int) -> list[int]:
+    return [each for each in (48, 96) if each < trials] + [trials]
+
+
+def search(arena: Arena, contestant: Contestant, trials: int, seed: int) -> Searched:
     target = arena.prepare(seed)
     changes: list[tuple[int, int, Any]] = []
+    finished = []
     with quiet_optuna():
         sampler = contestant.configurator.sampler(seed)  # one for all trials: none is resumed
         loop = SearchLoop(
             target, lambda number: sampler, races=contestant.races, caps=contestant.caps
         )
         began = time.process_time()
-        for _ in loop.run(trials):
+        for trial in loop.run(trials):
+            finished.append(trial)
             if loop.best and not (changes and changes[-1][2] == loop.best.candidate):
                 changes.append((loop.finished, loop.spent.runs, loop.best.candidate))
         seconds = time.process_time() - began - loop.seconds_measuring
-    pick = changes[-1][2]
-    if isinstance(arena, NoisyArena):
-        pick = _best_on_fresh_runs(arena, loop.leaders(LEADERS))
-    return _trace(arena, [*changes, (trials, loop.spent.runs, pick)], seconds)
+    leaders = loop.leaders(LEADERS) if isinstance(arena, NoisyArena) else []
+    trace = _trace(arena, changes, leaders, trials, loop.spent.runs, seconds)
+    for trial in finished:
+        trial.system_attrs = {}  # the sampler's state, which nobody resumes
+    if contestant.configurator.name == "smac":
+        trace["version"] = check_smac_installed()
+    pick = {"pick": trace["pick"]["structure"], "judged": trace["pick"]["score"]}
+    return Searched(trace, StudyCopy(finished, pick, {}))
 
 
-def search_by_irace(arena: NoisyArena, trials: int, runs: int, seed: int, scratch: str) -> Trace:
-    """It has no trials, so each stands for an equal share of its `runs`."""
+def search_by_irace(
+    arena: NoisyArena,
+    trials: int,
+    runs: int,
+    seed: int,
+    scratch: str | None,
+    version: str,
+    earlier: Trace | None = None,
+) -> Searched:
+    """It has no trials, so each stands for an equal share of its `runs`, or of `earlier`'s."""
+    runs = runs if earlier is None else earlier["pick"]["runs"]
     arena.prepare(seed)
-    found = irace.search(arena, runs, seed, scratch)
+    with scratch_folder() if scratch is None else contextlib.nullcontext(scratch) as folder:
+        found = irace.search(arena, runs, seed, folder)
     changes = [(math.ceil(trials * spent / runs), spent, c) for spent, c in found.changes]
-    pick = _best_on_fresh_runs(arena, found.leaders[:LEADERS])
-    return _trace(arena, [*changes, (trials, found.runs, pick)], found.seconds)
+    trace = _trace(arena, changes, found.leaders[:LEADERS], trials, found.runs, found.seconds)
+    trace["version"] = version
+    answers = [(s["runs"], s["structure"], s["score"]) for s in [*trace["steps"], trace["pick"]]]
+    return Searched(trace, study_of_answers(answers))
 
 
-def _trace(arena: Arena, changes: list[tuple[int, int, Any]], seconds: float) -> Trace:
-    """`changes` has the trials and runs until each answer, and last the pick."""
-    judged = {candidate: arena.judge(candidate) for candidate in {c for _, _, c in changes}}
+def _trace(
+    arena: Arena,
+    changes: list[tuple[int, int, Any]],
+    leaders: list[Any],
+    trials: int,
+    runs: int,
+    seconds: float,
+) -> Trace:
+    """Pick and judge. `changes` has the trials and runs until each of a search's answers."""
+    made = {"searching": runs, "pilots": arena.runs_made - runs}
+    pick = _best_on_fresh_runs(arena, leaders) if isinstance(arena, NoisyArena) else changes[-1][2]
+    made["picking"] = arena.runs_made - sum(made.values())
+    answers = list(dict.fromkeys([pick, *_by_interest(changes, trials)]))[: arena.most_answers]
+    judged = {candidate: arena.judge(candidate) for candidate in answers}
+    made["judging"] = arena.runs_made - sum(made.values())
     steps = []
-    for trials, runs, candidate in changes:
-        label, score, rank, _ = judged[candidate]
-        steps.append(Step(trials=trials, runs=runs, structure=label, score=score, rank=rank))
-    best = judged[changes[0][2]].best
-    trace = Trace(steps=steps[:-1], pick=steps[-1], best=best, seconds=seconds)
+    for until, spent, candidate in [*changes, (trials, runs, pick)]:
+        if candidate in judged:
+            label, score, rank, _ = judged[candidate]
+            steps.append(Step(trials=until, runs=spent, structure=label, score=score, rank=rank))
+    trace = Trace(steps=steps[:-1], pick=steps[-1], best=judged[pick].best, seconds=seconds)
+    if arena.has_real_runs:
+        trace["made"] = made
     if arena.cautions:
         trace["cautions"] = list(arena.cautions)
     return trace
+
+
+def _by_interest(changes: list[tuple[int, int, Any]], trials: int) -> list[Any]:
+    """Return the answers at the checkpoints, the first, and the others by how long they stood."""
+    held = [[c for until, _, c in changes if until <= n][-1:] for n in checkpoints_of(trials)]
+    ends = [until for until, _, _ in changes[1:]] + [trials]
+    spans = {c: end / until for (until, _, c), end in zip(changes, ends, strict=True)}
+    longest = sorted(spans, key=spans.__getitem__, reverse=True)
+    return [*itertools.chain(*reversed(held)), changes[0][2], *longest]
 
 
 def _best_on_fresh_runs(arena: NoisyArena, leaders: list[Any]) -> Any:

@@ -7,18 +7,20 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal, NamedTuple, Self
+from typing import Any, Literal, NamedTuple, Self, cast
 
 import numpy as np
 from scipy import stats
 
-from structopt.comparison.contest import Step, Trace
+from structopt.comparison.contest import Step, Trace, checkpoints_of
+from structopt.comparison.tally import Tally
 from structopt.errors import InputError
 from structopt.es.revision import FIRST_REVISION
 from structopt.files import write_file
 from structopt.values import Floats
 
-FORMAT = 2
+FORMAT = 3
+_FORMAT_OF_TABLES = 2  # without counts of runs, 0.2.0 can read it
 FILE = "comparison.json"
 TABLE_II_RANKS = (1, 2, 3, 5, 9, 17)
 LEVEL = 0.05  # of significance
@@ -82,6 +84,8 @@ class Comparison:
     revisions: tuple[int, ...] = ()  # of the engine, behind its runs or its tables
     reused_searches: int = 0  # those that `compare` found stored
     is_outdated: bool = False  # whether `compare` found that some of its runs would now differ
+    runs: Tally | None = None  # the real ones behind it, by purpose and in "total"
+    new_runs: int = 0  # those of them that `compare` made, and did not find stored
 
     @property
     def repeats(self) -> int:
@@ -97,7 +101,7 @@ class Comparison:
 
     @property
     def checkpoints(self) -> list[int]:
-        return [trials for trials in (48, 96) if trials < self.trials] + [self.trials]
+        return checkpoints_of(self.trials)
 
     def ranks(self, name: str, spent: float | None = None, axis: Axis = "trials") -> Floats:
         """Return the true rank of each search's answer after so much; by default of its pick."""
@@ -112,7 +116,7 @@ class Comparison:
         return float(np.exp(np.log(self.ranks(name, spent, axis)).mean()))
 
     def typical_regret(self, name: str, spent: float | None = None, axis: Axis = "trials") -> float:
-        return float(np.expm1(self._log_regrets(name, spent, axis).mean()))
+        return float(np.expm1(self._losses(name, spent, axis).mean()))
 
     def search_runs(self, name: str) -> Floats:
         return self._at(name, "runs", None, "trials")
@@ -120,7 +124,7 @@ class Comparison:
     def standings(self, trials: int | None = None) -> Standings:
         """Rank the configurators on each problem; with only one, on each repeat."""
         measures = [
-            np.log(self.ranks(name, trials)) if self.has_ranks else self._log_regrets(name, trials)
+            np.log(self.ranks(name, trials)) if self.has_ranks else self._losses(name, trials)
             for name in self.traces
         ]
         blocks = [each.mean(axis=1) if len(self.problems) > 1 else each[0] for each in measures]
@@ -164,8 +168,16 @@ class Comparison:
             "pairs": [pair._asdict() for pair in tests.pairs],
             "reused_searches": self.reused_searches,
             "revisions": list(self.revisions),
+            **({"runs": self.runs, "new_runs": self.new_runs} if self.runs else {}),
+            **({"versions": self.versions} if self.versions else {}),
             **({"cautions": self.cautions} if self.cautions else {}),
         }
+
+    @property
+    def versions(self) -> dict[str, str]:
+        """Those of irace and SMAC3, by their names in the comparison."""
+        firsts = {name: own[0][0] for name, own in self.traces.items()}
+        return {name: trace["version"] for name, trace in firsts.items() if "version" in trace}
 
     @property
     def cautions(self) -> list[str]:
@@ -176,7 +188,7 @@ class Comparison:
     def __repr__(self) -> str:
         return f"<Comparison: {self.standings().verdict()}>"
 
-    def _log_regrets(self, name: str, spent: float | None, axis: Axis = "trials") -> Floats:
+    def _losses(self, name: str, spent: float | None, axis: Axis = "trials") -> Floats:
         return np.log1p(np.maximum(self.regrets(name, spent, axis), -0.999))
 
     @functools.cached_property
@@ -200,7 +212,10 @@ class Comparison:
         fields = {name: getattr(self, name) for name in self.__dataclass_fields__}
         if not self.is_outdated:
             del fields["is_outdated"]  # 0.2.0 refuses a key that it does not know
-        write_file(folder / FILE, json.dumps({"structopt_format": FORMAT, **fields}))
+        if not self.runs:
+            del fields["runs"], fields["new_runs"]
+        version = FORMAT if self.runs else _FORMAT_OF_TABLES
+        write_file(folder / FILE, json.dumps({"structopt_format": version, **fields}))
 
     @classmethod
     def load(cls, folder: str | Path) -> Self:
@@ -209,6 +224,10 @@ class Comparison:
             fields = json.loads(path.read_bytes())
             if fields.pop("structopt_format") <= FORMAT:
                 revisions = tuple(fields.pop("revisions", [FIRST_REVISION]))
+                if "scenarios" in fields:
+                    from structopt.comparison.scenario_result import ScenarioComparison
+
+                    return cast(Self, ScenarioComparison(**fields, revisions=revisions))
                 return cls(**fields, revisions=revisions)
         except (OSError, ValueError, KeyError, TypeError):
             raise InputError(f"{path} is not a result of structopt compare") from None

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from structopt import notices
-from structopt.comparison.arenas import Arena, LiveArena
+from structopt.comparison.arenas import LiveArena, Venue
 from structopt.errors import InputError, RunError
 from structopt.es.revision import FIRST_REVISION, is_outdated, revision_for
 from structopt.files import drop_half_line
@@ -45,7 +45,7 @@ class Log:
 class Shelf:
     """A log's searches in one arena. A table is known by its content, so they never go stale."""
 
-    def __init__(self, log: Log, arena: Arena) -> None:
+    def __init__(self, log: Log, arena: Venue) -> None:
         self._log, self._identity = log, arena.identity()
         self.revisions = set(arena.revisions)  # of the runs behind the keys handed out
         self.is_outdated = arena.is_outdated  # whether some of those would now differ

@@ -8,6 +8,9 @@ import plotly.graph_objects as go
 
 from structopt.comparison.irace.search import find_irace
 from structopt.comparison.result import Axis, Comparison, Pair, Standings
+from structopt.comparison.scenario_result import ScenarioComparison
+from structopt.comparison.tally import in_words
+from structopt.report import scenario_comparison_page as on_scenarios
 from structopt.report.page import Page, Section
 from structopt.report.sheet import Sheet
 from structopt.report.style import COLOURS, GREY, UNLISTED, axis, figure, label, line
@@ -15,12 +18,25 @@ from structopt.report.style import COLOURS, GREY, UNLISTED, axis, figure, label,
 
 def answer(comparison: Comparison) -> str:
     count, searches = len(comparison.problems), comparison.repeats
-    where = comparison.problems[0] if count == 1 else f"{count} problems"
+    after, kind = f"After {comparison.trials:,} trials", "problems"
+    if isinstance(comparison, ScenarioComparison):
+        after, kind = on_scenarios.opening(comparison), "scenarios"
+    where = comparison.problems[0] if count == 1 else f"{count} {kind}"
     standings = (
-        f"After {comparison.trials:,} trials on {where}, {searches} "
+        f"{after} on {where}, {searches} "
         f"search{'es' * (searches > 1)} each, {comparison.standings().verdict()}"
     )
     return " ".join([standings, *(f"Caution: {text}" for text in comparison.cautions)])
+
+
+def result_sheets(comparison: Comparison) -> list[Sheet]:
+    if isinstance(comparison, ScenarioComparison):
+        first, *others = on_scenarios.result_sheets(comparison)
+    else:
+        first, others = result_sheet(comparison), table_ii_sheets(comparison)
+    versions = [f" {name} is version {own}." for name, own in comparison.versions.items()]
+    note = first.note + "".join(versions)
+    return [first._replace(note=note, view=first.view and first.view._replace(note=note)), *others]
 
 
 def result_sheet(comparison: Comparison) -> Sheet:
@@ -50,6 +66,19 @@ def result_sheet(comparison: Comparison) -> Sheet:
     heads += ["regret %", "ES runs", "ms a trial"]
     sheet = Sheet("configurators", "Configurators", heads, rows, note)
     return sheet if _has_runs(comparison) else sheet.hiding("ES runs")
+
+
+def runs_in_words(comparison: Comparison) -> str:
+    """Return what it all cost; nothing where no run was real, or none was counted."""
+    if not comparison.runs:
+        return ""
+    words = f"The comparison took {in_words(comparison.runs)}."
+    if comparison.new_runs != comparison.runs["total"]:
+        words += f" Its last call made {comparison.new_runs:,} of them; the others were stored."
+    traces = (trace for each in comparison.traces.values() for own in each for trace in own)
+    if older := sum("made" not in trace for trace in traces):
+        words += f" An earlier release stored {older:,} searches, and counted only their searching."
+    return words
 
 
 def _has_runs(comparison: Comparison) -> bool:
@@ -82,21 +111,29 @@ def pair_sheet(tests: Standings) -> Sheet:
 
 def comparison_page(comparison: Comparison) -> Page:
     tests = comparison.standings()
-    measures = ["rank", "regret"] if comparison.has_ranks else ["regret"]
-    axes: list[Axis] = ["trials", "runs"] if _has_runs(comparison) else ["trials"]
-    curves = [_curves(comparison, m, along) for m in measures for along in axes]
-    names = list(tests.mean_ranks)
-    regrets = [100 * np.median(comparison.regrets(name), axis=1) for name in names]
-    rows = list(zip(comparison.problems, *regrets, strict=True))
+    if isinstance(comparison, ScenarioComparison):
+        curves, details = on_scenarios.curves(comparison), on_scenarios.picks_section(comparison)
+    else:
+        measures = ["rank", "regret"] if comparison.has_ranks else ["regret"]
+        axes: list[Axis] = ["trials", "runs"] if _has_runs(comparison) else ["trials"]
+        curves = [_curves(comparison, m, along) for m in measures for along in axes]
+        details = _by_problem(comparison, list(tests.mean_ranks))
     significance: list[Any] = [_critical_difference(tests), pair_sheet(tests)]
-    by_problem = Sheet("regrets", "Median regret in percent", ["problem", *names], rows)
     sections = [
-        Section("The result", [result_sheet(comparison), *table_ii_sheets(comparison)]),
+        Section("The result", result_sheets(comparison)),
         Section("Progress", curves),
-        Section("Significance", significance if len(names) > 1 else []),
-        Section("By problem", [by_problem]),
+        Section("Significance", significance if len(comparison.traces) > 1 else []),
+        details,
+        Section("The cost", [runs_in_words(comparison)] if comparison.runs else []),
     ]
     return Page("Comparison of configurators", answer(comparison), sections)
+
+
+def _by_problem(comparison: Comparison, names: list[str]) -> Section:
+    regrets = [100 * np.median(comparison.regrets(name), axis=1) for name in names]
+    rows = list(zip(comparison.problems, *regrets, strict=True))
+    sheet = Sheet("regrets", "Median regret in percent", ["problem", *names], rows)
+    return Section("By problem", [sheet])
 
 
 def _curves(comparison: Comparison, measure: str, along: Axis) -> go.Figure:
