@@ -26,7 +26,7 @@ QUICK = {"trials": 12, "runs": 8, "repeats": 1, "budget": 300}
 
 @functools.cache
 def rscript_with_irace():
-    found = shutil.which("Rscript")
+    found = shutil.which(os.environ.get("STRUCTOPT_RSCRIPT") or "Rscript")
     probe = found and subprocess.run([found, "-e", "library(irace)"], capture_output=True)
     return found if probe and probe.returncode == 0 else None
 
@@ -201,6 +201,7 @@ def test_ctrl_c_leaves_no_process_and_no_file(irace, workers):
 def test_without_it_one_line_says_how_to_get_it(cli, monkeypatch, temporary, script, words):
     if script:
         program("bin/Rscript", script)
+    monkeypatch.delenv("STRUCTOPT_RSCRIPT", raising=False)
     monkeypatch.setenv("PATH", str(Path("bin").absolute()))
     outcome = cli("compare", "bbob:f1:d2", "--sampler", "ga,irace", "--out", "out")
     assert outcome.is_refusal(words, "apt install r-cran-irace")
@@ -209,6 +210,7 @@ def test_without_it_one_line_says_how_to_get_it(cli, monkeypatch, temporary, scr
 
 def test_a_failure_in_r_is_quoted(cli, monkeypatch, temporary):
     program("bin/Rscript", "print('structopt version 3.5'); sys.exit('Error: out of memory')")
+    monkeypatch.delenv("STRUCTOPT_RSCRIPT", raising=False)
     monkeypatch.setenv("PATH", str(Path("bin").absolute()))
     outcome = cli("compare", "bbob:f1:d2", "--sampler", "irace", "--workers", 1)
     assert outcome.status == 1

@@ -106,6 +106,11 @@ def test_a_space_of_one_point_is_refused(peer):
         peer(Scenario(distance, {"rate": Number(0.1, 0.1)}), 100, 0)
 
 
+def test_irace_needs_more_than_one_run_of_a_configuration():
+    with pytest.raises(InputError, match="single training instance"):
+        search_by_irace(scenario(train=[1], deterministic=True), 100, 0)
+
+
 def test_the_variable_must_name_an_rscript(monkeypatch):
     monkeypatch.setenv("STRUCTOPT_RSCRIPT", "no-such-Rscript")
     with pytest.raises(InputError, match=r"STRUCTOPT_RSCRIPT.*no-such-Rscript"):

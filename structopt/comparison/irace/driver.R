@@ -37,18 +37,32 @@ hear_block <- function() {
 
 as_codes <- function(values) sprintf("%.17g", as.numeric(values))
 
-# A scenario's conditions and forbidden combinations call this, with a column for each parameter.
-holds <- function(test, ...) {
-  rows <- do.call(paste, c(lapply(list(...), as_codes), sep = ","))
-  if (length(rows) == 0) return(logical())
-  say("holds", test, rows)
-  scan(text = hear(), quiet = TRUE) == 1
-}
-
 settings <- lapply(read.dcf(textConnection(hear_block()))[1, ], type.convert, as.is = TRUE)
 parameter_lines <- hear_block()
 forbidden <- hear_block()
 first <- hear_block()
+
+# irace 4 rounds the first configurations, but a target's default must reach it as it is.
+unrounded <- if (is_version_4 && length(first) > 0) read.table(text = first, header = TRUE)
+codes_of <- function(name, values) {
+  values <- as.numeric(values)
+  for (exact in na.omit(unrounded[[name]])) {
+    values[which(abs(values - round(exact, 4)) < 1e-12)] <- exact
+  }
+  as_codes(values)
+}
+
+as_rows <- function(names, columns) {
+  do.call(paste, c(unname(Map(codes_of, names, columns)), sep = ","))
+}
+
+# A scenario's conditions and forbidden combinations call this, with a column for each parameter.
+holds <- function(test, ...) {
+  rows <- as_rows(all.vars(substitute(list(...))), list(...))
+  if (length(rows) == 0) return(logical())
+  say("holds", test, rows)
+  scan(text = hear(), quiet = TRUE) == 1
+}
 
 if (length(forbidden) > 0 && is_version_4) {
   parameter_lines <- c(parameter_lines, "[forbidden]", forbidden)
@@ -58,8 +72,7 @@ if (length(forbidden) > 0 && is_version_4) {
 parameters <- irace::readParameters(text = parameter_lines)
 
 as_text <- function(configuration) {
-  values <- unlist(unclass(configuration)[parameters$names], use.names = FALSE)
-  paste(as_codes(values), collapse = ",")
+  as_rows(parameters$names, unclass(configuration)[parameters$names])
 }
 
 say_elites <- function(elites) {

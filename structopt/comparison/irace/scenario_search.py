@@ -7,8 +7,8 @@ from structopt.comparison.codes import check_varies, is_fixed
 from structopt.comparison.found import Found, check_not_all_bad
 from structopt.comparison.irace.parameters import IraceScenarioSpace
 from structopt.comparison.irace.process import Experiment, scratch_folder, started
-from structopt.comparison.irace.search import FEWEST_RUNS, MOST_RUNS, budget_settings
-from structopt.errors import RunError, whole_number
+from structopt.comparison.irace.search import FEWEST_RUNS, FIRST_TEST, MOST_RUNS, budget_settings
+from structopt.errors import InputError, RunError, whole_number
 from structopt.scenarios.running import Job, Ran, open_runner
 from structopt.scenarios.scenario import Scenario
 
@@ -20,6 +20,8 @@ def search_by_irace(scenario: Scenario, max_runs: int, seed: int) -> Found:
     """As for our samplers, a run that is asked for again is free."""
     max_runs = whole_number("irace's runs", max_runs, FEWEST_RUNS, MOST_RUNS)
     check_varies(scenario, "irace")
+    if scenario.deterministic and len(scenario.train) == 1:
+        raise InputError("irace cannot race a deterministic target on a single training instance")
     space = IraceScenarioSpace(scenario.space)
     first = [scenario.default] * scenario.space.has_default + list(scenario.start)
     runs: dict[Job, Ran] = {}
@@ -60,6 +62,8 @@ def _settings(scenario: Scenario, max_runs: int) -> dict[str, Any]:
     varying = sum(not is_fixed(parameter) for parameter in scenario.space.values())
     settings = budget_settings(varying, max_runs)
     settings |= {"instances": len(scenario.train), "deterministic": int(scenario.deterministic)}
+    if scenario.deterministic and len(scenario.train) < FIRST_TEST:  # or it refuses to start
+        settings |= {"firstTest": len(scenario.train), "mu": len(scenario.train)}
     if scenario.is_timed:
         settings |= {"capping": 1, "boundMax": _CUTOFF, "boundPar": scenario.penalty}
     return settings

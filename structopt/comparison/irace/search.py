@@ -15,7 +15,7 @@ from structopt.evaluation.scores import Scoring
 FEWEST_RUNS = 12  # for one race of two
 MOST_RUNS = 10_000_000  # it lists that many instances before it starts
 
-_FIRST_TEST = 5  # irace's default: the runs that a configuration has before it can be dropped
+FIRST_TEST = 5  # irace's default: the runs that a configuration has before it can be dropped
 
 
 class Irace(NamedTuple):
@@ -123,6 +123,6 @@ def budget_settings(varying: int, runs: int) -> dict[str, Any]:
     settings = {"maxExperiments": runs}
     # It refuses a budget that is too small for its usual numbers of iterations and survivors.
     usual = size = int(2 + math.log2(varying))
-    while size > 1 and runs < (size + 1) * size * (_FIRST_TEST + size + (size > 5)):
+    while size > 1 and runs < (size + 1) * size * (FIRST_TEST + size + (size > 5)):
         size -= 1
     return settings | ({"nbIterations": size, "minNbSurvival": size} if size < usual else {})
