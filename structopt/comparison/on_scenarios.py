@@ -141,7 +141,7 @@ def _sampler(given: Any) -> tuple[str, Any]:
 def _venue(source: Any, max_runs: int | None, seed: int, judging_runs: int | None) -> ScenarioVenue:
     scenario, from_file = read_scenario(source)
     runs = ScenarioOptions.max_runs.checked(max_runs or from_file.get("max_runs")) or DEFAULT_RUNS
-    if unused := sorted(set(from_file) - {"max_runs"}):
+    if unused := sorted(set(from_file) - {"max_runs", "storage"}):  # a study file always has one
         notices.tell(
             f"Each search on {scenario.name} gets {runs:,} runs. A comparison does not use these "
             f"settings of its file: {', '.join(unused)}."

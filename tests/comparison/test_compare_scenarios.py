@@ -213,7 +213,7 @@ def test_an_option_for_problems_is_refused_by_name(option):
         structopt.compare(bowl(), **option)
 
 
-def test_a_scenario_in_a_python_file(cli):
+def test_a_scenario_in_a_python_file_and_in_a_study_file(cli):
     Path("mine.py").write_text(
         "import structopt\n"
         "it = structopt.Scenario(lambda c, i, s: c['n'], {'n': structopt.Number(0, 3)}, name='n')\n"
@@ -222,6 +222,10 @@ def test_a_scenario_in_a_python_file(cli):
     outcome = cli("compare", "mine.py:it", *flags, "--workers", 1, "--json")
     assert outcome.json["scenarios"][0]["configurators"][0]["picks"] == [{"n": 0}]
     assert "with fresh seeds" in outcome.err
+    Path("mine.toml").write_text('scenario = "mine.py:it"\nmax_runs = 9\nseed = 4\n')
+    outcome = cli("compare", "mine.toml", *flags[:2], *flags[4:], "--workers", 1)
+    assert outcome.out.startswith("After 9 runs on n,")
+    assert "does not use these settings of its file: seed." in outcome.err
 
 
 @pytest.mark.parametrize("peer", ["irace", "smac"])
