@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+import time
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
@@ -24,6 +25,8 @@ from structopt.tuning.configuring.study import Watcher, configure_study
 from structopt.tuning.plan import StudyRequest, merged_options, read_request
 from structopt.tuning.run_studies import MOST_AT_ONCE, Observer, Tuning, run_studies
 from structopt.tuning.time_limit import time_limited
+
+_NOTE_SECONDS = 1.0  # of max_time, for the dashboard's note and figures
 
 
 class _Default:
@@ -209,6 +212,7 @@ def configure(
     """
     given = {key: value for key, value in locals().items() if not isinstance(value, _Default)}
     del given["scenario"], given["progress"]
+    began = time.monotonic()
     found, options = read_configure_request(scenario, given)
     # As in `opened`: a job opens its storage before it joins Ray.
     early = Storage(options.storage) if job.job_id() else None
@@ -217,7 +221,8 @@ def configure(
         early or Storage(options.storage) as opened_storage,
     ):
         watcher = withdrawing_old_answers(opened_storage, progress)
-        result = configure_study(found, options, opened_storage, runner, watcher)
+        elsewhere = time.monotonic() - began + _NOTE_SECONDS * (options.storage is not None)
+        result = configure_study(found, options, opened_storage, runner, watcher, elsewhere)
         annotate_scenario(opened_storage, result.study, found)
         return result
 

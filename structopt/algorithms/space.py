@@ -119,7 +119,20 @@ class Configuration(Mapping[str, Any]):
         return len(self._values)
 
     def __hash__(self) -> int:
-        return hash(frozenset(self._values.items()))
+        return hash(self._pairs)
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, Configuration):
+            return self._values == other._values
+        return super().__eq__(other)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_values": self._values}
+
+    @functools.cached_property
+    def _pairs(self) -> frozenset[tuple[str, Any]]:
+        """A frozenset remembers its hash, which a search asks for again and again."""
+        return frozenset(self._values.items())
 
     def __str__(self) -> str:
         return ",".join(f"{name}={value}" for name, value in self._values.items())

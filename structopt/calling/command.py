@@ -8,7 +8,7 @@ import re
 import shlex
 import shutil
 import sys
-from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -93,45 +93,42 @@ class Command(Program):
     def __call__(self, x: Any = None, /, *args: Any, **named: Any) -> float:
         if args or (x is None) == (not named):
             raise InputError("a Command takes a point or named values; put `args` in its arguments")
-        return self.run(lambda folder: self._filled(x, named, folder))[0]
+        with private_run() as run:
+            return self.execute(run, *self._filled(x, named, run.folder))
 
-    def run(
+    def execute(
         self,
-        filled: Callable[[Path], tuple[list[str], str]],
+        run: ProgramRun,
+        words: list[str],
+        text: str,
         seconds: float | None = None,
         *,
         answers: bool = True,
-    ) -> tuple[float, float]:
-        """Return its answer, or NaN if it `answers` nothing, and the seconds that it took.
+    ) -> float:
+        """Run it with these arguments and input file. Return NaN if it `answers` nothing.
 
-        Args:
-            filled: Gives the arguments and the input file for the call's folder.
-            seconds: After these it is ended, with a TimeUpError.
+        After `seconds` it is ended, with a TimeUpError.
         """
-        with private_run() as run:
-            words, text = filled(run.folder)
-            for source in self._files:
-                copy = shutil.copytree if source.is_dir() else shutil.copy
-                copy(source, run.folder / source.name)
-            stdin = None if self._input is None else run.folder / self._input
-            if stdin is not None:
-                stdin.write_bytes(text.encode(self._encoding))
-            output = run.stdout if self._output is None else run.folder / self._output
-            old = OldOutput(run, output) if output.is_file() else None
-            before = self._stamps()
-            status = run.execute(
-                [self._program, *words], self._shown(words), stdin, seconds=seconds
-            )
-            run.check_machine(status)
-            for file, stamp in self._stamps().items():
-                if stamp != before[file]:
-                    raise run.error(
-                        f"changed {file}, which all calls share. Name it in output= or files=, "
-                        "remove it, or give its full path if sharing is meant"
-                    )
-            if status not in self._exit_codes:
-                raise run.error(ending(status))
-            return self._answer(run, output, old) if answers else math.nan, run.seconds
+        for source in self._files:
+            copy = shutil.copytree if source.is_dir() else shutil.copy
+            copy(source, run.folder / source.name)
+        stdin = None if self._input is None else run.folder / self._input
+        if stdin is not None:
+            stdin.write_bytes(text.encode(self._encoding))
+        output = run.stdout if self._output is None else run.folder / self._output
+        old = OldOutput(run, output) if output.is_file() else None
+        before = self._stamps()
+        status = run.execute([self._program, *words], self._shown(words), stdin, seconds=seconds)
+        run.check_machine(status)
+        for file, stamp in self._stamps().items():
+            if stamp != before[file]:
+                raise run.error(
+                    f"changed {file}, which all calls share. Name it in output= or files=, "
+                    "remove it, or give its full path if sharing is meant"
+                )
+        if status not in self._exit_codes:
+            raise run.error(ending(status))
+        return self._answer(run, output, old) if answers else math.nan
 
     @property
     def placeholders(self) -> set[str]:

@@ -65,6 +65,9 @@ class Scenario:
             raise InputError('cost="time" needs a cutoff: the time after which a run is given up')
         self.deterministic: bool = option_of("deterministic", deterministic, (False, True))
         self.space = _space(space, _rules(forbidden), default)
+        # A file's reader has told of its slips, which irace runs with.
+        if type(space) is dict and not isinstance(target, Subject):
+            self.space.refuse_slips()
         starts = [start] if isinstance(start, Mapping) else start
         self.start = tuple(self.space.read(each, "start") for each in starts)
         self.target = _subject(target, self.space, self.is_timed)

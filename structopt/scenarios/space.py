@@ -81,6 +81,14 @@ class ScenarioSpace(Mapping[str, Any]):
         default = self.default
         return {n: v for n, v in configuration.items() if n not in default or default[n] != v}
 
+    def refuse_slips(self) -> None:
+        """Refuse a comparison that cannot be meant, such as with an option that does not exist."""
+        texts = [each.when for each in self.values() if each.when and isinstance(each.when, str)]
+        rules = [rule for rule in self.forbidden if isinstance(rule, Expression)]
+        for rule in [*map(Expression, texts), *rules]:
+            for mistake in rule.mistakes(self.declared):
+                raise InputError(mistake)
+
     def identity(self) -> dict[str, Any]:
         """Return it as JSON. `parameters` has each one's options, or its range."""
         return {name: _described(each) for name, each in self.declared.items()}

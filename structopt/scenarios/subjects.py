@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 from structopt.algorithms.space import Configuration
 from structopt.calling.command import Command
+from structopt.calling.programs.running import reused_run
 from structopt.errors import InputError, RunError, quoted
 from structopt.scenarios.space import ScenarioSpace
 
@@ -118,9 +119,10 @@ class ProgramSubject(Subject):
         command = self._command
         answers = not self._is_timed or command.says_where_its_answer_is
         limit = _with_grace(call.cutoff) if "cutoff" in command.placeholders else call.cutoff
-        cost, seconds = command.run(lambda at: self._filled(call, at), limit, answers=answers)
-        cost = cost if answers else seconds
-        return Reading(cost, cost if self._is_timed and math.isfinite(cost) else seconds)
+        with reused_run() as run:
+            answer = command.execute(run, *self._filled(call, run.folder), limit, answers=answers)
+        cost = answer if answers else run.seconds
+        return Reading(cost, cost if self._is_timed and math.isfinite(cost) else run.seconds)
 
     def _filled(self, call: Call, folder: Path) -> tuple[list[str], str]:
         space, own = self._space, call.configuration

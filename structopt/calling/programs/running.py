@@ -23,6 +23,7 @@ _DAY = 86_400
 
 # In the names of this process's folders. A worker's keeper finds by it what a killed call leaves.
 mark = ""
+_spare: list[tuple[contextlib.ExitStack, "ProgramRun"]] = []
 
 
 class TimeUpError(RunError):
@@ -34,7 +35,7 @@ class ProgramRun:
 
     def __init__(self, root: Path) -> None:
         self.folder = root / "work"
-        self.stdout, self._stderr, self._line = root / "stdout", root / "stderr", root / "line"
+        self.stdout, self.stderr, self._line = root / "stdout", root / "stderr", root / "line"
         self.seconds = 0.0  # that the program took
 
     def execute(
@@ -58,7 +59,7 @@ class ProgramRun:
         with (
             open(stdin or os.devnull, "rb") as given,
             self.stdout.open("wb") as stdout,
-            self._stderr.open("wb") as stderr,
+            self.stderr.open("wb") as stderr,
         ):
             try:
                 process = subprocess.Popen(
@@ -91,7 +92,7 @@ class ProgramRun:
     def check_machine(self, status: int) -> None:
         """A program that meets a full disk may well exit with 0, and leave half an answer."""
         root = self.folder.parent
-        said = faults.no_room(_last_lines(self._stderr), status)
+        said = faults.no_room(_last_lines(self.stderr), status)
         if fault := faults.full_disk([root]) or faults.cut_file(root) or said:
             raise faults.MachineError(f"the program ran out of room: {fault}{self.account()}")
         if faults.is_from_outside(status):
@@ -103,7 +104,7 @@ class ProgramRun:
 
     def account(self, read: Path | None = None) -> str:
         parts = [f"\n  command: {os.fsdecode(self._line.read_bytes())}"]
-        errors = _last_lines(self._stderr)
+        errors = _last_lines(self.stderr)
         if output := _last_lines(read or self.stdout) if read or not errors else "":
             parts.append(f"\n  its output ends:{output}")
         if errors:
@@ -132,6 +133,23 @@ def private_run() -> Iterator[ProgramRun]:
             yield run
     except OSError as error:
         raise faults.MachineError(f"cannot run the program in a folder: {error}") from None
+
+
+@contextlib.contextmanager
+def reused_run() -> Iterator[ProgramRun]:
+    """As `private_run`, but a worker keeps a clean folder: its removal can outlast a quick run."""
+    if _spare and _spare[-1][1].folder.is_dir():
+        held, run = _spare.pop()
+    else:
+        held = contextlib.ExitStack()
+        run = held.enter_context(private_run())
+    with held:
+        yield run
+        if mark and run.folder.is_dir() and not os.listdir(run.folder):  # its keeper will remove it
+            for file in run.folder.parent.iterdir():
+                if file != run.folder:
+                    file.unlink()
+            _spare.append((held.pop_all(), run))
 
 
 def scratch_folders() -> Iterator[str]:

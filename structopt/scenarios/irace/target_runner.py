@@ -17,10 +17,9 @@ from structopt.algorithms.r_values import NA, as_number, in_decimals
 from structopt.algorithms.space import Configuration, Parameter
 from structopt.calling.faults import MachineError
 from structopt.calling.processes.trees import ending
-from structopt.calling.programs.running import ProgramRun, end_of
+from structopt.calling.programs.running import ProgramRun, end_of, reused_run
 from structopt.errors import InputError, RunError
 from structopt.scenarios.irace.instance_lists import InstanceWithWords
-from structopt.scenarios.irace.reused_runs import reused_run
 from structopt.scenarios.subjects import Call, Reading, Subject
 from structopt.scenarios.switches import switches, words
 
@@ -132,7 +131,7 @@ class TargetRunner(Subject):
 
 def _printed(run: ProgramRun) -> list[Any]:
     """irace reads both streams, so the answer may be on either."""
-    text = end_of(run.stdout).strip() or end_of(run.stdout.with_name("stderr"))
+    text = end_of(run.stdout).strip() or end_of(run.stderr)
     return [as_number(word) for word in text.split(maxsplit=2)]
 
 

@@ -12,7 +12,8 @@ from structopt.scenarios.running import Ran
 from structopt.scenarios.space import ScenarioSpace
 from structopt.tuning.configuring.coding import Coding
 from structopt.tuning.configuring.model import Covariances, RunModel
-from structopt.tuning.configuring.ranks import RankedRuns
+from structopt.tuning.configuring.proposals import SURE
+from structopt.tuning.configuring.ranks import CostedRuns, RankedRuns
 from structopt.values import Floats
 
 _MOST_MODELLED = 320
@@ -53,13 +54,7 @@ class Evidence:
         ranked = sorted(self.by_configuration, key=lambda c: self._beliefs.get(c, -math.inf))
         modelled = list(dict.fromkeys([*wanted, *thinned(ranked, _MOST_MODELLED)]))
         self._rows = {configuration: row for row, configuration in enumerate(modelled)}
-        entries = [
-            (ran, row, round)
-            for configuration, row in self._rows.items()
-            for round, ran in self.by_configuration[configuration].items()
-        ]
-        points = np.array([self._points[each] for each in modelled])
-        model = RunModel(self._kernel, points, RankedRuns(*zip(*entries, strict=True)))
+        model = self._model(self._kernel, RankedRuns)
         if self._count >= _REFIT * self._fitted_at:
             model = model.refitted()
             self._kernel, self._fitted_at = model.kernel, self._count
@@ -70,6 +65,19 @@ class Evidence:
         gaps, errors = self.behind(rivals)
         if (bounds := gaps + _CAUTION * errors).min() < 0:
             self.leader = rivals[bounds.argmin()]
+
+    def model_of_costs(self) -> RunModel:
+        """Return a coarser model, which sees how bad a bad run is."""
+        return self._model(Covariances(self.coding), CostedRuns).refitted()
+
+    def _model(self, kernel: Covariances, kind: type[RankedRuns]) -> RunModel:
+        entries = [
+            (ran, row, round)
+            for configuration, row in self._rows.items()
+            for round, ran in self.by_configuration[configuration].items()
+        ]
+        points = np.array([self._points[each] for each in self._rows])
+        return RunModel(kernel, points, kind(*zip(*entries, strict=True)))
 
     def best(self, count: int) -> list[Configuration]:
         return sorted(self._rows, key=self._beliefs.__getitem__)[:count]
@@ -103,6 +111,16 @@ class Evidence:
             costs = np.array([[runs[round].cost for runs in own] for round in shared])
             beliefs = beliefs + math.sqrt(self.model.kernel.of.noise) * _excess(costs)
         return [finalists[k] for k in np.argsort(beliefs, kind="stable")]
+
+    def is_surely_cheaper(self, this: Configuration, that: Configuration) -> bool:
+        """By the model of costs, which must have both."""
+        gap, error = self.model_of_costs().behind([self._rows[this]], self._rows[that])
+        return bool(gap < -SURE * error)
+
+    def costliest_rounds(self, count: int) -> list[int]:
+        """Return those that weigh most in a mean."""
+        medians = {k: np.median([ran.cost for ran in runs]) for k, runs in self.by_round.items()}
+        return sorted(medians, key=lambda round: -medians[round])[:count]
 
 
 def _at_same_rank(beliefs: Floats, seen: list[float], costs: list[float]) -> Floats:

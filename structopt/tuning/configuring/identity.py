@@ -14,6 +14,7 @@ from structopt.provenance.fingerprint import TRUST, Code
 from structopt.scenarios.scenario import Scenario
 from structopt.scenarios.space import rule_text
 from structopt.storage.storage import Storage
+from structopt.storage.stored_study import StoredStudy
 
 FORMAT = 1
 # The study's user attributes: its identity, the search's pick, and `Configured.summary`.
@@ -62,17 +63,21 @@ def digest(scenario: Scenario, instances: list[int]) -> str:
     return _digest([instances, scenario.digests(scenario.instances[k] for k in instances)])
 
 
-def study_name(identity: Mapping[str, Any], storage: Storage) -> str:
-    """The same command finds its study again; any other setting or code starts a new one."""
+def study_name(identity: Mapping[str, Any], storage: Storage, runs: float) -> str:
+    """The same command finds its study again; any other setting or code starts a new one.
+
+    So does a search of `runs` where the stored one is longer, since it could not have its answer.
+    """
     settings = _digest({key: value for key, value in identity.items() if key != "code"})
     stem = f"{identity['name'][:150]} {identity['sampler']} {settings[:6]}-"
     names = storage.patiently(lambda: optuna.get_all_study_names(storage.optuna))
     name, kin = stem + identity["code"][:6], [each for each in names if each.startswith(stem)]
-    if kin and name not in kin:
-        if os.environ.get(TRUST) == "1":
-            return kin[-1]
+    if kin and name not in kin and os.environ.get(TRUST) == "1":
+        name = kin[0]
+    elif kin and name not in kin:
         notices.tell(f"Starting the study {name!r} beside {kin[-1]!r}, whose target was another.")
-    return name
+    searched = StoredStudy(storage, name).attributes.get(PICK, {}).get("runs", 0)
+    return f"{name} {runs:.0f} runs" if searched > runs else name
 
 
 def check_resumable(name: str, stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> None:

@@ -11,6 +11,8 @@ from structopt.values import Floats
 
 _RANDOM, _NEARBY, _PARENTS = 100, 200, 10  # the first candidates, and whose mutants they are
 _CLIMBS, _MUTANTS = 3, 32  # each proposal then climbs its own sample of the model
+_CHANGE = 0.02  # what a departure from the default must promise, so that idle ones stay there
+SURE = 3.0  # standard errors
 _ATTEMPTS = 2000  # at a configuration that is allowed and new, before the space counts as used up
 
 
@@ -36,10 +38,13 @@ def by_model(
 ) -> Iterator[Configuration]:
     """Yield the best new one under a sample of the model, for each doubt (Thompson sampling)."""
     coding, count = model.kernel.coding, len(doubts)
-    sampled = model.samples(doubts, rng)
-    leaders = model.points[np.argsort(model.means)[:_PARENTS]]
-    parents = leaders[rng.integers(len(leaders), size=_NEARBY)]
-    first = np.vstack([leaders, coding.drawn(_RANDOM, rng), coding.mutants(parents, 2, rng)])
+    sample, home = model.samples(doubts, rng), coding.point(coding.space.default)
+
+    def sampled(points: Floats) -> Floats:
+        changes = (points != home).sum(axis=1, keepdims=True)
+        return sample(points) + _CHANGE * coding.space.has_default * changes
+
+    first = np.vstack([_around_leaders(model, _NEARBY, rng), coding.drawn(_RANDOM, rng)])
     # By proposal, its candidates and what its sample makes of them.
     points, values = np.tile(first, (count, 1, 1)), sampled(first).T
     own = np.arange(count)
@@ -52,6 +57,21 @@ def by_model(
     for candidates, own_values in zip(points, values, strict=True):
         if (found := next(_new(coding, candidates[own_values.argsort()], tried), None)) is not None:
             yield found
+
+
+def safer(by_ranks: RunModel, by_costs: RunModel, rng: np.random.Generator) -> Configuration | None:
+    """Return the best by ranks of those whose mean cost is surely below the leaders', if any."""
+    coding, points = by_ranks.kernel.coding, _around_leaders(by_ranks, 5 * _NEARBY, rng)
+    costs = by_costs.samples(np.ones(100), rng)(points)
+    gaps = costs - costs[:_PARENTS].mean(axis=0)
+    points = points[gaps.mean(axis=1) < -SURE * gaps.std(axis=1)]
+    return next(_new(coding, points[by_ranks.predict(points).argsort()], ()), None)
+
+
+def _around_leaders(model: RunModel, count: int, rng: np.random.Generator) -> Floats:
+    leaders = model.points[np.argsort(model.means)[:_PARENTS]]
+    parents = leaders[rng.integers(len(leaders), size=count)]
+    return np.vstack([leaders, model.kernel.coding.mutants(parents, 2, rng)])
 
 
 def _new(

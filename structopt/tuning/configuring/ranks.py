@@ -28,6 +28,7 @@ class RankedRuns:
         self._sizes = np.bincount(self._rounds)
         self._starts = np.cumsum(self._sizes) - self._sizes
         self._is_bad = np.array([ran.is_bad for ran in runs])
+        self._costs = np.array([ran.cost for ran in runs])
         shares = self._shares(runs)
         sizes = self._sizes[self._rounds]
         self._normal = special.ndtri((shares * sizes + 0.125) / (sizes + 0.25))
@@ -62,7 +63,7 @@ class RankedRuns:
 
     def _shares(self, runs: Sequence[Ran]) -> Floats:
         """Return the share of its round that is ahead of each run."""
-        costs = np.array([ran.cost for ran in runs])
+        costs = self._costs
         capped = np.array([ran.ending == "capped" for ran in runs])
         shares = np.empty(len(runs))
         for own in np.split(np.argsort(self._rounds, kind="stable"), self._starts[1:]):
@@ -79,8 +80,21 @@ class RankedRuns:
         return values - self._mean_by_round(values)
 
 
+class CostedRuns(RankedRuns):
+    """The same runs by their costs themselves. One without a cost is as bad as any."""
+
+    def scores(self, beliefs: Floats, noise: float) -> Floats:
+        is_finite = np.isfinite(self._costs)
+        scores = self._centred(
+            np.where(is_finite, self._costs, self._costs[is_finite].max(initial=0))
+        )
+        return scores / (scores.std() or 1)
+
+
 def inverse(matrix: Floats) -> tuple[Floats, float]:
     """Return that of a positive definite matrix, and the logarithm of the matrix's determinant."""
     factor = linalg.cholesky(matrix, lower=True, check_finite=False)
     lower = linalg.lapack.dpotri(factor, lower=True)[0]
-    return lower + np.tril(lower, -1).T, 2 * float(np.log(factor.diagonal()).sum())
+    whole = lower + lower.T
+    whole[np.diag_indices_from(whole)] /= 2
+    return whole, 2 * float(np.log(factor.diagonal()).sum())

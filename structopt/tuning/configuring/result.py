@@ -84,7 +84,11 @@ def verdict_on(gain: Gain, basis: Basis, rival: str, is_timed: bool) -> str:
     else:
         sentences = [f"Tuning gained nothing over {rival} that the test can show: {measured}."]
     if gain.bad_before or gain.bad_after:
-        counted = "count with their penalty" if is_timed else "are left out of the means"
+        counted = (
+            "count with their penalty"
+            if is_timed
+            else "are left out of the means, with their partners"
+        )
         sentences.append(
             f"Of {gain.pairs:,} runs each, {gain.bad_after:,} of the pick's and "
             f"{gain.bad_before:,} of the default's failed or timed out; those {counted}."

@@ -26,7 +26,7 @@ class RunLog:
         self.tested: list[Ran] = []
         self._by_job: dict[Job, Ran] = {}
         self._numbers: dict[Configuration, int] = {}  # of the run that spells each one out
-        self._next, self._bad = 0, 0
+        self._next, self._bad = 0, [0, 0]  # those of the search, and of the test
         records = {
             int(k.removeprefix(RUN)): v for k, v in (stored or {}).items() if k.startswith(RUN)
         }
@@ -58,7 +58,7 @@ class RunLog:
 
     def _note(self, ran: Ran, round: int | None) -> None:
         self._by_job[ran.job] = ran
-        self._bad += ran.is_bad
+        self._bad[round is None] += ran.is_bad
         if round is None:
             self.tested.append(ran)
         else:
@@ -69,6 +69,7 @@ class RunLog:
         first = self._numbers.setdefault(configuration, self._next)
         # Pairs, since a database may reorder an object's keys.
         own = {"values": list(map(list, configuration.items()))}
+        has_room = self._bad[round is None] < _REASONS_KEPT
         record = {
             **(own if first == self._next else {"like": first}),
             **{
@@ -80,7 +81,7 @@ class RunLog:
             },
             "cost": ran.cost if math.isfinite(ran.cost) else None,
             **{"time": ran.time, "seconds": ran.seconds},
-            "reason": ran.reason[:_REASON_CHARACTERS] if self._bad < _REASONS_KEPT else "",
+            "reason": ran.reason[:_REASON_CHARACTERS] if has_room else "",
         }
         return {key: value for key, value in record.items() if value not in (None, "")}
 

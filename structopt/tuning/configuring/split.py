@@ -13,6 +13,7 @@ from structopt.tuning.validation.gain import FEWEST_INSTANCES
 Basis = Literal["test", "held back", "seeds", "nothing"]
 
 DEFAULT_RUNS = 1000
+MOST_STEPS = 3  # between the default and the pick, in an ablation
 
 _FEWEST_TEST_RUNS, _MOST_TEST_RUNS = 20, 1000
 _FEWEST_OF_THE_BUDGET = 5  # test runs, where they come out of max_runs
@@ -56,7 +57,7 @@ def split_for(scenario: Scenario, options: ScenarioOptions) -> Split:
     most = options.max_runs or (math.inf if is_limited else DEFAULT_RUNS)
     train, test, basis = split_instances(scenario, options.seed)
     size, runs = min(most, DEFAULT_RUNS) if is_limited else most, options.validation_runs
-    steps = 3 if basis == "test" else 2
+    steps = MOST_STEPS - (basis != "test")
     if runs is None and basis == "test":
         runs = max(size // 10, min(len(test), size // 5), _FEWEST_TEST_RUNS)
     elif runs is None:

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 
 import optuna
+import threadpoolctl
 from optuna.trial import FrozenTrial, TrialState
 
 from structopt import notices
@@ -23,10 +24,9 @@ from structopt.storage.stored_study import StoredStudy
 from structopt.tuning.configurators import find_for_scenario
 from structopt.tuning.configuring import identity as kept
 from structopt.tuning.configuring.allowance import Allowance
-from structopt.tuning.configuring.evidence import Evidence
 from structopt.tuning.configuring.result import Configured, keeps_default, verdict_on
 from structopt.tuning.configuring.run_log import RunLog
-from structopt.tuning.configuring.split import split_for
+from structopt.tuning.configuring.split import MOST_STEPS, split_for
 from structopt.tuning.configuring.target import ScenarioTarget
 from structopt.tuning.racing.entrants import Spent, TrialResult
 from structopt.tuning.racing.over_instances import InstanceRace
@@ -48,10 +48,14 @@ def configure_study(
     storage: Storage,
     runner: Runner,
     watcher: Watcher | None = None,
+    seconds_elsewhere: float = 0.0,
 ) -> Configured:
-    """`max_time` counts from now."""
-    with quiet_optuna():
-        study = _Study(scenario, options, storage, runner, watcher or (lambda *_: None))
+    """`seconds_elsewhere` is what the caller has used of `max_time`, or needs afterwards."""
+    seconds = options.max_time or math.inf
+    until = time.monotonic() + max(seconds - seconds_elsewhere - _CLOSING_SECONDS, seconds / 2)
+    # The model's matrices are small, and its threads would take cores from the runs.
+    with quiet_optuna(), threadpoolctl.threadpool_limits(1, "blas"):
+        study = _Study(scenario, options, storage, runner, watcher or (lambda *_: None), until)
         with storage.sole_driver(study.name):
             return study.run()
 
@@ -64,21 +68,22 @@ class _Study:
         storage: Storage,
         runner: Runner,
         watcher: Watcher,
+        until: float,
     ) -> None:
-        seconds = options.max_time or math.inf
-        self._until = time.monotonic() + seconds - min(_CLOSING_SECONDS, seconds / 4)
         self._scenario, self._options, self._storage = scenario, options, storage
-        self._runner, self._watcher = runner, watcher
+        self._runner, self._watcher, self._until = runner, watcher, until
         self._split = split_for(scenario, options)
         self._configurator = find_for_scenario(options.sampler)
         sampler = self._configurator.name if self._configurator else "auto"
         self._identity = kept.identity_of(scenario, sampler, options.seed, self._split.train)
-        self.name = options.name or kept.study_name(self._identity, storage)
+        self.name = options.name or kept.study_name(
+            self._identity, storage, self._split.search_runs
+        )
 
     def run(self) -> Configured:
         self._open()
         scenario, log, reused = self._scenario, self._log, len(self._log)
-        evidence, leaders = self._search()
+        leaders, between = self._search()
         pick, (default, rival) = leaders[-1][1], self._default()
         gain, ablation, answer = None, [], pick
         if pick == default:
@@ -88,7 +93,7 @@ class _Study:
         else:
             verdict = verdict_on(gain, self._split.basis, rival, scenario.is_timed)
             answer = default if keeps_default(gain) else pick
-            ablation = self._ablation(evidence, pick) if gain.is_real and default else []
+            ablation = self._ablation(between, pick) if gain.is_real and default else []
         runs = log.runs
         result = Configured(
             self._stored.study,
@@ -106,7 +111,7 @@ class _Study:
             bad_runs=sum(ran.is_bad for ran in runs),
             capped_runs=sum(ran.ending == "capped" for ran in runs),
             reused_runs=reused,
-            configurations=len(evidence.by_configuration),
+            configurations=len({ran.job.configuration for _, ran in log.searched}),
             seconds=sum(ran.seconds for ran in runs),
             leaders=leaders,
         )
@@ -137,8 +142,8 @@ class _Study:
 
     # The search
 
-    def _search(self) -> tuple[Evidence, list[tuple[int, Configuration]]]:
-        """Return what it knows, and its leaders in turn. The last is its pick."""
+    def _search(self) -> tuple[list[tuple[int, Configuration]], list[Configuration]]:
+        """Return its leaders in turn, of which the last is its pick, and the ablation's path."""
         split, stored, log = self._split, self._stored, self._log
         target = self._target(split.train, "search")
         allowance = Allowance(
@@ -163,11 +168,12 @@ class _Study:
         record = stored.attributes.get(kept.PICK, {"runs": 0, "leaders": []})
         if record["runs"] != len(log.searched):
             new = [[runs, dict(each)] for runs, each in race.leaders if runs >= earlier]
+            assert race.evidence.model is not None
+            path = ablation_path(race.evidence.model, race.leaders[-1][1], MOST_STEPS)
             record = {"runs": len(log.searched), "leaders": record["leaders"] + new}
-            stored.remember(kept.PICK, record)
-        return race.evidence, [
-            (runs, space.configuration(each)) for runs, each in record["leaders"]
-        ]
+            stored.remember(kept.PICK, record := record | {"path": list(map(dict, path))})
+        leaders = [(runs, space.configuration(each)) for runs, each in record["leaders"]]
+        return leaders, list(map(space.configuration, record["path"][: split.steps]))
 
     def _loop(self, target: ScenarioTarget) -> SearchLoop:
         unused = optuna.samplers.RandomSampler(0)  # the race's model gives every value
@@ -219,9 +225,7 @@ class _Study:
     def _gain(self, before: Costs, after: Costs) -> Gain:
         return gain_between(before, after, is_deterministic=self._scenario.deterministic)
 
-    def _ablation(self, evidence: Evidence, pick: Configuration) -> list[Change]:
-        assert evidence.model is not None
-        between = ablation_path(evidence.model, pick, self._split.steps)
+    def _ablation(self, between: list[Configuration], pick: Configuration) -> list[Change]:
         path = [self._scenario.default, *between, pick]
         costs = self._test(*path)
         steps = [

@@ -9,7 +9,6 @@ import collections
 import contextlib
 import itertools
 import math
-import statistics
 from collections.abc import Generator, Iterator
 
 import numpy as np
@@ -25,15 +24,15 @@ from structopt.tuning.configuring.target import ScenarioTarget
 from structopt.tuning.racing.entrants import Spent, TrialResult
 from structopt.tuning.search_loop import Propose
 
-_OPENING, _MOST_OPENING = 0.1, 60  # a share of the runs, and so many configurations at most
-_FINAL, _FINALISTS = 0.12, 6
+_OPENING, _MOST_OPENING = 0.15, 80  # a share of the runs, and so many configurations at most
+_FINAL, _FINALISTS = 0.1, 6
 _FIRST_RUNS, _MOST_DOUBLINGS = 2, 2
 _CHANCE = 0.0  # standard errors behind the leader, up to which a configuration goes on
 _RUNS_A_ROUND, _FIRST_ROUNDS = 12, 4
-_REVISITS = 0.25  # the share of runs in any open round; the others fill the newest
 _STEP, _STEP_SHARE = 10, 0.03  # runs between two updates of the model, or this share of them
-_DOUBTS = (1.0, 0.3)  # in the model's samples, at the start and before the final
-_CAP, _CAP_AFTER = 1.5, 3  # times the median of a round, once that has so many runs
+_DOUBTS = (1.3, 0.9)  # in the model's samples, at the start and before the final
+_CAP_QUANTILE = 0.3  # of a round's times, above which a cap lies
+_COSTLIEST = 3  # rounds in which the default runs too, before the final
 _FAILURES_TO_STOP = 20
 
 
@@ -47,11 +46,12 @@ class InstanceRace:
         self.leaders: list[tuple[int, Configuration]] = []  # each from so many runs on
         self._rounds = len(target.instances) if self._scenario.deterministic else math.inf
         self._booked: dict[Configuration, set[int]] = {}  # rounds that have run, or will
-        self._fill = collections.Counter[int]()
+        self._count = 0  # of all those
         self._planned = collections.deque[tuple[Configuration, int]]()
         self._out: dict[Job, int] = {}
         self._open: list[Configuration] = []  # whose trials have no result yet
         self._finalists: list[Configuration] | None = None
+        self._safer: Configuration | None = None
         self._final_began = 0
         self._unstored: list[tuple[Ran, int]] = []
         self._longest = 0.0
@@ -76,14 +76,16 @@ class InstanceRace:
                 yield from self._feed()
                 yield None
         self._check_some_finished(at_least=1)
-        self.evidence.update([*self._open, *(self._finalists or ())])
+        self.evidence.update([*self._open, *(self._finalists or ()), *filter(None, [self._safer])])
         yield from self._results([each for each in self._open if self.evidence.count(each)])
         self._note_leader(self._pick())
 
     def _pick(self) -> Configuration:
         evidence = self.evidence
-        finalists = [each for each in self._finalists or () if evidence.count(each)]
-        return evidence.by_mean_cost(finalists)[0] if finalists else evidence.leader
+        best = evidence.by_mean_cost(self._finalists)[0] if self._finalists else evidence.leader
+        if self._safer is not None and evidence.count(self._safer):
+            return self._safer if evidence.is_surely_cheaper(self._safer, best) else best
+        return best
 
     # Runs, from plan to log
 
@@ -115,11 +117,11 @@ class InstanceRace:
         """A run that is slower than most of its round has said all that the model wants to know."""
         scenario, runs = self._scenario, self.evidence.by_round.get(round, ())
         is_exempt = self._finalists is not None or configuration == self.evidence.leader
-        if not scenario.is_timed or is_exempt or len(runs) < _CAP_AFTER:
+        if not scenario.is_timed or is_exempt or not runs:
             return None
-        times = [ran.cost if ran.ending == "finished" else math.inf for ran in runs]
-        finished = [each for each in times if each < math.inf]
-        cap = _CAP * min(statistics.median_high(times), max(finished, default=math.inf))
+        finished = sorted(ran.cost for ran in runs if ran.ending == "finished") or [math.inf]
+        typical = finished[min(int(_CAP_QUANTILE * len(runs)), len(finished) - 1)]
+        cap = (1 + len(runs) ** -0.5) * typical  # with few runs, those may have been lucky
         return cap if 0 < cap < (scenario.cutoff or 0) else None
 
     def _note(self, ran: Ran, round: int, *, is_earlier: bool = False) -> None:
@@ -150,7 +152,7 @@ class InstanceRace:
     # Planning
 
     def _plan(self) -> Iterator[TrialResult]:
-        booked, in_all = self._fill.total(), self._allowance.runs_in_all
+        booked, in_all = self._count, self._allowance.runs_in_all
         is_opening = booked < _OPENING * in_all and len(self._booked) < _MOST_OPENING
         step = max(_STEP, int(_STEP_SHARE * booked), self._runner.workers)
         if self.evidence.by_configuration and (self._has_sampler or not is_opening):
@@ -182,12 +184,16 @@ class InstanceRace:
         """More in a long study, which the model could not otherwise hold."""
         if self._unstored:  # all have failed so far, so try many
             return 1
-        return max(_FIRST_RUNS, self._fill.total() // 400)
+        return max(_FIRST_RUNS, self._count // 400)
 
     def _plan_new(self, step: int, is_opening: bool, progress: float) -> None:
         evidence, first = self.evidence, self._first_runs
         if not is_opening:
             self._extend(evidence.leader, 1)
+        # Where all are costly, is the instance hard, or have they all the same weakness?
+        for round in evidence.costliest_rounds(_COSTLIEST) if progress > 1 - 2 * _FINAL else ():
+            if round not in self._booked[self._scenario.default]:
+                self._book(self._scenario.default, round)
         count = max(math.ceil((step - len(self._planned)) / min(first, self._rounds)), 2)
         wishes: Iterator[Configuration | None] = self._opening
         if self._has_sampler:
@@ -211,40 +217,52 @@ class InstanceRace:
             self._extend(configuration, runs - len(self._booked.setdefault(configuration, set())))
         return configuration is not None or wish is not None
 
+    @property
+    def _opened(self) -> int:
+        return int(min(_FIRST_ROUNDS + self._count // _RUNS_A_ROUND, self._rounds))
+
     def _extend(self, configuration: Configuration, runs: int) -> bool:
         """Book so many more for it. Return whether there was a round left."""
-        opened = _FIRST_ROUNDS + self._fill.total() // _RUNS_A_ROUND
         taken = self._booked.setdefault(configuration, set())
-        free = [k for k in range(int(min(opened, self._rounds))) if k not in taken]
-        for _ in range(min(runs, len(free))):
-            round = min(free, key=self._fill.__getitem__)
-            if self._rng.random() < _REVISITS:
-                round = free[self._rng.integers(len(free))]
-            free.remove(round)
+        free = [k for k in range(self._opened) if k not in taken]
+        for round in self._rng.permutation(free)[: max(runs, 0)].tolist():
             self._book(configuration, round)
         return len(taken) > self.evidence.count(configuration)
 
     def _book(self, configuration: Configuration, round: int) -> None:
         self._booked.setdefault(configuration, set()).add(round)
-        self._fill[round] += 1
+        self._count += 1
         self._planned.append((configuration, round))
 
     def _plan_final(self, step: int) -> None:
         """All run in the same rounds, and they become fewer as the runs go, down to two."""
-        evidence, booked = self.evidence, self._fill.total()
+        evidence = self.evidence
         evidence.update(self._finalists or ())
         if self._finalists is None:
-            self._finalists = list(dict.fromkeys([evidence.leader, *evidence.best(_FINALISTS)]))
-            self._final_began = booked
+            self._finalists = self._open_final()
         left = max(self._allowance.runs_in_all - self._final_began, 1)
-        kept = max(2, math.ceil(_FINALISTS * (1 - (booked - self._final_began) / left)))
+        kept = max(2, math.ceil(_FINALISTS * (1 - (self._count - self._final_began) / left)))
         self._finalists = evidence.by_mean_cost(self._finalists)[:kept]
-        fresh = itertools.count(max(self._fill) + 1)
-        rounds = fresh if self._rounds == math.inf else iter(range(int(self._rounds))[::-1])
-        while len(self._planned) < step and (round := next(rounds, None)) is not None:
-            for each in self._finalists:
+        runners = self._finalists + [each for each in self._booked if each == self._safer]
+        # Rounds that some of them have had already cost the fewest runs.
+        had = collections.Counter(k for each in self._finalists for k in sorted(self._booked[each]))
+        others = itertools.takewhile(lambda k: k < self._rounds, itertools.count(self._opened))
+        earlier = range(self._opened)  # which a deterministic target may have to go back to
+        for round in itertools.chain(dict(had.most_common()), others, earlier):
+            for each in runners:
                 if round not in self._booked[each]:
                     self._book(each, round)
+            if len(self._planned) >= step:
+                return
+
+    def _open_final(self) -> list[Configuration]:
+        """Ranks hardly show a rare disaster. Where the costs do, a safer rival runs as well."""
+        evidence, self._final_began = self.evidence, self._count
+        assert evidence.model is not None
+        self._safer = proposals.safer(evidence.model, evidence.model_of_costs(), self._rng)
+        if self._safer is not None:
+            self._enter(self._safer)
+        return list(dict.fromkeys([evidence.leader, *evidence.best(_FINALISTS)]))
 
     def _results(self, these: list[Configuration]) -> Iterator[TrialResult]:
         costs = self.evidence.estimated_costs(these) if these else []

@@ -15,7 +15,8 @@ Costs = Sequence[Sequence[Ran]]  # by instance
 
 FEWEST_INSTANCES = 5  # for an interval that holds for other instances of their kind
 
-_RESAMPLES, _TAIL = 2000, 0.025
+_RESAMPLES, _TAIL = 1000, 0.025
+_WIDEST = math.log(100)  # a loss beyond this factor is better said as a difference
 
 
 class Gain(NamedTuple):
@@ -84,8 +85,9 @@ def gain_between(before: Costs, after: Costs, *, is_deterministic: bool = False)
     share = share_interval = None
     if old and new and (costs[kept] >= 0).all():
         share = 1 - new / old
-        if (means > 0).sum(axis=1).min() > 1 and (logs := _interval(means, _log_ratio)):
-            share_interval = -math.expm1(-max(logs[0], -50)), -math.expm1(-logs[1])
+        logs = _interval(means, _log_ratio) if (means > 0).sum(axis=1).min() > 1 else None
+        if logs and logs[0] > -_WIDEST:
+            share_interval = -math.expm1(-logs[0]), -math.expm1(-logs[1])
     return Gain(
         *(old, new, _interval(means, np.subtract), share, share_interval),
         *(len(pairs), len({pair[0] for pair in pairs}), is_general),
