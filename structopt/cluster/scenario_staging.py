@@ -141,7 +141,7 @@ def _add_described(described: dict[str, Any], base: Path, mirror: _Mirror) -> di
         given = described[key]
         instances = read_instances(given) if isinstance(given, str) else given
         keys[key] = [mirror.added(each, base) if _is_anchored(each) else each for each in instances]
-        if isinstance(given, str) and os.path.isdir(given) and Path(given) != base:
+        if isinstance(given, str) and os.path.isdir(given) and not base.is_relative_to(given):
             keys[key] = mirror.name(given, base)  # a study file is too small for a long list
     return keys
 
