@@ -6,7 +6,7 @@ import sys
 # One thread each: this must come before NumPy is imported.
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1")
 
-from benchmarks import engine, from_python, modern, release, study, workers
+from benchmarks import configure, engine, from_python, modern, release, study, workers
 
 BENCHMARKS = {
     "engine": engine.default_structure,
@@ -15,6 +15,8 @@ BENCHMARKS = {
     "minimize": from_python.beside_peers,
     "auto": from_python.cost_of_auto,
     "workers": workers.sleeping_function,
+    "configure": configure.cost_of_a_run,
+    "configure-workers": configure.busy_workers,
     "surrogate": modern.surrogate,
     "separable": modern.separable,
     "scaling": study.scaling,

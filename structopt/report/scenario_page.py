@@ -48,9 +48,11 @@ def scenarios_overview(records: Sequence[ScenarioRecord]) -> tuple[str, Section]
     else:
         gains = sum(each.gain is not None and each.gain.is_real for each in records)
         answer = f"In {gains} of {len(records)} studies of scenarios the test shows a gain."
+        if untested := sum(each.answer is not None and not each.log.tested for each in records):
+            answer = answer * (untested < len(records)) + f" No test was run in {untested} studies."
         if unfinished := sum(each.answer is None for each in records):
             answer += f" There is no verdict yet in {unfinished}."
-    return answer, Section("Scenarios", [sheet.hiding("configuration")])
+    return answer.strip(), Section("Scenarios", [sheet.hiding("configuration")])
 
 
 def _figure(drawing: Drawing | None) -> list[Any]:
