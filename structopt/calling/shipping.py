@@ -284,6 +284,7 @@ class Failure(NamedTuple):
     is_fatal: bool = False  # it is not this point's fault, so `on_error` does not apply
     is_machines: bool = False  # nor is this, but it is raised as any other unless the run goes on
     is_timeout: bool = False
+    seconds: float = 0.0  # that the call took, where a keeper has seen it
 
     @classmethod
     def of(cls, error: BaseException, *, is_fatal: bool = False) -> Self:

@@ -26,7 +26,7 @@ def check_smac_installed() -> str:
     try:
         return importlib.metadata.version("smac")
     except importlib.metadata.PackageNotFoundError:
-        raise InputError('SMAC3 is not installed: pip install "structopt[smac]"') from None
+        raise InputError("SMAC3 needs structopt's extra `smac`") from None
 
 
 def search_by_smac(scenario: Scenario, max_runs: int, seed: int) -> Found:

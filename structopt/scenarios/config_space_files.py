@@ -79,7 +79,7 @@ def _imported(module: str, path: Path) -> Any:
             return importlib.import_module(module)
     except ImportError:
         raise InputError(
-            f"reading {path} needs {module.partition('.')[0]}: pip install 'structopt[configspace]'"
+            f"reading {path} needs {module.partition('.')[0]}, from structopt's extra `configspace`"
         ) from None
 
 

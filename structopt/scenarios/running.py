@@ -114,7 +114,8 @@ class Runner:
                     f"configuration; the same call resumes it: {outcome.reason}"
                 )
             if not outcome.is_timeout:
-                return self._bad(job, "failed", 0.0, 0.0, _explained(outcome))
+                spent = min(outcome.seconds, cutoff or math.inf)
+                return self._bad(job, "failed", spent, outcome.seconds, _explained(outcome))
             if cutoff is None:
                 notices.tell(
                     f"A run that takes over {_HANG_FACTOR} times as long as any before is taken to "

@@ -49,6 +49,10 @@ class Subject(ABC):
         """Return after how long its worker must be ended. None if it keeps the time itself."""
         return None
 
+    def cap_from(self, wanted: float) -> float:
+        """Return the least cap from this on that it can be given."""
+        return wanted
+
     def command_line(self, configuration: Configuration) -> list[str] | None:
         """Return how a user runs it, with {instance} and {seed} left open."""
         return None

@@ -158,5 +158,5 @@ def test_a_mistake_is_named_in_one_line(name, text, cause):
 def test_without_the_extra_it_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "ConfigSpace", None)
     Path("a.json").write_text(entry())
-    with pytest.raises(InputError, match=r"structopt\[configspace\]"):
+    with pytest.raises(InputError, match="extra `configspace`"):
         read_space("a.json")

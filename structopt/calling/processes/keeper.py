@@ -197,11 +197,11 @@ class Worker:
     def _finish(self, result: Any) -> tuple[int, Any] | None:
         job, self.job, self.doubt = self.job, None, 0
         if isinstance(result, Failure) and self._began is not None:
-            result = result.with_disks_checked()
+            result = result._replace(seconds=time.monotonic() - self._began).with_disks_checked()
             if not result.is_machines and faults.hints_at_a_signal(result.reason):
                 self.doubt = _DOUBT_SECONDS
             elif not result.is_machines:
-                self.doubt = min(time.monotonic() - self._began, _DOUBT_SECONDS)
+                self.doubt = min(result.seconds, _DOUBT_SECONDS)
         return job and (job[0], result)
 
     def wait(self, seconds: float) -> None:

@@ -53,8 +53,7 @@ class TargetRunner(Subject):
     def __call__(self, call: Call) -> Reading:
         bound = call.cutoff if self.is_timed else self.bound
         if bound and self.bound and bound < self.bound:
-            scale = 10**self.bound_digits
-            bound = min(max(math.ceil(round(bound * scale, 9)), 1) / scale, self.bound)
+            bound = min(self.cap_from(bound), self.bound)
         command = self._command(call, in_decimals(bound) if bound else None)
         for _ in range(self.retries):
             try:
@@ -64,6 +63,10 @@ class TargetRunner(Subject):
             except RunError:
                 continue
         return self._attempt(command, call)
+
+    def cap_from(self, wanted: float) -> float:
+        scale = 10**self.bound_digits
+        return max(math.ceil(round(wanted * scale, 9)), 1) / scale
 
     def code(self) -> dict[str, str]:
         with self.runner.open("rb") as file:

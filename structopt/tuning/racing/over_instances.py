@@ -122,7 +122,8 @@ class InstanceRace:
         finished = sorted(ran.cost for ran in runs if ran.ending == "finished") or [math.inf]
         typical = finished[min(int(_CAP_QUANTILE * len(runs)), len(finished) - 1)]
         cap = (1 + len(runs) ** -0.5) * typical  # with few runs, those may have been lucky
-        return cap if 0 < cap < (scenario.cutoff or 0) else None
+        cutoff = scenario.cutoff or 0
+        return cap if 0 < cap < cutoff and (cap := scenario.target.cap_from(cap)) < cutoff else None
 
     def _note(self, ran: Ran, round: int, *, is_earlier: bool = False) -> None:
         self._allowance.charge(ran, is_earlier=is_earlier)
