@@ -6,7 +6,7 @@ default, so that equal configurations are equal points.
 
 import math
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,22 +15,15 @@ from optuna.distributions import IntDistribution
 from structopt.algorithms.space import Choice, Configuration
 from structopt.samplers.distributions import from_unit, to_unit
 from structopt.samplers.encoding import positions
+from structopt.samplers.matern import EFFECTS_OF_A_NUMBER, LINE, Features, effects_of
 from structopt.scenarios.space import ScenarioSpace
 from structopt.tuning.space import distribution_of
 from structopt.values import Floats
 
-# A number's own effect is a line plus these cosines, and a bump at the default, which is often
-# special: a rate of 0 switches something off.
-_LINE, _WAVES, _BUMP, _BUMP_WIDTH = 1.5, np.array([0.4, 0.5, 0.25, 0.15]), 0.3, 0.04
+# A number's own effect has a bump at the default, which is often special: 0 may switch it off.
+_BUMP, _BUMP_WIDTH = 0.3, 0.04
+_DEPARTURE = 0.22  # the size of the effect of leaving the default at all
 _STEPS = (-1.6, -0.4)  # the decades of a range that a mutation's deviation is drawn from
-
-
-class Features(NamedTuple):
-    """A row for each point."""
-
-    places: Floats  # for distances between points
-    effects: Floats  # whose weighted sum can follow each parameter's own effect
-    departure: Floats  # how far it is from the default
 
 
 class Coding:
@@ -56,7 +49,9 @@ class Coding:
         self._of_option = np.repeat(categories, list(map(len, options))).astype(int)
         self._options = np.concatenate([[], *options])
         self.place_owners = np.append(self._of_option, self._numbers)
-        self.effect_owners = np.append(self._of_option, np.tile(self._numbers, len(_WAVES) + 2))
+        self.effect_owners = np.append(
+            self._of_option, np.tile(self._numbers, EFFECTS_OF_A_NUMBER + 1)
+        )
 
     def point(self, configuration: Mapping[str, Any]) -> Floats:
         point = self._home.copy()
@@ -85,21 +80,15 @@ class Coding:
         return self._settled(np.where(chosen, changed, parents))
 
     def features(self, points: Floats) -> Features:
+        """The last effect is how far a point is from the default."""
         options = (points[:, self._of_option] == self._options) * math.sqrt(0.5)
         numbers = points[:, self._numbers]
         away = numbers - self._home[self._numbers]
-        # The cosines of multiples, by Chebyshev's recurrence.
-        waves = [np.ones_like(numbers), np.cos(math.pi * numbers)]
-        for _ in _WAVES[1:]:
-            waves.append(2 * waves[1] * waves[-1] - waves[-2])
-        effects = [size * wave for size, wave in zip(_WAVES, waves[1:], strict=True)]
         bump = _BUMP / (1 + (away / _BUMP_WIDTH) ** 2)
         others = (points != self._home)[:, self._is_category].sum(axis=1)
-        return Features(
-            np.hstack([options, _LINE * numbers]),
-            np.hstack([options, _LINE * (numbers - 0.5), *effects, bump]),
-            (others + 2 * np.abs(away).sum(axis=1)) / math.sqrt(len(self._names)),
-        )
+        departure = (others + 2 * np.abs(away).sum(axis=1)) / math.sqrt(len(self._names))
+        effects = [options, *effects_of(numbers), bump, _DEPARTURE * departure[:, None]]
+        return Features(np.hstack([options, LINE * numbers]), np.hstack(effects))
 
     def _settled(self, points: Floats) -> Floats:
         """Move them onto the grids, and what does not apply to its default."""

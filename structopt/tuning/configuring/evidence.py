@@ -8,12 +8,13 @@ import numpy as np
 
 from structopt.algorithms.space import Configuration
 from structopt.samplers.gaussian_process import thinned
+from structopt.samplers.matern import Covariances
 from structopt.scenarios.running import Ran
 from structopt.scenarios.space import ScenarioSpace
 from structopt.tuning.configuring.coding import Coding
-from structopt.tuning.configuring.model import Covariances, RunModel
+from structopt.tuning.configuring.model import RunModel, first_kernel
 from structopt.tuning.configuring.proposals import SURE
-from structopt.tuning.configuring.ranks import CostedRuns, RankedRuns
+from structopt.tuning.configuring.ranks import ScoredRuns, Scorer, by_cost, by_rank
 from structopt.values import Floats
 
 _MOST_MODELLED = 320
@@ -29,7 +30,7 @@ class Evidence:
         self.by_configuration: dict[Configuration, dict[int, Ran]] = {}  # and then by round
         self.by_round: dict[int, list[Ran]] = defaultdict(list)
         self.model: RunModel | None = None
-        self._kernel, self._points = Covariances(self.coding), dict[Configuration, Floats]()
+        self._kernel, self._points = first_kernel(self.coding), dict[Configuration, Floats]()
         self._rows: dict[Configuration, int] = {}
         self._beliefs: dict[Configuration, float] = {}  # the latest, also of those left out
         self._count = self._fitted_at = self._modelled_at = 0
@@ -54,7 +55,7 @@ class Evidence:
         ranked = sorted(self.by_configuration, key=lambda c: self._beliefs.get(c, -math.inf))
         modelled = list(dict.fromkeys([*wanted, *thinned(ranked, _MOST_MODELLED)]))
         self._rows = {configuration: row for row, configuration in enumerate(modelled)}
-        model = self._model(self._kernel, RankedRuns)
+        model = self._model(self._kernel, by_rank)
         if self._count >= _REFIT * self._fitted_at:
             model = model.refitted()
             self._kernel, self._fitted_at = model.kernel, self._count
@@ -68,16 +69,15 @@ class Evidence:
 
     def model_of_costs(self) -> RunModel:
         """Return a coarser model, which sees how bad a bad run is."""
-        return self._model(Covariances(self.coding), CostedRuns).refitted()
+        return self._model(first_kernel(self.coding), by_cost).refitted()
 
-    def _model(self, kernel: Covariances, kind: type[RankedRuns]) -> RunModel:
-        entries = [
-            (ran, row, round)
-            for configuration, row in self._rows.items()
-            for round, ran in self.by_configuration[configuration].items()
-        ]
+    def _model(self, kernel: Covariances, scorer: Scorer) -> RunModel:
+        rounds: dict[int, dict[int, Ran]] = defaultdict(dict)
+        for configuration, row in self._rows.items():
+            for round, ran in self.by_configuration[configuration].items():
+                rounds[round][row] = ran
         points = np.array([self._points[each] for each in self._rows])
-        return RunModel(kernel, points, kind(*zip(*entries, strict=True)))
+        return RunModel(self.coding, kernel, points, ScoredRuns(list(rounds.values()), scorer))
 
     def best(self, count: int) -> list[Configuration]:
         return sorted(self._rows, key=self._beliefs.__getitem__)[:count]

@@ -37,7 +37,7 @@ def by_model(
     model: RunModel, doubts: Floats, tried: Container[Configuration], rng: np.random.Generator
 ) -> Iterator[Configuration]:
     """Yield the best new one under a sample of the model, for each doubt (Thompson sampling)."""
-    coding, count = model.kernel.coding, len(doubts)
+    coding, count = model.coding, len(doubts)
     sample, home = model.samples(doubts, rng), coding.point(coding.space.default)
 
     def sampled(points: Floats) -> Floats:
@@ -61,7 +61,7 @@ def by_model(
 
 def safer(by_ranks: RunModel, by_costs: RunModel, rng: np.random.Generator) -> Configuration | None:
     """Return the best by ranks of those whose mean cost is surely below the leaders', if any."""
-    coding, points = by_ranks.kernel.coding, _around_leaders(by_ranks, 5 * _NEARBY, rng)
+    coding, points = by_ranks.coding, _around_leaders(by_ranks, 5 * _NEARBY, rng)
     costs = by_costs.samples(np.ones(100), rng)(points)
     gaps = costs - costs[:_PARENTS].mean(axis=0)
     points = points[gaps.mean(axis=1) < -SURE * gaps.std(axis=1)]
@@ -71,7 +71,7 @@ def safer(by_ranks: RunModel, by_costs: RunModel, rng: np.random.Generator) -> C
 def _around_leaders(model: RunModel, count: int, rng: np.random.Generator) -> Floats:
     leaders = model.points[np.argsort(model.means)[:_PARENTS]]
     parents = leaders[rng.integers(len(leaders), size=count)]
-    return np.vstack([leaders, model.kernel.coding.mutants(parents, 2, rng)])
+    return np.vstack([leaders, model.coding.mutants(parents, 2, rng)])
 
 
 def _new(

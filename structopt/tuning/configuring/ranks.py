@@ -1,100 +1,56 @@
 """Runs on instances of any difficulty, brought onto one scale.
 
 A round is an instance with a seed. Only the order of the costs within a round counts, so an easy
-instance says as much as a hard one, and no outlier says too much. That order is turned into scores
-with the spread that the round's configurations should have: a round of good ones has little.
+instance says as much as a hard one, and no outlier says too much. Each round has a level of its
+own, since some have only good configurations.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import linalg, special
+from scipy import special
 
 from structopt.samplers.censoring import expected_ranks, mean_ranks
+from structopt.samplers.matern import Observed, inverse
 from structopt.scenarios.running import Ran
 from structopt.values import Floats
+
+Scorer = Callable[[Sequence[Ran]], Floats]  # of one round's runs
 
 _LEVEL_PRECISION = 0.01  # of a round's level, in runs: next to nothing is known of it beforehand
 _BAD = 0.5  # is added to the score of a run that failed or timed out
 
 
-class RankedRuns:
-    """`owners` has each run's configuration, and `rounds` its round. Both count from 0."""
-
-    def __init__(self, runs: Sequence[Ran], owners: Sequence[int], rounds: Sequence[int]) -> None:
-        self._owners: NDArray[np.int64] = np.array(owners)
-        self._rounds = np.unique(rounds, return_inverse=True)[1]
-        self._sizes = np.bincount(self._rounds)
-        self._starts = np.cumsum(self._sizes) - self._sizes
-        self._is_bad = np.array([ran.is_bad for ran in runs])
-        self._costs = np.array([ran.cost for ran in runs])
-        shares = self._shares(runs)
-        sizes = self._sizes[self._rounds]
-        self._normal = special.ndtri((shares * sizes + 0.125) / (sizes + 0.25))
-        self._places = self._starts[self._rounds] + np.clip(shares * sizes - 0.5, 0, sizes - 1)
-        self.counts = np.bincount(self._owners)
-        self._meetings = np.zeros((len(self.counts), len(self._sizes)))
-        self._meetings[self._owners, self._rounds] = 1
-        self._shrunk = 1 / (self._sizes + _LEVEL_PRECISION)
-        precision = np.diag(self.counts) - (self._meetings * self._shrunk) @ self._meetings.T
-        # That of the configurations' estimates, in units of one run's variance.
-        self.covariance: Floats = inverse(precision)[0]
-        self.spare = max(len(runs) - len(self.counts) - len(self._sizes) + 1, 0)
-
-    def scores(self, beliefs: Floats, noise: float) -> Floats:
-        """Return each run's score, if the configurations are as believed and `noise` is a run's."""
-        believed = self._centred(beliefs[self._owners])
-        variance = self._mean_by_round(believed**2)
-        ordered = believed[np.lexsort((believed, self._rounds))]
-        at_its_rank = np.interp(self._places, np.arange(len(ordered)), ordered)
-        # The quantile of a sum, exactly so where both parts are normal.
-        scores = (np.sqrt(variance) * at_its_rank + noise * self._normal) / np.sqrt(
-            variance + noise
-        )
-        scores = self._centred(scores / (scores.std() or 1) + _BAD * self._is_bad)
-        return scores / (scores.std() or 1)
-
-    def estimates(self, scores: Floats) -> tuple[Floats, float]:
-        """Return each configuration's score, less its rounds' levels, and the squares left over."""
-        sums = np.bincount(self._owners, scores)
-        estimates = self.covariance @ sums
-        return estimates, max(float(scores @ scores - sums @ estimates), 0.0)
-
-    def _shares(self, runs: Sequence[Ran]) -> Floats:
-        """Return the share of its round that is ahead of each run."""
-        costs = self._costs
-        capped = np.array([ran.ending == "capped" for ran in runs])
-        shares = np.empty(len(runs))
-        for own in np.split(np.argsort(self._rounds, kind="stable"), self._starts[1:]):
-            if capped[own].any():
-                shares[own] = expected_ranks(costs[own], capped[own])
-            else:
-                shares[own] = (mean_ranks(costs[own]) - 0.5) / len(own)
-        return shares
-
-    def _mean_by_round(self, values: Floats) -> Floats:
-        return (np.bincount(self._rounds, values) / self._sizes)[self._rounds]
-
-    def _centred(self, values: Floats) -> Floats:
-        return values - self._mean_by_round(values)
+def by_rank(runs: Sequence[Ran]) -> Floats:
+    costs, size = np.array([ran.cost for ran in runs]), len(runs)
+    capped = np.array([ran.ending == "capped" for ran in runs])
+    shares = expected_ranks(costs, capped) if capped.any() else (mean_ranks(costs) - 0.5) / size
+    normal = special.ndtri((shares * size + 0.125) / (size + 0.25))  # Blom's scores
+    return normal + _BAD * np.array([ran.is_bad for ran in runs])
 
 
-class CostedRuns(RankedRuns):
-    """The same runs by their costs themselves. One without a cost is as bad as any."""
-
-    def scores(self, beliefs: Floats, noise: float) -> Floats:
-        is_finite = np.isfinite(self._costs)
-        scores = self._centred(
-            np.where(is_finite, self._costs, self._costs[is_finite].max(initial=0))
-        )
-        return scores / (scores.std() or 1)
+def by_cost(runs: Sequence[Ran]) -> Floats:
+    """A run without a cost is as far behind the worst as that is behind the best."""
+    costs = np.array([ran.cost for ran in runs])
+    finite = costs[np.isfinite(costs)]
+    return np.minimum(costs, finite.max() + np.ptp(finite) if len(finite) else 0)
 
 
-def inverse(matrix: Floats) -> tuple[Floats, float]:
-    """Return that of a positive definite matrix, and the logarithm of the matrix's determinant."""
-    factor = linalg.cholesky(matrix, lower=True, check_finite=False)
-    lower = linalg.lapack.dpotri(factor, lower=True)[0]
-    whole = lower + lower.T
-    whole[np.diag_indices_from(whole)] /= 2
-    return whole, 2 * float(np.log(factor.diagonal()).sum())
+class ScoredRuns:
+    """`rounds` has the runs of each, with their configurations' rows, which count from 0."""
+
+    def __init__(self, rounds: Sequence[dict[int, Ran]], scorer: Scorer = by_rank) -> None:
+        parts = [scorer(list(runs.values())) for runs in rounds]
+        scores = np.concatenate([own - own.mean() for own in parts])
+        scores /= scores.std() or 1
+        rows, sizes = [row for runs in rounds for row in runs], np.array(list(map(len, rounds)))
+        self.counts = np.bincount(rows)
+        meetings = np.zeros((len(self.counts), len(rounds)))
+        meetings[rows, np.repeat(range(len(rounds)), sizes)] = 1
+        # Least squares for each configuration's score, with the rounds' levels eliminated.
+        precision = np.diag(self.counts) - (meetings / (sizes + _LEVEL_PRECISION)) @ meetings.T
+        covariance, sums = inverse(precision)[0], np.bincount(rows, scores)
+        estimates = covariance @ sums
+        spare = max(len(rows) - len(self.counts) - len(rounds) + 1, 0)
+        left_over = max(float(scores @ scores - sums @ estimates), 0.0)
+        self.observed = Observed(estimates, covariance, spare, left_over)

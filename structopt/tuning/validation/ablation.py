@@ -32,7 +32,7 @@ def ablation_path(model: RunModel, pick: Configuration, most: int) -> list[Confi
 
     A parameter that a change brings into play comes with it, at the pick's value.
     """
-    coding = model.kernel.coding
+    coding = model.coding
     space, path = coding.space, []
     here = space.default
     while len(path) < most:

@@ -7,8 +7,8 @@ from scipy import optimize, stats
 
 from structopt.scenarios.running import Job, Ran
 from structopt.tuning.configuring.coding import Coding
-from structopt.tuning.configuring.model import Covariances, RunModel
-from structopt.tuning.configuring.ranks import RankedRuns
+from structopt.tuning.configuring.model import RunModel, first_kernel
+from structopt.tuning.configuring.ranks import ScoredRuns, by_rank
 
 
 def ran(cost, ending="finished"):
@@ -23,14 +23,14 @@ def fitted():
     owners = np.repeat(range(80), 3)
     rounds = np.concatenate([rng.choice(12, 3, replace=False) for _ in range(80)])
     costs = 10.0**rounds * np.exp(truth[owners] + 0.2 * rng.normal(size=240))
-    runs = RankedRuns(list(map(ran, costs)), owners, rounds)
-    return RunModel(Covariances(coding), points, runs).refitted(), truth
+    runs = [{owners[k]: ran(costs[k]) for k in np.flatnonzero(rounds == r)} for r in range(12)]
+    return RunModel(coding, first_kernel(coding), points, ScoredRuns(runs)).refitted(), truth
 
 
 def test_it_sees_through_instances_and_noise(fitted):
     model, truth = fitted
     assert stats.spearmanr(model.means, truth).statistic > 0.9
-    weights = dict(zip(model.kernel.coding.space, model.kernel.logs, strict=False))
+    weights = dict(zip(model.coding.space, model.kernel.weights, strict=True))
     assert max(weights, key=weights.get) == "rate"
 
 
@@ -56,7 +56,7 @@ def test_samples_scatter_around_the_mean_as_the_posterior_says(fitted):
 
 def test_a_capped_run_is_behind_those_within_its_cap_and_a_failure_behind_all():
     runs = [ran(1), ran(2), ran(2.5, "capped"), ran(3), ran(50), ran(np.inf, "failed")]
-    scores = RankedRuns(runs, range(6), [0] * 6).scores(np.zeros(6), 1.0)
+    scores = by_rank(runs)
     assert scores[0] < scores[1] < scores[3] < scores[2] < scores[5]
 
 
