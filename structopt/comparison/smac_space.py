@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 import ConfigSpace
@@ -90,9 +91,7 @@ class _VectorTest:
 
     def of_values(self, values: Mapping[str, Any]) -> bool:
         codes = (values.get(own.name) for own in self.own)
-        return self._holds(
-            tuple(c if isinstance(c, float | int | np.number) else None for c in codes)
-        )
+        return self._holds(tuple(float(c) if isinstance(c, Real) else None for c in codes))
 
     def of_vector(self, vector: Any) -> bool:
         return self._of_entries(vector[self._places].tolist())

@@ -60,7 +60,7 @@ def search_by_irace(scenario: Scenario, max_runs: int, seed: int) -> Found:
 def _settings(scenario: Scenario, max_runs: int) -> dict[str, Any]:
     """Return irace's settings, as far as they are not its defaults."""
     varying = sum(not is_fixed(parameter) for parameter in scenario.space.values())
-    settings = budget_settings(varying, max_runs)
+    settings = budget_settings(varying, max_runs, keep_iterations=True)
     settings |= {"instances": len(scenario.train), "deterministic": int(scenario.deterministic)}
     if scenario.deterministic and len(scenario.train) < FIRST_TEST:  # or it refuses to start
         settings |= {"firstTest": len(scenario.train), "mu": len(scenario.train)}

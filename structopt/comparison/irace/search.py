@@ -119,10 +119,20 @@ def scenario(scoring: Scoring, varying: int, runs: int) -> dict[str, Any]:
     return {"testType": test} | budget_settings(varying, runs)
 
 
-def budget_settings(varying: int, runs: int) -> dict[str, Any]:
+def budget_settings(varying: int, runs: int, keep_iterations: bool = False) -> dict[str, Any]:
+    """irace refuses a budget that is too small for its usual numbers of iterations and survivors.
+
+    Given a number of iterations, it stops there even if capping has left most runs unspent. So
+    `keep_iterations` lowers only the survivors, if that is enough.
+    """
     settings = {"maxExperiments": runs}
-    # It refuses a budget that is too small for its usual numbers of iterations and survivors.
     usual = size = int(2 + math.log2(varying))
-    while size > 1 and runs < (size + 1) * size * (FIRST_TEST + size + (size > 5)):
+    if keep_iterations and 1 <= (survivors := runs // _runs_per_survivor(usual) - 1) < usual:
+        return settings | {"minNbSurvival": survivors}
+    while size > 1 and runs < (size + 1) * _runs_per_survivor(size):
         size -= 1
     return settings | ({"nbIterations": size, "minNbSurvival": size} if size < usual else {})
+
+
+def _runs_per_survivor(iterations: int) -> int:
+    return iterations * (FIRST_TEST + iterations + (iterations > 5))
