@@ -42,7 +42,10 @@ def search(configurator, scenario, max_runs, seed):
     result = structopt.configure(
         scenario, max_runs=max_runs, seed=seed, validation_runs=0, storage=None, workers=1
     )
-    return result.configuration, {"runs": result.runs, "version": structopt.__version__}
+    return scenario.space.configuration(result.configuration), {
+        "runs": result.runs,
+        "version": structopt.__version__,
+    }
 
 
 def test_cost(scenario, runner, configuration):

@@ -128,7 +128,7 @@ class Command(Program):
                 )
         if status not in self._exit_codes:
             raise run.error(ending(status))
-        return self._answer(run, output, old) if answers else math.nan
+        return self._answer(run, status, output, old) if answers else math.nan
 
     @property
     def placeholders(self) -> set[str]:
@@ -204,10 +204,10 @@ class Command(Program):
     def _stamps(self) -> dict[Path, int | None]:
         return {file: file.stat().st_mtime_ns if file.is_file() else None for file in self._shared}
 
-    def _answer(self, run: ProgramRun, file: Path, old: OldOutput | None) -> float:
+    def _answer(self, run: ProgramRun, status: int, file: Path, old: OldOutput | None) -> float:
         if not file.is_file() or (text := old.news() if old else end_of(file)) is None:
             stale = ", which is still the copy that it was given" * file.is_file()
-            raise run.error(f"exited with status 0, but did not write {self._output}{stale}")
+            raise run.error(f"{ending(status)}, but did not write {self._output}{stale}")
         if old:
             try:
                 read_answer(old.text, self._pattern)
@@ -216,7 +216,7 @@ class Command(Program):
         try:
             return read_answer(text, self._pattern)
         except NoAnswerError as missing:
-            raise run.error(f"exited with status 0, but {missing}", file) from None
+            raise run.error(f"{ending(status)}, but {missing}", file) from None
 
     def _is_installed(self) -> bool:
         given = self.arguments[0]

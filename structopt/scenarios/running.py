@@ -129,8 +129,8 @@ class Runner:
             if job.cap:
                 return Ran(job, "capped", job.cap, spent, seconds)
             return self._bad(job, "timed out", spent, seconds, reason or "it reached the cutoff")
-        if not math.isfinite(cost):
-            spent = spent if math.isfinite(spent) else 0.0
+        if not math.isfinite(cost) or spent < 0:
+            spent = spent if 0 <= spent < math.inf else 0.0
             return self._bad(job, "failed", spent, seconds, f"its cost was {cost}")
         self._longest = max(self._longest or 0, seconds)
         return Ran(job, "finished", cost, spent, seconds)

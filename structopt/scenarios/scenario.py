@@ -77,8 +77,12 @@ class Scenario:
         self.test = () if test is None else _instances("test", test, is_program)
         if not self.train:
             raise InputError("train has no instances")
-        if is_program:
-            _check_gets_instances(target, self.instances)
+        has_some = any(each is not None for each in self.instances)
+        if has_some and not self.target.takes_instance:
+            needed = "{instance}" if is_program else "an argument instance"
+            raise InputError(f"{self.target.name} would not get its instance: give it {needed}")
+        if is_program and self.target.takes_instance and not has_some:
+            raise InputError(f"{self.target.name} takes an {{instance}}, but train gives none")
 
     def __repr__(self) -> str:
         counts = f"{len(self.train)} training and {len(self.test)} test instances"
@@ -157,14 +161,6 @@ def _for_a_program(instance: Any) -> Any:
         raise InputError(f"there is no instance {instance}")
     is_path = isinstance(instance, str | os.PathLike) and os.path.exists(instance)
     return os.path.abspath(instance) if is_path else instance
-
-
-def _check_gets_instances(command: Command, instances: tuple[Any, ...]) -> None:
-    has_some, takes = instances != (None,), "instance" in command.placeholders
-    if has_some and not takes:
-        raise InputError(f"{command.__name__} would not get its instance: give it {{instance}}")
-    if takes and not has_some:
-        raise InputError(f"{command.__name__} takes an {{instance}}, but train gives none")
 
 
 def _is_whole_path(item: Any) -> bool:

@@ -36,6 +36,7 @@ class Subject(ABC):
     """It is pickled to the workers. A run that fails raises; one that is ended, TimeUpError."""
 
     name: str
+    takes_instance = True
     has_own_default = False  # it can run with an empty configuration, and then sets its own
 
     @abstractmethod
@@ -59,29 +60,24 @@ class Subject(ABC):
 
 
 class FunctionSubject(Subject):
-    """`function(configuration, instance, seed)`, which may also take `cutoff`."""
+    """`function(configuration, instance, seed)`, which may also take `cutoff`.
+
+    Arguments with these very names may come in any order, and then one may be left out.
+    """
 
     def __init__(self, function: Callable[..., Any], is_timed: bool) -> None:
         self._function, self._is_timed = function, is_timed
         self.name = getattr(function, "__name__", type(function).__name__)
-        self._takes_cutoff = False
-        try:
-            signature = inspect.signature(function)
-        except (TypeError, ValueError):  # compiled code may have none
-            return
-        self._takes_cutoff = "cutoff" in signature.parameters
-        try:
-            signature.bind(*range(3), **{"cutoff": 0} if self._takes_cutoff else {})
-        except TypeError:
-            raise InputError(
-                f"the target must take (configuration, instance, seed), but {self.name} takes "
-                f"{signature}"
-            ) from None
+        self._keywords = _keywords_of(function, self.name)
+        self._takes_cutoff = "cutoff" in self._keywords
+        self._is_in_order = self._keywords.keys() <= {"cutoff"}
+        self.takes_instance = self._is_in_order or "instance" in self._keywords
 
     def __call__(self, call: Call) -> Reading:
-        told = {"cutoff": call.cutoff} if self._takes_cutoff else {}
+        given = (call.instance, call.seed) * self._is_in_order
+        told = {keyword: getattr(call, field) for field, keyword in self._keywords.items()}
         began = time.perf_counter()
-        cost = self._function(dict(call.configuration), call.instance, call.seed, **told)
+        cost = self._function(dict(call.configuration), *given, **told)
         seconds = time.perf_counter() - began
         if cost is None and self._is_timed:
             return Reading(seconds, seconds)
@@ -108,6 +104,7 @@ class ProgramSubject(Subject):
         if taken := [n for n in ("instance", "seed", "cutoff", "switches") if n in space]:
             raise InputError(f"a Command has its own {{{taken[0]}}}; rename that parameter")
         self._filled(Call(space.default, 1, "", 1, 1, 1), Path())  # refuses unknown placeholders
+        self.takes_instance = "instance" in used
         self.has_own_default = used.isdisjoint(space)
         if "switches" not in used and (unused := [f"{{{n}}}" for n in space if n not in used]):
             raise InputError(
@@ -153,6 +150,27 @@ class _Open(NamedTuple):
 
     def __format__(self, form: str) -> str:
         return f"{{{self.name}}}"
+
+
+def _keywords_of(function: Callable[..., Any], name: str) -> dict[str, str]:
+    """Return the keyword for each field of a `Call` that is not passed by its position."""
+    try:
+        signature = inspect.signature(function)
+    except (TypeError, ValueError):  # compiled code may have none
+        return {}
+    parameters = list(signature.parameters.values())[1:]
+    named = [p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+    keywords = {p.name: p.name for p in named if p.name in ("instance", "seed", "cutoff")}
+    if len(missing := {"instance", "seed"} - keywords.keys()) == 1:  # it may have another name
+        others = (p.name for p in named if p.name not in keywords and p.default is p.empty)
+        keywords |= zip(missing, others, strict=False)
+    try:
+        signature.bind(*range(3 if len(missing) == 2 else 1), **dict.fromkeys(keywords.values()))
+    except TypeError:
+        raise InputError(
+            f"the target must take (configuration, instance, seed), but {name} takes {signature}"
+        ) from None
+    return keywords
 
 
 def _with_grace(cutoff: float | None) -> float | None:

@@ -5,6 +5,7 @@ import pytest
 from made_up_scenarios import DEFAULT, SPACE, made_up, noisy_cost
 
 from structopt import Choice, Command, InputError, Number, Scenario
+from structopt.scenarios.subjects import Call
 
 
 @pytest.mark.parametrize(
@@ -15,6 +16,7 @@ from structopt import Choice, Command, InputError, Number, Scenario
         ({"target": Command(["echo", "{rate}", "{instance}"])}, r"every parameter: put \{"),
         ({"target": Command(["echo", "{switches}"])}, "would not get its instance"),
         ({"target": Command(["echo", "{switches}", "{instanse}"])}, "unknown placeholder"),
+        ({"target": lambda c, seed=0: 0}, "would not get its instance"),
         ({"space": {}}, "no parameters"),
         ({"space": {"a": (0, 1)}}, "a must be a Number"),
         ({"space": {"a": Number(2, 1)}}, "from low to high"),
@@ -78,6 +80,22 @@ def test_reals_are_rounded_within_their_range():
     space = Scenario(noisy_cost, numbers).space
     rounded = space.rounded({"a": 0.00123456, "b": 0.999765432, "c": 0.126})
     assert rounded == {"a": 0.001235, "b": 0.9997654, "c": 0.13}
+
+
+@pytest.mark.parametrize(
+    "target",
+    [
+        lambda c, a, b: 10 * a + b,
+        lambda *run: 10 * run[1] + run[2],
+        lambda c, seed=0, instance=None: 10 * instance + seed,
+        lambda c, seed, graph: 10 * graph + seed,
+        lambda c, graph, *, seed, cutoff: 10 * graph + seed + cutoff - 5,
+        lambda c, instance: 10 * instance + 2,
+    ],
+)
+def test_the_instance_and_the_seed_reach_the_right_arguments(target):
+    scenario = made_up(target)
+    assert scenario.target(Call(scenario.default, 1, 4, 1, 2, 5)).cost == 42
 
 
 def test_a_command_leaves_out_what_does_not_apply():

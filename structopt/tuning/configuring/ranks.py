@@ -42,6 +42,7 @@ class ScoredRuns:
     def __init__(self, rounds: Sequence[dict[int, Ran]], scorer: Scorer = by_rank) -> None:
         parts = [scorer(list(runs.values())) for runs in rounds]
         scores = np.concatenate([own - own.mean() for own in parts])
+        scores /= np.abs(scores).max() or 1  # first, or the squares of costs may overflow
         scores /= scores.std() or 1
         rows, sizes = [row for runs in rounds for row in runs], np.array(list(map(len, rounds)))
         self.counts = np.bincount(rows)

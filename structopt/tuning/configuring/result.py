@@ -17,6 +17,7 @@ _ON = {
     "held back": "held-back instance",
     "seeds": "training instance",
 }
+_LEAST_SHARE = 1e-5  # below it, the costs have an offset that makes percentages useless
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,7 +64,7 @@ class Configured:
 
 def keeps_default(gain: Gain) -> bool:
     if gain.is_real or gain.amount is None:
-        return not gain.is_real and gain.lost_after >= gain.lost_before
+        return not gain.is_real and gain.lost_after > gain.lost_before
     return gain.amount <= 0 or gain.reliability < 0
 
 
@@ -71,18 +72,30 @@ def verdict_on(gain: Gain, basis: Basis, rival: str, is_timed: bool) -> str:
     """`rival` is what the default is called."""
     count = f"{gain.instances:,} {_ON[basis]}{'s' * (gain.instances != 1)}"
     where = f"on fresh seeds of the {count}" if basis == "seeds" else f"on {count}"
-    if gain.before is None or gain.after is None:
-        measured = f"no run {where} has a cost for both"
-    else:
+    measured = f"{where} there is no run in which both have a cost"
+    if gain.before is not None and gain.after is not None:
         cost = "running time" if is_timed else "cost"
         before, after = costs_in_words(gain.before, gain.after)
         measured = f"{where} the mean {cost} is {after} against {before}, {gain_in_words(gain)}"
-    if gain.is_real:
+    if gain.reliability > 0:
+        sentences = [
+            f"The pick is better than {rival}, since it fails less often.",
+            f"Apart from that, {measured}.",
+        ]
+    elif gain.reliability < 0:
+        sentences = [
+            f"Tuning gained nothing, since the search's pick fails more often. Keep {rival}.",
+            f"Apart from the failures, {measured}.",
+        ]
+    elif gain.before is None:
+        sentences = [f"The gain is not validated, since {measured}."]
+    elif gain.is_real:
         sentences = [f"The pick is better than {rival}: {measured}."]
     elif keeps_default(gain):
         sentences = [f"Tuning gained nothing, so keep {rival}. With the search's pick, {measured}."]
     else:
         sentences = [f"Tuning gained nothing over {rival} that the test can show: {measured}."]
+        sentences.append("The pick is the better guess, but either will do.")
     if gain.bad_before or gain.bad_after:
         counted = (
             "count with their penalty"
@@ -100,7 +113,8 @@ def verdict_on(gain: Gain, basis: Basis, rival: str, is_timed: bool) -> str:
 
 def gain_in_words(gain: Gain) -> str:
     """Return, say, "a gain of 12% (95% interval 8% to 15%)"."""
-    if gain.share is not None and (gain.share_interval or not gain.interval):
+    is_readable = gain.share is not None and not 0 < abs(gain.share) < _LEAST_SHARE
+    if gain.share is not None and is_readable and (gain.share_interval or not gain.interval):
         figure, interval, spell = gain.share, gain.share_interval, _percent
     else:
         figure, interval, spell = gain.amount or 0, gain.interval, "{:.3g}".format  # type: ignore
@@ -122,10 +136,11 @@ def costs_in_words(*costs: float) -> list[str]:
 
 def spending_in_words(summary: Mapping[str, Any]) -> str:
     """`summary` is a `Configured`'s."""
+    tried = summary["configurations"]
     text = (
         f"It took {summary['runs'] + summary['test_runs']:,} runs: {summary['runs']:,} to search "
-        f"{summary['configurations']:,} configurations and {summary['test_runs']:,} to test, with "
-        f"{_duration(summary['seconds'])} in the target."
+        f"{tried:,} configuration{'s' * (tried != 1)} and {summary['test_runs']:,} to test, with "
+        f"{_duration(summary['seconds'])} of real time in the target."
     )
     text += f" {summary['bad_runs']:,} failed or timed out." * bool(summary["bad_runs"])
     return text + f" {summary['capped_runs']:,} were capped." * bool(summary["capped_runs"])

@@ -51,18 +51,24 @@ def split_instances(scenario: Scenario, seed: int) -> tuple[list[int], list[int]
     return (train, [], "nothing") if scenario.deterministic else (train, train, "seeds")
 
 
-def split_for(scenario: Scenario, options: ScenarioOptions) -> Split:
-    """Only runs on test instances of their own come on top of max_runs."""
+def split_for(scenario: Scenario, options: ScenarioOptions, searched: int | None = None) -> Split:
+    """Only runs on test instances of their own come on top of max_runs.
+
+    Where time limits the search, the test is sized once its runs, `searched`, are known.
+    """
     is_limited = options.max_time is not None or options.max_target_time is not None
     most = options.max_runs or (math.inf if is_limited else DEFAULT_RUNS)
     train, test, basis = split_instances(scenario, options.seed)
     size, runs = min(most, DEFAULT_RUNS) if is_limited else most, options.validation_runs
     steps = MOST_STEPS - (basis != "test")
     if runs is None and basis == "test":
+        size = min(size, searched) if searched is not None and is_limited else size
         runs = max(size // 10, min(len(test), size // 5), _FEWEST_TEST_RUNS)
+        steps = int(min(steps, max(size // runs - 2, 0)))
     elif runs is None:
-        runs, steps = max(size // 16, _FEWEST_OF_THE_BUDGET), steps if size >= 80 else 0
-        runs *= size >= 8 * _FEWEST_OF_THE_BUDGET
+        has_room = size >= 8 * _FEWEST_OF_THE_BUDGET
+        size = min(size, searched * 4 // 3) if searched is not None and is_limited else size
+        runs, steps = has_room * max(size // 16, _FEWEST_OF_THE_BUDGET), steps * (size >= 80)
     if not runs or not test:
         return Split(train + test * (basis == "held back"), [], "nothing", most, 0, 0)
     test = test[: int(min(runs, options.validation_runs or _MOST_TEST_RUNS))]

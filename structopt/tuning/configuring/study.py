@@ -84,6 +84,7 @@ class _Study:
         self._open()
         scenario, log, reused = self._scenario, self._log, len(self._log)
         leaders, between = self._search()
+        self._split = split_for(scenario, self._options, len(log.searched))
         pick, (default, rival) = leaders[-1][1], self._default()
         gain, ablation, answer = None, [], pick
         if pick == default:
@@ -91,7 +92,9 @@ class _Study:
         elif not (gain := self._gain(*self._test(default, pick))).pairs:
             gain, verdict = None, f"The gain is not validated, since {self._why_untested()}."
         else:
-            verdict = verdict_on(gain, self._split.basis, rival, scenario.is_timed)
+            verdict = (
+                verdict_on(gain, self._split.basis, rival, scenario.is_timed) + self._overlap()
+            )
             answer = default if keeps_default(gain) else pick
             ablation = self._ablation(between, pick) if gain.is_real and default else []
         runs = log.runs
@@ -173,7 +176,7 @@ class _Study:
             record = {"runs": len(log.searched), "leaders": record["leaders"] + new}
             stored.remember(kept.PICK, record := record | {"path": list(map(dict, path))})
         leaders = [(runs, space.configuration(each)) for runs, each in record["leaders"]]
-        return leaders, list(map(space.configuration, record["path"][: split.steps]))
+        return leaders, list(map(space.configuration, record["path"]))
 
     def _loop(self, target: ScenarioTarget) -> SearchLoop:
         unused = optuna.samplers.RandomSampler(0)  # the race's model gives every value
@@ -222,11 +225,19 @@ class _Study:
         log.on_added = lambda: self._watcher("test", len(log.tested), None)
         return list(target.run([Order(each, range(split.repeats)) for each in configurations]))
 
+    def _overlap(self) -> str:
+        scenario, split = self._scenario, self._split
+        train, test = (scenario.digests(scenario.instances[k] for k in own) for own in split[:2])
+        seen = sum(map(set(train).__contains__, test)) * (split.basis != "seeds")
+        return f" That may be too good: the search has seen {seen:,} of these instances." * (
+            seen > 0
+        )
+
     def _gain(self, before: Costs, after: Costs) -> Gain:
         return gain_between(before, after, is_deterministic=self._scenario.deterministic)
 
     def _ablation(self, between: list[Configuration], pick: Configuration) -> list[Change]:
-        path = [self._scenario.default, *between, pick]
+        path = [self._scenario.default, *between[: self._split.steps], pick]
         costs = self._test(*path)
         steps = [
             Change(changed_values(*path[k : k + 2]), self._gain(*costs[k : k + 2]))

@@ -78,22 +78,37 @@ def gain_between(before: Costs, after: Costs, *, is_deterministic: bool = False)
     has_cost = np.isfinite(costs)
     kept = has_cost.all(axis=1)
     places, repeats = np.array([pair[:2] for pair in pairs], int).reshape(-1, 2)[kept].T
-    is_general = is_deterministic or len(set(places)) >= FEWEST_INSTANCES
-    units = np.unique(places if is_general else repeats, return_inverse=True)[1]
-    means = np.array([np.bincount(units, own) / np.bincount(units) for own in costs[kept].T])
-    old, new = means.mean(axis=1).tolist() if kept.any() else (None, None)
-    share = share_interval = None
+    is_general = len(set(places)) >= FEWEST_INSTANCES
+    units = np.unique(places if is_general or is_deterministic else repeats, return_inverse=True)[1]
+    size = float(np.abs(costs[kept]).max(initial=0)) or 1.0  # squares of the costs may overflow
+    size = 2.0 ** math.floor(math.log2(size))
+    means = np.array([np.bincount(units, own) / np.bincount(units) for own in costs[kept].T / size])
+    old, new = (size * means.mean(axis=1)).tolist() if kept.any() else (None, None)
+    share, share_interval, interval = None, None, _interval(means, np.subtract)
     if old and new and (costs[kept] >= 0).all():
         share = 1 - new / old
         logs = _interval(means, _log_ratio) if (means > 0).sum(axis=1).min() > 1 else None
-        if logs and logs[0] > -_WIDEST:
+        if interval and logs and logs[0] > -_WIDEST:
             share_interval = -math.expm1(-logs[0]), -math.expm1(-logs[1])
+            interval = _in_accord(interval, share_interval, means)
+    interval = interval and (size * interval[0], size * interval[1])
     return Gain(
-        *(old, new, _interval(means, np.subtract), share, share_interval),
+        *(old, new, interval, share, share_interval),
         *(len(pairs), len({pair[0] for pair in pairs}), is_general),
         *(sum(a.is_bad for *_, a, _ in pairs), sum(b.is_bad for *_, b in pairs)),
         *(~has_cost & has_cost[:, ::-1]).sum(axis=0).tolist(),
     )
+
+
+def _in_accord(amount: Interval, share: Interval, means: Floats) -> Interval:
+    """Where an end of the two lies on different sides of 0, the share is right.
+
+    One hard instance can make the amount doubtful although all gain alike.
+    """
+    logs = _interval(means, lambda before, after: np.log(before))
+    least = math.exp(logs[0]) if logs else 0.0
+    low, high = (a if a * s > 0 else s * least for a, s in zip(amount, share, strict=True))
+    return low, high
 
 
 def _log_ratio(before: Floats, after: Floats) -> Floats:

@@ -178,6 +178,22 @@ def test_capping_saves_time_and_the_limit_on_it_is_strict():
     assert true_cost(result.configuration) < 1.2
 
 
+def test_under_a_limit_on_time_the_test_is_no_longer_than_the_search():
+    result = configure_here(made_up(running_time, cost="time", cutoff=100), max_target_time=1500)
+    assert 40 <= result.test_runs <= result.runs < 400
+
+
+def test_a_negative_time_is_a_bad_run():
+    scenario = made_up(lambda c, *_: c["rate"] - 0.5, cost="time", cutoff=1)
+    result = configure_here(scenario, max_runs=100)
+    assert (result.runs, result.bad_runs > 0, result.pick["rate"] >= 0.5) == (100, True, True)
+
+
+def test_test_instances_that_the_search_has_seen_are_pointed_out():
+    result = configure_here(made_up(test=range(15, 35)), max_runs=100)
+    assert "the search has seen 6 of these instances" in result.verdict
+
+
 def test_a_timeout_costs_the_penalty():
     scenario = made_up(running_time, cost="time", cutoff=8, penalty=7)
     result = configure_here(scenario, max_runs=200)

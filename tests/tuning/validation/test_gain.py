@@ -56,7 +56,23 @@ def test_failures_can_undo_a_gain_or_be_one():
     gain = gain_between(steady, flaky)
     assert (gain.is_cheaper, gain.is_real, keeps_default(gain)) == (True, False, True)
     assert "10 of the pick's and 0 of the default's failed" in verdict_on(gain, "test", "it", False)
+    assert "since the search's pick fails more often" in verdict_on(gain, "test", "it", False)
     assert gain_between(runs([math.inf] * 40), steady).is_real
+
+
+def test_both_intervals_say_the_same_of_zero_at_any_scale():
+    rng = np.random.default_rng(2)
+    for scale in 10.0 ** rng.uniform(-250, 250, 60):
+        before, after = np.exp(2 * rng.normal(size=8) + rng.normal([[0.5], [0]], 0.3, (2, 8)))
+        gain, plain = (gain_between(runs(s * before), runs(s * after)) for s in (scale, 1))
+        assert np.divide(gain.interval, scale) == pytest.approx(plain.interval)
+        assert gain.interval[0] < gain.amount < gain.interval[1]
+        assert (gain.interval[0] > 0) == gain.is_real
+
+
+def test_a_test_in_which_all_runs_fail_validates_nothing():
+    gain = gain_between(runs([math.inf] * 9), runs([math.inf] * 9))
+    assert verdict_on(gain, "test", "the default", False).startswith("The gain is not validated")
 
 
 def test_one_pair_has_no_interval():
