@@ -22,6 +22,7 @@ BENCHMARKS = {
     "scaling": study.scaling,
     "overhead": study.overhead,
     "samplers": study.sampler_cost,
+    "surrogate-sampler": study.surrogate_sampler_cost,
     "cmaes-sampler": study.cmaes_sampler_cost,
     "driver": study.driver_cost,
     "memory": study.memory,

@@ -1,5 +1,7 @@
 """What a whole study costs: executors, storage, memory and start-up."""
 
+import importlib.util
+import itertools
 import json
 import random
 import tempfile
@@ -101,6 +103,44 @@ def sampler_cost():
             )
             cells.append(f"{median(timed(batch, study)[0] for _ in range(3)) / 0.012:.1f} ms")
         row(kind.__name__, *cells)
+
+
+def surrogate_sampler_cost():
+    """processor time of a trial in memory, from 24 before so many trials to 24 after"""
+    head("space", "trials", "SurrogateSampler", "TPE", "over TPE's", "over GPSampler's")
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+
+    def mixed(trial):
+        x = [trial.suggest_float(f"x{i}", -5, 5) for i in range(4)]
+        x.append(trial.suggest_int("n", -5, 5))
+        return rastrigin(x) + (trial.suggest_categorical("c", "abc") != "b")
+
+    def structures(trial):
+        options = {name: each.choices for name, each in structopt.SEARCH_SPACE.items()}
+        digits = [o.index(trial.suggest_categorical(name, o)) for name, o in options.items()]
+        return sum(k * digit for k, digit in enumerate(digits)) + random.random()
+
+    def seconds(kind, objective, earlier, trials):
+        study = optuna.create_study(sampler=kind(seed=0))
+        study.add_trials(earlier)
+        study.optimize(objective, 2)  # it reads them, and imports
+        return processor_timed(study.optimize, objective, trials)[0] / trials
+
+    rastrigin = structopt.bbob(15, 5)
+    for objective, count in itertools.product((mixed, structures), (200, 2000)):
+        study = optuna.create_study(sampler=optuna.samplers.RandomSampler(0))
+        study.optimize(objective, count - 26)
+        kinds = structopt.SurrogateSampler, optuna.samplers.TPESampler
+        ours, tpe = (
+            median(seconds(kind, objective, study.trials, 48) for _ in range(3)) for kind in kinds
+        )
+        over_gp = ""
+        if count == 200 and importlib.util.find_spec("torch"):
+            over_gp = (
+                f"{ours / seconds(optuna.samplers.GPSampler, objective, study.trials, 12):.3f}"
+            )
+        cells = f"{ours * 1e3:.1f} ms", f"{tpe * 1e3:.1f} ms", f"{ours / tpe:.2f}", over_gp
+        row(objective.__name__, count, *cells)
 
 
 def cmaes_sampler_cost():

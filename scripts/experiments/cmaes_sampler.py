@@ -20,7 +20,9 @@ from benchmarks import unseen_problems as unseen
 TRIALS, PRECISION = 300, 1e-8
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("suite", choices=["unseen", "bbob"], help="choose settings on bbob alone")
+parser.add_argument(
+    "suite", choices=["unseen", "mixtures", "bbob"], help="choose settings on bbob alone"
+)
 parser.add_argument("file", type=Path, help="which keeps the studies' results")
 parser.add_argument("--seeds", type=int, default=11)
 parser.add_argument("--batch", type=int, default=1, help="trials that are asked for at once")
@@ -40,6 +42,11 @@ def problems():
         return
     import ioh
 
+    if given.suite == "mixtures":  # the population was chosen on others, from 1001 on
+        for k in range(1, 101):
+            f = ioh.problem.ManyAffine(k, 4)
+            yield f"mixture {k}", f, np.tile([-5.0, 5.0], (4, 1)), f.optimum.y
+        return
     for f in (ioh.get_problem(k, 1, n) for n in (2, 5, 10) for k in range(1, 25)):
         n = f.meta_data.n_variables
         yield f"f{f.meta_data.problem_id} in {n}-D", f, np.tile([-5.0, 5.0], (n, 1)), f.optimum.y

@@ -16,6 +16,7 @@ from optuna.trial import FrozenTrial, TrialState
 
 from structopt.samplers.axes import is_axis
 from structopt.samplers.censoring import sign_of
+from structopt.samplers.constraints import violation_of
 
 PROPOSAL = "structopt:cmaes"  # on each trial that the sampler was asked for
 _ARRIVAL = "structopt:arrival"  # on each that ended after a later one had begun
@@ -30,6 +31,7 @@ class Arrival(NamedTuple):
     params: dict[str, Any]
     distributions: dict[str, BaseDistribution]
     seed: int | None  # the sampler's; None if any of the point was somebody else's choice
+    violation: float = 0.0  # of its constraints
 
 
 class _GridPoints:
@@ -154,4 +156,5 @@ def _result(trial: FrozenTrial, sign: int) -> Arrival:
         trial.params,
         trial.distributions,
         proposal["seed"] if is_own else None,
+        violation_of(trial),
     )

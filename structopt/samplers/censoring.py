@@ -6,6 +6,7 @@ import numpy as np
 from optuna.study import Study, StudyDirection
 from optuna.trial import FrozenTrial
 
+from structopt.errors import InputError
 from structopt.samplers import CAPPED
 from structopt.values import Flags, Floats
 
@@ -14,7 +15,20 @@ _SWEEPS = 4
 
 def sign_of(study: Study) -> int:
     """Return the factor that makes lower values the better ones."""
-    return -1 if study.direction == StudyDirection.MAXIMIZE else 1
+    [sign] = signs_of(study)
+    return sign
+
+
+def signs_of(study: Study) -> list[int]:
+    return [-1 if each == StudyDirection.MAXIMIZE else 1 for each in study.directions]
+
+
+def refuse_several_objectives(sampler: object, study: Study) -> None:
+    if (count := len(study.directions)) > 1:
+        raise InputError(
+            f"{type(sampler).__name__} takes one objective, and this multi-objective study has "
+            f"{count}; structopt.SurrogateSampler takes several"
+        )
 
 
 def is_capped(trial: FrozenTrial) -> bool:

@@ -23,7 +23,13 @@ from structopt.errors import (
 from structopt.pickling import format_of, stamp
 from structopt.samplers import axes
 from structopt.samplers.arrivals import PROPOSAL, Arrivals, digest, note_arrival
+from structopt.samplers.censoring import refuse_several_objectives
 from structopt.samplers.cmaes_search import CMAESSearch, Replay, Settings
+from structopt.samplers.constraints import (
+    ConstraintsFunc,
+    checked_constraints_func,
+    store_constraints,
+)
 from structopt.samplers.distributions import at_random, generator
 from structopt.solving.nonblocking_run import check_choices
 
@@ -62,7 +68,11 @@ class CMAESSampler(BaseSampler):
         population: λ; by default the structure's.
         independent_sampler: What chooses categories; by default TPE.
         warn_independent_sampling: Whether to warn, once for each, that it does.
+        constraints_func: Returns a finished trial's constraints, as for Optuna's samplers. With
+            these or `trial.set_constraint`, a trial that violates one ranks behind the others.
     """
+
+    _constraints_func: ConstraintsFunc | None = None  # an older pickle has none
 
     def __init__(
         self,
@@ -75,6 +85,7 @@ class CMAESSampler(BaseSampler):
         population: int | None = None,
         independent_sampler: BaseSampler | None = None,
         warn_independent_sampling: bool = True,
+        constraints_func: ConstraintsFunc | None = None,
     ) -> None:
         if finite_number("sigma0", sigma0, positive=True) > 1:
             raise InputError(f"sigma0 is a share of each range, so at most 1, not {quoted(sigma0)}")
@@ -87,6 +98,8 @@ class CMAESSampler(BaseSampler):
         self._settings = Settings(text, algorithm, budget, float(sigma0), population)
         self._independent = independent_sampler
         self._warns = warn_independent_sampling
+        if constraints_func is not None:
+            self._constraints_func = checked_constraints_func(constraints_func)
         self._forget()
 
     def _forget(self) -> None:
@@ -119,6 +132,7 @@ class CMAESSampler(BaseSampler):
         self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
     ) -> None:
         note_arrival(study, trial)
+        store_constraints(self._constraints_func, study, trial, state)
         if self._independent is not None:
             self._independent.after_trial(study, trial, state, values)
 
@@ -167,11 +181,7 @@ class CMAESSampler(BaseSampler):
         return sampler.sample_independent(study, trial, param_name, param_distribution)
 
     def _memory(self, study: Study) -> _Memory:
-        if len(study.directions) > 1:
-            raise InputError(
-                f"CMAESSampler takes one objective, and this multi-objective study has "
-                f"{len(study.directions)}"
-            )
+        refuse_several_objectives(self, study)
         study = getattr(study, "_study", study)  # Hyperband hands over a new view at each call
         if study not in self._memories:
             self._memories[study] = _Memory(self._settings, self._seed)

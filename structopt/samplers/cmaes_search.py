@@ -3,6 +3,7 @@
 import collections
 import copy
 import math
+import statistics
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -18,6 +19,7 @@ _DRAWS = 20  # after which a small grid is taken to have no free point
 _RECENT = 10  # completed trials that a pruned one ranks behind
 _FORGOTTEN = 100  # results without a parameter, after which a new run leaves it out
 _FAR = 4.0  # deviations
+_INFEASIBLE = 1e30
 _SNAPSHOT_EVERY = 32
 
 
@@ -44,7 +46,8 @@ class CMAESSearch:
         self._has_own_results = False
         self._last_seen: dict[str, int] = {}
         self._ranges: dict[str, Ranges] = collections.defaultdict(Ranges)
-        self._best = math.inf
+        self._best = math.inf, math.inf  # its violation and its value
+        self._violations: collections.deque[float] = collections.deque(maxlen=_RECENT)
         self._recent: collections.deque[float] = collections.deque(maxlen=_RECENT)
         self._stream: NonblockingRun | None = None  # made when it is first needed
         self._starts: dict[str, Start] = {}
@@ -76,7 +79,9 @@ class CMAESSearch:
             for name in self.space
             if isinstance(result.distributions.get(name), Axis)
         }
-        is_best, self._best = value < self._best, min(self._best, value)
+        standing = result.violation, value
+        is_best = standing < self._best and value < math.inf
+        self._best = standing if is_best else self._best
         if not params:
             return
         is_foreign = result.seed is None
@@ -88,6 +93,8 @@ class CMAESSearch:
             self._tell(params, value, result.arrival)
 
     def _ranked_value(self, result: Arrival) -> float:
+        if result.violation and not result.is_pruned:
+            return self._behind_the_feasible(result)
         if not result.is_pruned:
             if math.isfinite(result.value):
                 self._recent.append(result.value)
@@ -95,6 +102,17 @@ class CMAESSearch:
         # Its last report may be on another scale, so it only orders it among the pruned ones.
         behind = math.nextafter(max(self._recent, default=-math.inf), math.inf)
         return behind if result.value < behind else result.value
+
+    def _behind_the_feasible(self, result: Arrival) -> float:
+        """Return a value above the recent feasible ones, which rises with the violation."""
+        if math.isinf(result.violation):
+            return math.inf
+        self._violations.append(result.violation)
+        if not self._recent:  # above any feasible value that is likely to come
+            return _INFEASIBLE * result.violation
+        worst = max(self._recent)
+        spread = (worst - min(self._recent)) or abs(worst) or 1.0
+        return worst + spread * result.violation / statistics.median(self._violations)
 
     def _follow_space(self, result: Arrival) -> None:
         changed: dict[str, Axis] = {}
@@ -188,11 +206,20 @@ class CMAESSearch:
                     axes.coordinate(a, start.value) for a, start in zip(space, starts, strict=True)
                 ],
                 seed=int(generator(self.seed, "run", self._runs).random() * 2**53),
-                population=settings.population,
+                population=settings.population or _population(settings, len(space)),
                 integrality=[axis.step is not None for axis in space],
                 log_scale=[axis.log for axis in space],
             )
         return self._stream
+
+
+def _population(settings: Settings, size: int) -> int | None:
+    """With a few variables and a few hundred trials, "auto" is too greedy on rugged functions.
+
+    There its surrogate makes a larger population cost nothing on smooth ones.
+    """
+    is_greedy = settings.structure == "auto" and 3 <= size <= 8 and 200 <= settings.budget < 1000
+    return round(1.75 * (4 + int(3 * math.log(size)))) if is_greedy else None
 
 
 class Replay:

@@ -3,6 +3,7 @@
 import math
 import secrets
 import time
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from typing import Any, TypedDict
 
@@ -12,7 +13,13 @@ from optuna.samplers import BaseSampler
 from optuna.trial import FrozenTrial, TrialState
 
 from structopt.pickling import format_of, stamp
-from structopt.samplers.censoring import sign_of
+from structopt.samplers.censoring import refuse_several_objectives, sign_of
+from structopt.samplers.constraints import (
+    ConstraintsFunc,
+    checked_constraints_func,
+    store_constraints,
+    violation_of,
+)
 from structopt.samplers.distributions import (
     at_random,
     contains,
@@ -46,10 +53,19 @@ class GASampler(BaseSampler):
         seed: The same seed gives the same trials.
         population_size: λ.
         mutation_rate: The first parent's.
+        constraints_func: Returns a finished trial's constraints, as for Optuna's samplers. With
+            these or `trial.set_constraint`, the best trial is one with the least violation.
     """
 
+    _constraints_func: ConstraintsFunc | None = None  # an older pickle has none
+
     def __init__(
-        self, seed: int | None = None, *, population_size: int = 12, mutation_rate: float = 0.2
+        self,
+        seed: int | None = None,
+        *,
+        population_size: int = 12,
+        mutation_rate: float = 0.2,
+        constraints_func: ConstraintsFunc | None = None,
     ) -> None:
         if not isinstance(population_size, int) or population_size < 1:
             raise ValueError(
@@ -60,6 +76,8 @@ class GASampler(BaseSampler):
         self._seed = secrets.randbits(48) if seed is None else int(seed)
         self._size = population_size
         self._first_rate = mutation_rate
+        if constraints_func is not None:
+            self._constraints_func = checked_constraints_func(constraints_func)
 
     def __getstate__(self) -> dict[str, Any]:
         others = dict(vars(self))  # a subclass may have more
@@ -74,6 +92,11 @@ class GASampler(BaseSampler):
     def before_trial(self, study: Study, trial: FrozenTrial) -> None:
         # Here, and not only when sampling, since an enqueued trial is never sampled.
         self._lineage(study, trial)
+
+    def after_trial(
+        self, study: Study, trial: FrozenTrial, state: TrialState, values: Sequence[float] | None
+    ) -> None:
+        store_constraints(self._constraints_func, study, trial, state)
 
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial
@@ -114,7 +137,7 @@ class GASampler(BaseSampler):
 
     def _lineage(self, study: Study, trial: FrozenTrial) -> _Lineage:
         """Return the trial's parent and mutation rate, deciding and storing them the first time."""
-        self._raise_error_if_multi_objective(study)
+        refuse_several_objectives(self, study)
         storage = study._storage
         lineage: _Lineage | None = storage.get_trial_system_attrs(trial._trial_id).get(_KEY)
         if lineage is not None:
@@ -138,7 +161,7 @@ class GASampler(BaseSampler):
             trials = [_trial(study, number) for number in range(start, start + self._size)]
             finished = [trial for trial in trials if trial.state == TrialState.COMPLETE]
             if finished:
-                best = min(finished, key=lambda trial: sign * trial.values[0])
+                best = min(finished, key=lambda t: (violation_of(t), sign * t.values[0]))
                 rate = best.system_attrs.get(_KEY, {}).get("rate", self._first_rate)
                 return _Lineage(parent=best.number, parent_rate=rate, origin=self._seed, rate=0)
             for trial in trials:

@@ -22,5 +22,13 @@ class TestRelative(Ours, pytest_samplers.RelativeSamplerTestCase):
     pass
 
 
-class TestSingleObjective(Ours, pytest_samplers.SingleOnlySamplerTestCase):
-    pass
+class TestSingleObjective(pytest_samplers.SingleOnlySamplerTestCase):
+    @pytest.fixture(params=["GASampler", "CMAESSampler"])
+    def sampler(self, request):
+        return getattr(structopt, request.param)
+
+
+class TestSeveralObjectives(pytest_samplers.MultiObjectiveSamplerTestCase):
+    @pytest.fixture
+    def sampler(self):
+        return structopt.SurrogateSampler

@@ -164,5 +164,5 @@ def test_at_5000_trials_the_model_is_no_larger_than_at_400():
             for row in itertools.islice(itertools.cycle(rng.permutation(700)), count)
         )
         study.optimize(look_up, 1)
-        sizes.append(len(study.sampler._model._fit.modelled))
+        sizes.append(len(study.sampler._model._by_ranks._fit.modelled))
     assert sizes[0] == sizes[1] < 400
