@@ -16,6 +16,7 @@ from structopt.values import Flags, Floats
 
 _MOST_CONSTRAINTS = 4  # that get a model each; of more, the worst at each point is modelled
 _LARGEST = 1e150  # whose square is still finite
+_AS_INFINITE = 1e300
 
 
 class Findings(NamedTuple):
@@ -30,7 +31,7 @@ class Findings(NamedTuple):
 
     @property
     def is_lost(self) -> Flags:
-        return np.isnan(self.values).any(axis=1)
+        return np.isnan(self.values.sum(axis=1))
 
     @property
     def is_judged(self) -> Flags:
@@ -42,7 +43,7 @@ class Findings(NamedTuple):
         return ~self.is_lost & ~(self.constraints > 0).any(axis=1)
 
     def rows(self, chosen: NDArray[np.int64] | Flags) -> Self:
-        return type(self)(*(column[chosen] for column in self))
+        return type(self)(*(column[chosen] for column in self))  # type: ignore[arg-type]
 
     def best_first(self) -> NDArray[np.int64]:
         """Return the rows: the feasible by how many beat them, then the others by violation."""
@@ -74,7 +75,7 @@ class Reader:
         values = table[:, size : size + count]
         if count == 1 and not is_complete.all():
             pruned = [k for k, trial in enumerate(finished) if trial.state == TrialState.PRUNED]
-            completed = [finished[k] for k in np.flatnonzero(is_complete)]
+            completed = [finished[k] for k in np.flatnonzero(is_complete).tolist()]
             values[pruned, 0] = guessed_finals(
                 [finished[k] for k in pruned], completed, *self._signs
             )
@@ -119,7 +120,8 @@ def noise_of(trial: FrozenTrial) -> float:
 
 
 def _tamed(values: Floats) -> Floats:
-    """Infinity is how many objectives say that they have failed."""
+    """Infinity, or the largest float, is how many objectives say that they have failed."""
+    values = np.where(values > _AS_INFINITE, math.inf, values)
     best = np.where(np.isfinite(values), values, math.inf).min(axis=0, initial=math.inf)
     tamed = np.maximum(values, np.where(best < math.inf, best, 0))
     if (largest := np.abs(tamed[np.isfinite(tamed)]).max(initial=0)) > _LARGEST:

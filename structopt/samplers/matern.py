@@ -126,7 +126,7 @@ class Covariances:
             )
             value = values @ alpha + log_determinant + spare * math.log(of.noise)
             value += left_over / of.noise + ((logs / spreads) ** 2).sum()
-            return value / 2, np.append(by_weight, by_amplitude) / 2 + logs / spreads**2
+            return float(value) / 2, np.append(by_weight, by_amplitude) / 2 + logs / spreads**2
 
         bounds = np.outer(np.maximum(3 * spreads, 5), (-1, 1))
         options = {"maxfun": steps, "ftol": 1e-4}

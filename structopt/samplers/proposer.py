@@ -11,11 +11,12 @@ from optuna.trial import FrozenTrial, TrialState
 
 from structopt.samplers.censoring import is_capped
 from structopt.samplers.distributions import at_random, contains
-from structopt.samplers.encoding import ABSENT, Encoding
+from structopt.samplers.encoding import Encoding
 from structopt.samplers.findings import Findings
 from structopt.samplers.prior_guide import Guide
 from structopt.samplers.study_model import StudyModel, claimed_params
 from structopt.samplers.surface_search import SurfaceSearch
+from structopt.samplers.tried import OwnRanges, Tried
 from structopt.values import Floats
 
 if TYPE_CHECKING:
@@ -25,7 +26,6 @@ POLISHES = "structopt:polishes"  # the system attribute of a trial that CMA-ES p
 
 _USUAL_EXPLORATION = 3.0
 _POLISHING_FROM = 250  # trials; from then on every other one
-_SAME = 1e-15  # of a range: what rounding on the way to a value and back can change
 
 
 class Proposer:
@@ -35,6 +35,7 @@ class Proposer:
         self._encoding, self._signs, self._seed, self._guide = encoding, signs, seed, guide
         self._by_ranks = StudyModel(encoding, seed, guide)
         self._by_surfaces = SurfaceSearch(encoding, signs, seed)
+        self._ranges = OwnRanges(encoding)
         kinds = encoding.space.values()
         self._has_numbers = not all(isinstance(each, CategoricalDistribution) for each in kinds)
 
@@ -48,7 +49,7 @@ class Proposer:
         pending = np.reshape(
             [*map(self._by_ranks.point, running), *shunned], (-1, found.points.shape[1])
         )
-        tried = np.vstack([found.points, pending])
+        tried = Tried(np.vstack([found.points, pending]), finished, self._ranges)
         is_own = [POLISHES in trial.system_attrs for trial in finished]
         if (
             self._encoding.has_floats
@@ -58,7 +59,7 @@ class Proposer:
         ):
             for params in self._polisher.proposals(finished, found, is_own, number):
                 params = self._within_space(params)
-                if not _is_among(self._encoding.point(params), tried):
+                if self._encoding.point(params) not in tried:
                     return params, True
         if self._suits_ranks(finished, found):
             points = self._by_ranks.candidates(trials, self._signs[0], exploration, shunned)
@@ -68,7 +69,7 @@ class Proposer:
             kept = [t for t, own in zip(finished, is_own, strict=True) if not own]
             others, boldness = found.rows(~np.array(is_own, bool)), exploration / _USUAL_EXPLORATION
             points = self._by_surfaces.candidates(kept, others, pending, boldness)
-        return (self._guide or self._encoding).params(_first_untried(points, tried)), False
+        return (self._guide or self._encoding).params(tried.first_other(points)), False
 
     def _suits_ranks(self, finished: list[FrozenTrial], found: Findings) -> bool:
         """That model alone knows priors and caps, and it is the better one on categories alone."""
@@ -94,21 +95,3 @@ class Proposer:
         from structopt.samplers.polishing import Polisher  # the engine is slow to load
 
         return Polisher(self._seed)
-
-
-def _first_untried(points: Iterator[Floats], tried: Floats) -> Floats:
-    """If the space is used up, return the first."""
-    seen: dict[bytes, Floats] = {}
-    for point in points:
-        if point.tobytes() not in seen:
-            if not _is_among(point, tried):
-                return point
-            seen[point.tobytes()] = point
-    return next(iter(seen.values()))
-
-
-def _is_among(point: Floats, tried: Floats) -> bool:
-    """A trial that did not ask for a parameter would be made again with any value of it."""
-    is_same = np.abs(tried - point) <= _SAME
-    is_same |= (tried == ABSENT) & (tried != ABSENT).any(axis=1, keepdims=True)
-    return bool(is_same.all(axis=1).any())

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from optuna.distributions import CategoricalDistribution
@@ -14,6 +15,7 @@ from structopt.samplers.warps import Warp
 from structopt.values import Floats
 
 _MEDIANS, _SPREADS = Amplitudes(0.4, 1.0, 1.0, 1e-6, 3e-3), Amplitudes(1.2, 1.2, 1.0, 0.1, 3.0)
+_BORDER = Amplitudes(0.02, 1.0, 0.3, 0.0, 0.0)  # of the region of lost trials, which is not fitted
 _WEIGHT_SPREAD = 1.2
 _STEPS = 6  # of a fit, which starts from the last one
 
@@ -24,16 +26,17 @@ class Describer:
     def __init__(self, encoding: Encoding) -> None:
         kinds = list(encoding.space.values())
         is_number = [not isinstance(each, CategoricalDistribution) for each in kinds]
-        options = [
-            [ABSENT, *(() if own else positions(d))]
-            for own, d in zip(is_number, kinds, strict=True)
-        ]  # type: ignore[misc]
+        grids: list[Any] = [
+            () if own else positions(d) for own, d in zip(is_number, kinds, strict=True)
+        ]
+        options = [[ABSENT, *grid] for grid in grids]
         self._numbers, self._options = np.flatnonzero(is_number), np.concatenate(options)
         self._of_option = np.repeat(range(len(kinds)), list(map(len, options)))
         places = np.append(self._of_option, self._numbers)
         effects = np.append(self._of_option, np.tile(self._numbers, matern.EFFECTS_OF_A_NUMBER))
         prior = Hyperprior(len(kinds), places, effects, _MEDIANS, _SPREADS, _WEIGHT_SPREAD)
         self.first_kernel = Covariances(prior)
+        self.border_kernel = Covariances(prior._replace(medians=_BORDER))
 
     def __call__(self, points: Floats) -> Features:
         options = (points[:, self._of_option] == self._options) * math.sqrt(0.5)

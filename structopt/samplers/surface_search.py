@@ -24,7 +24,6 @@ _REFIT = 1.15  # the factor by which the trials grow between two fits of the ker
 _MOST_MODELLED, _LATEST, _MOST_PENDING = 120, 24, 64
 _RANDOM, _NEARBY, _LEADERS = 100, 160, 6  # the first candidates, and whose kin they are
 _REFINEMENTS, _REFINED, _KIN = (0.5, 0.15), 3, 80  # step lengths; how many are refined; by how many
-_LOST = "lost"
 
 _Kernels = dict[object, Covariances]  # by what they model
 
@@ -96,8 +95,6 @@ class SurfaceSearch:
         for k, values in enumerate(found.constraints.T):
             if (values > 0).any():
                 add(("constraint", k), ~np.isnan(values), values, none)
-        if is_lost.any() and (found.is_complete & ~is_lost).any():
-            add(_LOST, found.is_judged, np.where(is_lost, 1.0, -1.0), none)
         return surfaces
 
     def _promise(
@@ -130,15 +127,15 @@ class SurfaceSearch:
             gain = acquisition.expected_improvement(objectives[0], counted, boldness)
         elif counted.any():
             gain = acquisition.hypervolume_improvement(objectives, counted, boldness, rng)
-        losses = None
-        if _LOST in surfaces:
-            judged = found.rows(found.is_judged)
-            losses = Losses(surfaces[_LOST], self._describe(judged.points), judged.is_lost)
+        judged, losses = found.rows(found.is_judged), None
+        if 0 < judged.is_lost.sum() < len(judged.numbers):
+            features = self._describe(judged.points)
+            losses = Losses(self._describe.border_kernel, features, judged.is_lost)
 
         def promise(points: Floats) -> Floats:
             features = self._describe(points)
             total = log_feasible(features) + (gain(features) if gain else 0)
-            return losses.weighed(total, features) if losses else total
+            return losses.weighed(total, features) if losses and losses.are_regional else total
 
         return promise
 

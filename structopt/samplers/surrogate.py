@@ -28,6 +28,7 @@ from structopt.samplers.prior import Prior, as_prior
 from structopt.samplers.prior_guide import Guidance, Guide
 from structopt.samplers.prior_scores import MISSING
 from structopt.samplers.proposer import POLISHES, Proposer
+from structopt.samplers.seen_space import SeenSpace
 from structopt.samplers.study_model import CLAIM, best_by_model
 
 _CLAIM_ATTEMPTS = 5
@@ -69,6 +70,7 @@ class SurrogateSampler(BaseSampler):
         self.prior: Prior | None = None if prior is None else as_prior(prior)
         self._constraints_func = checked_constraints_func(constraints_func)
         self._lock = threading.Lock()
+        self._seen: tuple[object, SeenSpace] | None = None  # with its study
         self._model: Proposer | None = None
         self._owner: object = None  # the study and the space that the model is of
 
@@ -100,7 +102,7 @@ class SurrogateSampler(BaseSampler):
             return study.best_trials
         completed = study.get_trials(deepcopy=False, states=[TrialState.COMPLETE])
         finished = [trial for trial in completed if not violation_of(trial)]
-        space = _space_of(finished)
+        space = _varying(SeenSpace().of(finished))
         return best_by_model(
             finished, Encoding(space), sign_of(study), self._guide(space, finished)
         )
@@ -113,7 +115,11 @@ class SurrogateSampler(BaseSampler):
     def infer_relative_search_space(
         self, study: Study, trial: FrozenTrial
     ) -> dict[str, BaseDistribution]:
-        return _space_of([t for t in _trials_of(study) if t.number != trial.number])
+        with self._lock:
+            key = study._storage, study._study_id, study.study_name
+            if self._seen is None or self._seen[0] != key:
+                self._seen = key, SeenSpace()
+            return _varying(self._seen[1].of(_trials_of(study)))
 
     def sample_relative(
         self, study: Study, trial: FrozenTrial, search_space: dict[str, BaseDistribution]
@@ -194,16 +200,10 @@ def _trials_of(study: Study) -> list[FrozenTrial]:
     return getattr(study, "_study", study).get_trials(deepcopy=False)
 
 
-def _distributions(trials: list[FrozenTrial]) -> dict[str, BaseDistribution]:
-    space: dict[str, BaseDistribution] = {}
-    for trial in trials:
-        space.update(trial.distributions)
-    return space
-
-
-def _space_of(trials: list[FrozenTrial]) -> dict[str, BaseDistribution]:
-    return {name: each for name, each in _distributions(trials).items() if not each.single()}
+def _varying(space: dict[str, BaseDistribution]) -> dict[str, BaseDistribution]:
+    return {name: each for name, each in space.items() if not each.single()}
 
 
 def _fixed_in(trials: list[FrozenTrial]) -> dict[str, Any]:
-    return {name: from_unit(d, 0.5) for name, d in _distributions(trials).items() if d.single()}
+    latest = {name: each for trial in trials for name, each in trial.distributions.items()}
+    return {name: from_unit(each, 0.5) for name, each in latest.items() if each.single()}

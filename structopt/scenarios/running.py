@@ -26,6 +26,7 @@ from structopt.scenarios.subjects import Call, Subject
 
 Ending = Literal["finished", "capped", "timed out", "failed"]
 
+_AS_INFINITE = 1e300  # some targets return the largest float when they fail
 # Without a cutoff, a run hangs once it takes this many times the longest that has finished.
 _HANG_FACTOR, _LEAST_HANG_SECONDS = 100, 60.0
 
@@ -129,7 +130,7 @@ class Runner:
             if job.cap:
                 return Ran(job, "capped", job.cap, spent, seconds)
             return self._bad(job, "timed out", spent, seconds, reason or "it reached the cutoff")
-        if not math.isfinite(cost) or spent < 0:
+        if not abs(cost) < _AS_INFINITE or spent < 0:
             spent = spent if 0 <= spent < math.inf else 0.0
             return self._bad(job, "failed", spent, seconds, f"its cost was {cost}")
         self._longest = max(self._longest or 0, seconds)

@@ -123,8 +123,8 @@ def _space(given: Any, forbidden: list[Rule], default: Any) -> ScenarioSpace:
         return ScenarioSpace(parameters, [*own_rules, *forbidden], default)
     if isinstance(given, ScenarioSpace):
         own = given.fallbacks if given.has_default else None
-        rules = [getattr(rule, "text", rule) for rule in given.forbidden]
-        return ScenarioSpace(given.declared, rules + forbidden, own if default is None else default)
+        rules = [*given.forbidden, *forbidden]
+        return ScenarioSpace(given.declared, rules, own if default is None else default)
     if not isinstance(given, Mapping):
         raise InputError(
             "space must map names to a Number or a Choice, or be a ConfigurationSpace or a file, "

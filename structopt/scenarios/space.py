@@ -1,5 +1,6 @@
 """A scenario's parameters with their conditions, forbidden combinations and default."""
 
+import dataclasses
 import graphlib
 import math
 import numbers
@@ -11,7 +12,7 @@ from structopt.algorithms.space import Choice, Configuration, Number, Parameter
 from structopt.errors import InputError, quoted, suggestion
 from structopt.scenarios.switches import switches
 
-Rule = str | Mapping[str, Any] | Callable[[Mapping[str, Any]], bool]
+Rule = str | Expression | Mapping[str, Any] | Callable[[Mapping[str, Any]], bool]
 
 _SIGNIFICANT = 4  # digits of a real without `digits`: a command line should be fit to read
 
@@ -127,7 +128,7 @@ class ScenarioSpace(Mapping[str, Any]):
             raise InputError(f"conditions go in a circle: {' -> '.join(error.args[1])}") from None
 
     def _rule(self, given: Any) -> Expression | Callable[[Mapping[str, Any]], bool]:
-        if callable(given):
+        if callable(given) or isinstance(given, Expression):
             return given
         if isinstance(given, Mapping) and given:
             return Expression.of(self._values(given, "forbidden"))
@@ -186,7 +187,7 @@ def _checked(name: Any, parameter: Any) -> Choice | Number:
         raise InputError(f"{name} has a logarithmic scale, so its range must lie above 0")
     are_whole = all(isinstance(end, numbers.Integral) for end in (low, high))
     kind = int if are_whole else float  # also of NumPy's numbers
-    return Number(**vars(parameter) | {"low": kind(low), "high": kind(high)})
+    return dataclasses.replace(parameter, low=kind(low), high=kind(high))
 
 
 def _middle(parameter: Choice | Number) -> Any:

@@ -70,12 +70,15 @@ class FunctionSubject(Subject):
         self.name = getattr(function, "__name__", type(function).__name__)
         self._keywords = _keywords_of(function, self.name)
         self._takes_cutoff = "cutoff" in self._keywords
+        self._has_own_cutoff = self._takes_cutoff and _has_default(function, "cutoff")
         self._is_in_order = self._keywords.keys() <= {"cutoff"}
         self.takes_instance = self._is_in_order or "instance" in self._keywords
 
     def __call__(self, call: Call) -> Reading:
         given = (call.instance, call.seed) * self._is_in_order
         told = {keyword: getattr(call, field) for field, keyword in self._keywords.items()}
+        if call.cutoff is None and self._has_own_cutoff:
+            del told["cutoff"]
         began = time.perf_counter()
         cost = self._function(dict(call.configuration), *given, **told)
         seconds = time.perf_counter() - began
@@ -158,19 +161,32 @@ def _keywords_of(function: Callable[..., Any], name: str) -> dict[str, str]:
         signature = inspect.signature(function)
     except (TypeError, ValueError):  # compiled code may have none
         return {}
-    parameters = list(signature.parameters.values())[1:]
-    named = [p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
-    keywords = {p.name: p.name for p in named if p.name in ("instance", "seed", "cutoff")}
+    every = list(signature.parameters.values())
+    named = [p for p in every[1:] if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)]
+    keywords = dict(zip(["seed"], (p.name for p in named if "seed" in p.name), strict=False))
+    keywords |= {p.name: p.name for p in named if p.name in ("instance", "seed", "cutoff")}
+    if every[1:] and every[1].kind is every[1].VAR_KEYWORD:
+        keywords = {"instance": "instance", "seed": "seed"}
     if len(missing := {"instance", "seed"} - keywords.keys()) == 1:  # it may have another name
-        others = (p.name for p in named if p.name not in keywords and p.default is p.empty)
-        keywords |= zip(missing, others, strict=False)
+        others = (p.name for p in named if p.name not in keywords.values() and p.default is p.empty)
+        keywords |= list(zip(missing, others, strict=False))
+    elif missing and len(named) > 1 and named[1].default is not named[1].empty:
+        keywords["instance"] = named[0].name  # the next is an option of its own, and no seed
+        missing.clear()
     try:
+        if every and every[0].name in ("instance", "seed"):
+            raise TypeError
         signature.bind(*range(3 if len(missing) == 2 else 1), **dict.fromkeys(keywords.values()))
     except TypeError:
         raise InputError(
             f"the target must take (configuration, instance, seed), but {name} takes {signature}"
         ) from None
     return keywords
+
+
+def _has_default(function: Callable[..., Any], name: str) -> bool:
+    parameter = inspect.signature(function).parameters[name]
+    return parameter.default is not parameter.empty
 
 
 def _with_grace(cutoff: float | None) -> float | None:

@@ -19,15 +19,17 @@ _METRICS = {"ert": "ERT", "median": "median error", "auc": "1 - AUC"}
 _UNSET: dict[str, Any] = {"cap": False, "prior": None}  # these are stored only when they are set
 
 
-def read_settings(study: optuna.Study) -> dict[str, Any] | None:
-    """Return what a study of ours recorded; None for anybody else's."""
-    settings = study.user_attrs.get(SETTINGS)
+def read_settings(
+    study: optuna.Study, key: str = SETTINGS, newest: int = FORMAT
+) -> dict[str, Any] | None:
+    """Return what a study of ours recorded under that key; None for anybody else's."""
+    settings = study.user_attrs.get(key)
     if not isinstance(settings, dict) or "structopt_format" not in settings:
         return None
-    if settings["structopt_format"] > FORMAT:
+    if settings["structopt_format"] > newest:
         raise InputError(
             f"the study {study.study_name!r} has format {settings['structopt_format']}, and this "
-            f"structopt reads up to {FORMAT}; upgrade it"
+            f"structopt reads up to {newest}; upgrade it"
         )
     return settings
 

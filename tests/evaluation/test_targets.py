@@ -6,6 +6,7 @@ import numpy as np
 import optuna
 import pytest
 from helpers import made_up_table, only, sphere
+from made_up_scenarios import made_up, runner_here
 from toy_target import MadeUpSolver
 
 import structopt
@@ -14,12 +15,23 @@ from structopt.evaluation.evaluator import Evaluator
 from structopt.evaluation.executors.threads import ThreadExecutor
 from structopt.evaluation.optimiser_target import OptimiserTarget
 from structopt.evaluation.target import FINISH, Order
+from structopt.tuning.configuring.run_log import RunLog
+from structopt.tuning.configuring.target import ScenarioTarget
 from structopt.tuning.space import SearchSpace, suggest
 
 WITH_CAPS = ["toy", "compiled", "python", "live"]
 WITH_RACES = [*WITH_CAPS, "replay"]
-KINDS = [*WITH_RACES, "table"]
+KINDS = [*WITH_RACES, "table", "scenario"]
 SEEDS = range(6)
+
+
+class Forgetful(ScenarioTarget):
+    """It makes every run anew, and leaves out how long each took."""
+
+    def run(self, orders):
+        self.log = RunLog()
+        for costs in super().run(orders):
+            yield tuple([ran._replace(time=0, seconds=0) for ran in own] for own in costs)
 
 
 @pytest.fixture
@@ -39,6 +51,7 @@ def target(request):
     with ThreadExecutor(2) as executor:
         yield {
             "toy": MadeUpSolver,
+            "scenario": lambda: Forgetful(made_up(), range(3), 1, runner_here(made_up()), RunLog()),
             "compiled": lambda: OptimiserTarget(evaluator("bbob:f1,10:d2"), executor),
             "python": lambda: OptimiserTarget(evaluator(users), executor),
             "live": live,

@@ -70,6 +70,15 @@ def letters(trial):
     return sum(ord(trial.suggest_categorical(name, "abc")) for name in "xy")
 
 
+def triangle(trial):
+    return (a := trial.suggest_int("a", 0, 7)) + trial.suggest_int("b", 0, a)
+
+
+def test_a_range_may_depend_on_another_parameter():
+    # A value can only be seen to be out of range once, and a random one then stands in.
+    assert distinct(run(triangle, 30)) >= 25
+
+
 @pytest.mark.parametrize(("objective", "size"), [(layers, 39), (letters, 9)])
 def test_no_point_is_tried_twice_until_the_space_is_used_up(objective, size):
     study = run(objective, size)
@@ -92,14 +101,16 @@ def test_a_long_study_keeps_converging_and_resumes_alike():
     assert study.best_value < 1e-8
 
 
-@pytest.mark.parametrize("way", [optuna.TrialPruned, ArithmeticError, math.inf, "good report"])
+@pytest.mark.parametrize(
+    "way", [optuna.TrialPruned, ArithmeticError, math.inf, 1e308, "good report"]
+)
 def test_it_stays_out_of_a_half_in_which_trials_are_lost(way):
     def objective(trial):
         x = floats(trial)
         trial.report(value := float(((x - 1) ** 2).sum()), 0)
         if x[0] + x[1] < 1:
             return value
-        if way == math.inf:
+        if isinstance(way, float):
             return way
         raise optuna.TrialPruned if way == "good report" else way
 
@@ -108,12 +119,17 @@ def test_it_stays_out_of_a_half_in_which_trials_are_lost(way):
     assert study.best_value < 0.8  # 0.5 on the border
 
 
-def test_failures_all_over_the_space_do_not_stop_it():
+@pytest.mark.parametrize("seed", range(4))
+def test_failures_all_over_the_space_do_not_stop_it(seed):
     def objective(trial):
         x = floats(trial)
-        return 1 / int(np.random.default_rng(trial.number).random() > 0.3) * ((x - 1) ** 2).sum()
+        return (
+            1
+            / int(np.random.default_rng([seed, trial.number]).random() > 0.3)
+            * ((x - 1) ** 2).sum()
+        )
 
-    assert run(objective, 70).best_value < 0.01
+    assert run(objective, 70, SurrogateSampler(seed)).best_value < 0.01
 
 
 @pytest.mark.parametrize(

@@ -17,6 +17,7 @@ from structopt.scenarios.subjects import Call
         ({"target": Command(["echo", "{switches}"])}, "would not get its instance"),
         ({"target": Command(["echo", "{switches}", "{instanse}"])}, "unknown placeholder"),
         ({"target": lambda c, seed=0: 0}, "would not get its instance"),
+        ({"target": lambda instance, c, seed: 0}, r"must take \(configuration"),
         ({"space": {}}, "no parameters"),
         ({"space": {"a": (0, 1)}}, "a must be a Number"),
         ({"space": {"a": Number(2, 1)}}, "from low to high"),
@@ -90,12 +91,20 @@ def test_reals_are_rounded_within_their_range():
         lambda c, seed=0, instance=None: 10 * instance + seed,
         lambda c, seed, graph: 10 * graph + seed,
         lambda c, graph, *, seed, cutoff: 10 * graph + seed + cutoff - 5,
+        lambda c, rng_seed, graph: 10 * graph + rng_seed,
+        lambda c, graph, scale=10: scale * graph + 2,
+        lambda c, **run: 10 * run["instance"] + run["seed"],
         lambda c, instance: 10 * instance + 2,
     ],
 )
 def test_the_instance_and_the_seed_reach_the_right_arguments(target):
     scenario = made_up(target)
     assert scenario.target(Call(scenario.default, 1, 4, 1, 2, 5)).cost == 42
+
+
+def test_a_function_keeps_its_own_cutoff_where_the_scenario_has_none():
+    scenario = made_up(lambda c, instance, seed, cutoff=7: cutoff)
+    assert scenario.target(Call(scenario.default, 1, 4, 1, 2, None)).cost == 7
 
 
 def test_a_command_leaves_out_what_does_not_apply():

@@ -14,7 +14,7 @@ from structopt.provenance.fingerprint import TRUST, Code
 from structopt.scenarios.scenario import Scenario
 from structopt.scenarios.space import rule_text
 from structopt.storage.storage import Storage
-from structopt.storage.stored_study import StoredStudy
+from structopt.storage.stored_study import StoredStudy, read_settings
 
 FORMAT = 1
 # The study's user attributes: its identity, the search's pick, and `Configured.summary`.
@@ -30,15 +30,7 @@ _IN_WORDS = {
 
 def read_identity(study: optuna.Study) -> dict[str, Any] | None:
     """Return what the study of a scenario recorded; None for any other study."""
-    identity = study.user_attrs.get(SCENARIO)
-    if not isinstance(identity, dict) or "structopt_format" not in identity:
-        return None
-    if identity["structopt_format"] > FORMAT:
-        raise InputError(
-            f"the study {study.study_name!r} has format {identity['structopt_format']}, and this "
-            f"structopt reads scenarios up to {FORMAT}; upgrade it"
-        )
-    return identity
+    return read_settings(study, SCENARIO, FORMAT)
 
 
 def identity_of(scenario: Scenario, sampler: str, seed: int, train: list[int]) -> dict[str, Any]:
@@ -77,7 +69,11 @@ def study_name(identity: Mapping[str, Any], storage: Storage, runs: float) -> st
     elif kin and name not in kin:
         notices.tell(f"Starting the study {name!r} beside {kin[-1]!r}, whose target was another.")
     searched = StoredStudy(storage, name).attributes.get(PICK, {}).get("runs", 0)
-    return f"{name} {runs:.0f} runs" if searched > runs else name
+    if searched <= runs:
+        return name
+    if (shorter := f"{name} {runs:.0f} runs") not in names:
+        notices.tell(f"Starting the study {shorter!r} beside {name!r}, which searched for longer.")
+    return shorter
 
 
 def check_resumable(name: str, stored: Mapping[str, Any], wanted: Mapping[str, Any]) -> None:

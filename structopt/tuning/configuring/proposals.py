@@ -51,9 +51,9 @@ def by_model(
     for _ in range(_CLIMBS):
         best = points[own, values.argmin(axis=1)]
         mutants = coding.mutants(np.repeat(best, _MUTANTS, axis=0), 1, rng)
-        mutants = mutants.reshape(count, _MUTANTS, -1)
-        gains = sampled(np.vstack(mutants)).reshape(count, _MUTANTS, count)[own, :, own]
-        points, values = np.hstack([points, mutants]), np.hstack([values, gains])
+        gains = sampled(mutants).reshape(count, _MUTANTS, count)[own, :, own]
+        points = np.hstack([points, mutants.reshape(count, _MUTANTS, -1)])
+        values = np.hstack([values, gains])
     for candidates, own_values in zip(points, values, strict=True):
         if (found := next(_new(coding, candidates[own_values.argsort()], tried), None)) is not None:
             yield found

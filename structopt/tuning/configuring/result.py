@@ -63,7 +63,7 @@ class Configured:
 
 
 def keeps_default(gain: Gain) -> bool:
-    if gain.is_real or gain.amount is None:
+    if gain.is_real or gain.amount is None or gain.bad_before == gain.bad_after == gain.pairs:
         return not gain.is_real and gain.lost_after > gain.lost_before
     return gain.amount <= 0 or gain.reliability < 0
 
@@ -87,6 +87,8 @@ def verdict_on(gain: Gain, basis: Basis, rival: str, is_timed: bool) -> str:
             f"Tuning gained nothing, since the search's pick fails more often. Keep {rival}.",
             f"Apart from the failures, {measured}.",
         ]
+    elif gain.bad_before == gain.bad_after == gain.pairs:
+        sentences = [f"The gain is not validated, since no run {where} has finished."]
     elif gain.before is None:
         sentences = [f"The gain is not validated, since {measured}."]
     elif gain.is_real:
@@ -117,7 +119,7 @@ def gain_in_words(gain: Gain) -> str:
     if gain.share is not None and is_readable and (gain.share_interval or not gain.interval):
         figure, interval, spell = gain.share, gain.share_interval, _percent
     else:
-        figure, interval, spell = gain.amount or 0, gain.interval, "{:.3g}".format  # type: ignore
+        figure, interval, spell = gain.amount or 0, gain.interval, "{:.3g}".format
     span = f"95% interval {_span(interval, spell)}" if interval else "too few runs for an interval"
     return f"a gain of {spell(figure)} ({span})"
 

@@ -150,7 +150,7 @@ class _Study:
         split, stored, log = self._split, self._stored, self._log
         target = self._target(split.train, "search")
         allowance = Allowance(
-            split.search_runs,
+            split.search_runs - len(log.tested) * (split.basis != "test"),  # of an earlier pick
             self._options.max_target_time or math.inf,
             self._until - time.monotonic(),
             split.most_test_runs,

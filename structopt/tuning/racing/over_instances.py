@@ -148,7 +148,11 @@ class InstanceRace:
                 f"With {ran.job.configuration} on {str(instance)[:200]}: {ran.reason}"
             )
         if at_least == 1 and not self._target.log.searched:
-            raise InputError("no run has ended within the limits; raise them, or give a cutoff")
+            if not self._booked:
+                raise InputError("all configurations that were drawn are forbidden; give a default")
+            if self._allowance.target_time < (self._scenario.cutoff or 0):
+                raise InputError("max_target_time (irace's maxTime) is less than one cutoff")
+            raise InputError("no run has ended within max_time; raise it, or lower the cutoff")
 
     # Planning
 
@@ -266,13 +270,13 @@ class InstanceRace:
         return list(dict.fromkeys([evidence.leader, *evidence.best(_FINALISTS)]))
 
     def _results(self, these: list[Configuration]) -> Iterator[TrialResult]:
-        costs = self.evidence.estimated_costs(these) if these else []
+        costs = self.evidence.estimated_costs(these).tolist() if these else ()
         for each, cost in zip(these, costs, strict=True):
             self._open.remove(each)
             runs = list(self.evidence.by_configuration[each].values())
             figures = {"runs": len(runs), "bad_runs": sum(ran.is_bad for ran in runs)}
             spent = Spent(len(runs), self._target.effort([runs]))
-            yield TrialResult(each, float(cost), len(runs), spent, figures, ())
+            yield TrialResult(each, cost, len(runs), spent, figures, ())
 
     def _note_leader(self, leader: Configuration) -> None:
         if not self.leaders or self.leaders[-1][1] != leader:

@@ -33,7 +33,7 @@ def ablation_path(model: RunModel, pick: Configuration, most: int) -> list[Confi
     A parameter that a change brings into play comes with it, at the pick's value.
     """
     coding = model.coding
-    space, path = coding.space, []
+    space, path = coding.space, list[Configuration]()
     here = space.default
     while len(path) < most:
         changed = [name for name in here if name in pick and here[name] != pick[name]]

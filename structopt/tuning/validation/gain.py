@@ -16,6 +16,7 @@ Costs = Sequence[Sequence[Ran]]  # by instance
 FEWEST_INSTANCES = 5  # for an interval that holds for other instances of their kind
 
 _RESAMPLES, _TAIL = 1000, 0.025
+_MANY = 0.1  # of the runs
 _WIDEST = math.log(100)  # a loss beyond this factor is better said as a difference
 
 
@@ -28,7 +29,7 @@ class Gain(NamedTuple):
     share: float | None  # of `before`; None unless all costs are positive
     share_interval: Interval | None
     pairs: int
-    instances: int
+    instances: int  # behind the means
     is_general: bool  # the interval holds for other instances too, and not only for other seeds
     bad_before: int  # runs that failed or timed out
     bad_after: int
@@ -41,7 +42,12 @@ class Gain(NamedTuple):
 
     @property
     def reliability(self) -> int:
-        """1 if significantly fewer runs are lost afterwards, -1 if more, and otherwise 0."""
+        """1 if significantly fewer runs are lost afterwards, -1 if more, and otherwise 0.
+
+        Many more need not be significant: the doubt must not favour the change.
+        """
+        if self.lost_after - self.lost_before > _MANY * self.pairs:
+            return -1
         fewer, more = sorted((self.lost_before, self.lost_after))
         is_clear = more and special.bdtr(fewer, fewer + more, 0.5) < _TAIL
         return int(np.sign(self.lost_before - self.lost_after)) if is_clear else 0
@@ -94,7 +100,7 @@ def gain_between(before: Costs, after: Costs, *, is_deterministic: bool = False)
     interval = interval and (size * interval[0], size * interval[1])
     return Gain(
         *(old, new, interval, share, share_interval),
-        *(len(pairs), len({pair[0] for pair in pairs}), is_general),
+        *(len(pairs), len(set(places) or {pair[0] for pair in pairs}), is_general),
         *(sum(a.is_bad for *_, a, _ in pairs), sum(b.is_bad for *_, b in pairs)),
         *(~has_cost & has_cost[:, ::-1]).sum(axis=0).tolist(),
     )

@@ -183,6 +183,25 @@ def test_under_a_limit_on_time_the_test_is_no_longer_than_the_search():
     assert 40 <= result.test_runs <= result.runs < 400
 
 
+def test_an_earlier_picks_test_counts_against_a_raised_limit():
+    scenario, calls = made_up(test=None), []
+    for runs in (100, 200):
+        configure_here(scenario, calls, "s.journal", max_runs=runs)
+    assert 170 <= len(calls) <= 200
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"default": None, "forbidden": "idle > -2"}, "are forbidden; give a default"),
+        ({"cost": "time", "cutoff": 50}, "less than one cutoff"),
+    ],
+)
+def test_a_study_without_any_run_says_why(changes, words):
+    with pytest.raises(InputError, match=words):
+        configure_here(made_up(**changes), max_target_time=10)
+
+
 def test_a_negative_time_is_a_bad_run():
     scenario = made_up(lambda c, *_: c["rate"] - 0.5, cost="time", cutoff=1)
     result = configure_here(scenario, max_runs=100)

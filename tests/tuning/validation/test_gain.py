@@ -75,6 +75,11 @@ def test_a_test_in_which_all_runs_fail_validates_nothing():
     assert verdict_on(gain, "test", "the default", False).startswith("The gain is not validated")
 
 
+def test_a_few_pairs_cannot_excuse_many_failures():
+    gain = gain_between(runs([2.0] * 6), runs([1.0, 1.1] + [math.inf] * 4), is_deterministic=True)
+    assert (gain.is_real, keeps_default(gain), gain.instances) == (False, True, 2)
+
+
 def test_one_pair_has_no_interval():
     gain = gain_between(runs([2.0]), runs([1.0]), is_deterministic=True)
     assert (gain.share, gain.interval, gain.is_real) == (0.5, None, False)
