@@ -51,12 +51,8 @@ class Proposer:
         )
         tried = Tried(np.vstack([found.points, pending]), finished, self._ranges)
         is_own = [POLISHES in trial.system_attrs for trial in finished]
-        if (
-            self._encoding.has_floats
-            and len(self._signs) == 1
-            and number >= _POLISHING_FROM
-            and number % 2
-        ):
+        can_polish = self._encoding.has_floats and len(self._signs) == 1
+        if can_polish and number >= _POLISHING_FROM and number % 2:
             for params in self._polisher.proposals(finished, found, is_own, number):
                 params = self._within_space(params)
                 if self._encoding.point(params) not in tried:

@@ -116,9 +116,8 @@ class SurrogateSampler(BaseSampler):
         self, study: Study, trial: FrozenTrial
     ) -> dict[str, BaseDistribution]:
         with self._lock:
-            key = study._storage, study._study_id, study.study_name
-            if self._seen is None or self._seen[0] != key:
-                self._seen = key, SeenSpace()
+            if self._seen is None or self._seen[0] != _key_of(study):
+                self._seen = _key_of(study), SeenSpace()
             return _varying(self._seen[1].of(_trials_of(study)))
 
     def sample_relative(
@@ -128,13 +127,7 @@ class SurrogateSampler(BaseSampler):
             return {}
         with self._lock:
             others = _trials_of(study) if self.prior else []
-            owner = (
-                study._storage,
-                study._study_id,
-                study.study_name,
-                [*search_space.items()],
-                _fixed_in(others),
-            )
+            owner = _key_of(study), [*search_space.items()], _fixed_in(others)
             if self._model is None or self._owner != owner:
                 self._owner = owner
                 guide = self._guide(search_space, others)
@@ -193,6 +186,10 @@ class SurrogateSampler(BaseSampler):
         if trial.number == 0 and not isinstance(param_distribution, CategoricalDistribution):
             return from_unit(param_distribution, 0.5)  # people centre a range on what they expect
         return at_random(param_distribution, self._seed, trial.number, param_name)
+
+
+def _key_of(study: Study) -> object:
+    return study._storage, study._study_id, study.study_name
 
 
 def _trials_of(study: Study) -> list[FrozenTrial]:

@@ -96,7 +96,8 @@ class _Study:
                 verdict_on(gain, self._split.basis, rival, scenario.is_timed) + self._overlap()
             )
             answer = default if keeps_default(gain) else pick
-            ablation = self._ablation(between, pick) if gain.is_real and default else []
+            if gain.is_real and default == scenario.default:
+                ablation = self._ablation(between, pick)
         runs = log.runs
         result = Configured(
             self._stored.study,
@@ -210,6 +211,9 @@ class _Study:
             [[runs]] = target.run([Order(bare, range(1))])
             if runs and runs[0].ending != "failed":
                 return bare, "the program without switches"
+        if scenario.space.is_forbidden(scenario.default):
+            first = self._log.searched[0][1].job.configuration
+            return first, "the first configuration tried (no default was given)"
         return scenario.default, "the middle of the ranges (no default was given)"
 
     @property

@@ -1,7 +1,7 @@
 """A race over a scenario's instances that never waits: a free worker gets the next run.
 
 A round is an instance with a seed. A new configuration runs in a few rounds, and in more while the
-model gives it a chance against the leader. Fresh rounds open as the runs go by, so that the search
+model puts it ahead of the leader. Fresh rounds open as the runs go by, so that the search
 does not fit its first instances. The last runs go to a final between the best few.
 """
 
@@ -27,7 +27,6 @@ from structopt.tuning.search_loop import Propose
 _OPENING, _MOST_OPENING = 0.15, 80  # a share of the runs, and so many configurations at most
 _FINAL, _FINALISTS = 0.1, 6
 _FIRST_RUNS, _MOST_DOUBLINGS = 2, 2
-_CHANCE = 0.0  # standard errors behind the leader, up to which a configuration goes on
 _RUNS_A_ROUND, _FIRST_ROUNDS = 12, 4
 _STEP, _STEP_SHARE = 10, 0.03  # runs between two updates of the model, or this share of them
 _DOUBTS = (1.3, 0.9)  # in the model's samples, at the start and before the final
@@ -66,7 +65,8 @@ class InstanceRace:
         """Yield each trial's result once it is known, and None after each run."""
         self._propose = propose
         first = [self._scenario.default, *self._scenario.start, *self._booked]
-        self._waiting = collections.deque(dict.fromkeys(first))
+        allowed = itertools.filterfalse(self._scenario.space.is_forbidden, dict.fromkeys(first))
+        self._waiting = collections.deque(allowed)  # without a default, the middle may be forbidden
         yield from self._feed()
         with contextlib.closing(self._runner.completed(self._allowance.deadline)) as completed:
             for ran in completed:
@@ -101,9 +101,8 @@ class InstanceRace:
                 return
             configuration, round = self._planned[0]
             job = self._target.job(configuration, round, self._cap(configuration, round))
-            if not allowance.allows(
-                len(self._out) + 1, sum(map(self._most_time, [*self._out, job]))
-            ):
+            time_out = sum(map(self._most_time, [*self._out, job]))
+            if not allowance.allows(len(self._out) + 1, time_out):
                 return
             self._planned.popleft()
             self._out[job] = round
@@ -167,7 +166,9 @@ class InstanceRace:
         is_late = booked >= (1 - _FINAL) * in_all and self._rounds > 1
         if not (is_late and self.evidence.model) and self._finalists is None:
             self._plan_new(step, is_opening, booked / in_all)
-        if not self._planned and self.evidence.by_configuration:
+        # With nothing new to try and no run to wait for, the final comes early.
+        is_due = is_late or self._finalists is not None or not self._out
+        if is_due and not self._planned and self.evidence.by_configuration:
             self._plan_final(step)
 
     def _sift(self) -> list[Configuration]:
@@ -177,9 +178,9 @@ class InstanceRace:
         if not ready:
             return []
         beaten = []
-        for each, gap, error in zip(ready, *evidence.behind(ready), strict=True):
+        for each, gap in zip(ready, evidence.behind(ready)[0], strict=True):
             count = evidence.count(each)
-            goes_on = gap < _CHANCE * error and count < first * 2**_MOST_DOUBLINGS
+            goes_on = gap < 0 and count < first * 2**_MOST_DOUBLINGS
             if not (goes_on and self._finalists is None and self._extend(each, count)):
                 beaten.append(each)
         return beaten
@@ -193,11 +194,11 @@ class InstanceRace:
 
     def _plan_new(self, step: int, is_opening: bool, progress: float) -> None:
         evidence, first = self.evidence, self._first_runs
-        if not is_opening:
+        if not is_opening and evidence.leader in self._booked:
             self._extend(evidence.leader, 1)
         # Where all are costly, is the instance hard, or have they all the same weakness?
         for round in evidence.costliest_rounds(_COSTLIEST) if progress > 1 - 2 * _FINAL else ():
-            if round not in self._booked[self._scenario.default]:
+            if round not in self._booked.get(self._scenario.default, [round]):
                 self._book(self._scenario.default, round)
         count = max(math.ceil((step - len(self._planned)) / min(first, self._rounds)), 2)
         wishes: Iterator[Configuration | None] = self._opening

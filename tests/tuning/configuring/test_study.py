@@ -202,6 +202,16 @@ def test_a_study_without_any_run_says_why(changes, words):
         configure_here(made_up(**changes), max_target_time=10)
 
 
+def test_without_a_default_a_forbidden_middle_is_never_run():
+    calls = []
+    result = configure_here(
+        made_up(default=None, forbidden="0.4 < rate < 0.6"), calls, max_runs=100
+    )
+    assert not any(0.4 < call.configuration["rate"] < 0.6 for call in calls)
+    assert "the first configuration tried" in result.verdict
+    assert len(result.study.trials) == result.configurations
+
+
 def test_a_negative_time_is_a_bad_run():
     scenario = made_up(lambda c, *_: c["rate"] - 0.5, cost="time", cutoff=1)
     result = configure_here(scenario, max_runs=100)
