@@ -12,17 +12,21 @@ from structopt.values import Flags, Floats
 
 Promise = Callable[[Features], Floats]
 
+_DOUBT, _LUCK = 1.5, 0.5  # the weights of the model's variance and of the noise in an improvement
 _DIRECTIONS = 96
 _MARGIN = 0.3  # of the front's extent, by which the reference point lies behind its worst values
 
 
 def expected_improvement(surface: Surface, counted: Flags, boldness: float) -> Promise:
-    """It is over the best mean of the `counted` points, since the best value may be luck."""
-    best = surface.means[counted].min()
+    """On a rugged function, what the model takes for noise may well bring the best value."""
+    best = min(
+        surface.means[counted].min(),
+        surface.warped[counted[: len(surface.warped)]].min(initial=math.inf),
+    )
 
     def promise(features: Features) -> Floats:
         means, deviations = surface.predict(features)
-        deviations = np.maximum(boldness * deviations, 1e-9)
+        deviations = boldness * np.sqrt(_DOUBT * deviations**2 + _LUCK * surface.noise) + 1e-9
         return np.log(deviations) + log_excess((best - means) / deviations)
 
     return promise

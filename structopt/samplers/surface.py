@@ -14,7 +14,7 @@ from structopt.samplers.matern import LINE, Amplitudes, Covariances, Features, H
 from structopt.samplers.warps import Warp
 from structopt.values import Floats
 
-_MEDIANS, _SPREADS = Amplitudes(0.4, 1.0, 1.0, 1e-6, 3e-3), Amplitudes(1.2, 1.2, 1.0, 0.1, 3.0)
+_MEDIANS, _SPREADS = Amplitudes(0.1, 1.0, 4.0, 1e-6, 3e-3), Amplitudes(1.2, 1.2, 1.0, 0.1, 3.0)
 _BORDER = Amplitudes(0.02, 1.0, 0.3, 0.0, 0.0)  # of the region of lost trials, which is not fitted
 _WEIGHT_SPREAD = 1.2
 _STEPS = 6  # of a fit, which starts from the last one
@@ -72,7 +72,7 @@ class Surface:
         if len(warps) > 1:
             slopes = [warp.log_slope for warp in warps]
             best = int(np.argmin(count / 2 * np.log(variances) - slopes))
-        self.warp, self._warped = warps[best], warps[best](values)
+        self.warp, self.warped = warps[best], warps[best](values)
         self._alpha, self._variance = whitened[best] @ root, max(variances[best], 0.1)
         self.means = (smooth[:, :count] + 1) @ self._alpha  # at its own points
 
@@ -82,7 +82,7 @@ class Surface:
 
     def refitted_kernel(self) -> Covariances:
         """All its points must have values."""
-        observed = Observed(self._warped, np.diag(self._noises))
+        observed = Observed(self.warped, np.diag(self._noises))
         return self.kernel.refitted(self._features, observed, _STEPS)
 
     def predict(self, features: Features) -> tuple[Floats, Floats]:
