@@ -36,7 +36,7 @@ def cost_of_a_run():
 
         configure(10)  # imports
         head("Runs", "The runner alone", "Through configure", "Added to a run")
-        for runs in (300, 1000, 5000):
+        for runs in (300, 1000, 3000):
             bare, whole = (timed(each, runs)[0] / runs * 1e3 for each in (alone, configure))
             row(runs, f"{bare:.2f} ms", f"{whole:.2f} ms", f"{whole - bare:.2f} ms")
 
@@ -59,4 +59,4 @@ def busy_workers():
             }
             seconds, result = timed(structopt.configure, scenario, **options)
         runs = result.runs + result.test_runs
-        row(sampler, runs, f"{seconds:.1f} s", f"{result.seconds / seconds / 8:.0%}")
+        row(sampler, runs, f"{seconds:.1f} s", f"{result.seconds / seconds / 8:.1%}")

@@ -101,6 +101,9 @@ class ScenarioRecord:
         if not values:
             return None
 
+        if same := next((trial for trial in self.trials if trial.params == values), None):
+            return same
+
         def distance(trial: FrozenTrial) -> float:
             if trial.params.keys() != values.keys():
                 return math.inf

@@ -90,12 +90,15 @@ class InstanceRace:
     # Runs, from plan to log
 
     def _feed(self) -> Iterator[TrialResult]:
-        """With several workers some runs wait in line, for the time that the model takes."""
+        """Some runs wait in line, so that no worker waits for the storage or the model.
+
+        One worker does wait for the model, which then knows all runs.
+        """
         workers, allowance = self._runner.workers, self._allowance
-        while len(self._out) < 2 * workers - 1:
+        while len(self._out) < max(2 * workers - 1, 2):
             if not allowance.allows(len(self._out) + 1, 0):
                 return
-            if not self._planned:
+            if not self._planned and (workers > 1 or not self._out):
                 yield from self._plan()
             if not self._planned:
                 return
