@@ -121,11 +121,10 @@ class ScenarioRecord:
             place = ran.job.instance
             return (is_known and place < len(names) and names[place]) or f"instance {place + 1}"
 
-        runs = [
+        return [
             *(("search", name(ran), ran) for _, ran in self.log.searched),
             *(("test", name(ran, first <= k < end), ran) for k, ran in enumerate(self.log.tested)),
         ]
-        return [(stage, at, ran._replace(reason=_writable(ran.reason))) for stage, at, ran in runs]
 
     def instance_costs(self) -> list[InstanceCosts]:
         """Return the runs behind the gain; none where they cannot be told from other tests'."""

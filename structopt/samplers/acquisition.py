@@ -17,16 +17,22 @@ _DIRECTIONS = 96
 _MARGIN = 0.3  # of the front's extent, by which the reference point lies behind its worst values
 
 
-def expected_improvement(surface: Surface, counted: Flags, boldness: float) -> Promise:
-    """On a rugged function, what the model takes for noise may well bring the best value."""
-    best = min(
-        surface.means[counted].min(),
-        surface.warped[counted[: len(surface.warped)]].min(initial=math.inf),
-    )
+def expected_improvement(
+    surface: Surface, counted: Flags, boldness: float, has_floats: bool
+) -> Promise:
+    """On a grid it is over the best mean of the `counted` points, as the best value may be luck.
+
+    With floats there is always a close neighbour, so what looks like noise is worth a try.
+    """
+    best, (doubt, luck) = surface.means[counted].min(), (_DOUBT, _LUCK) if has_floats else (1, 0)
+    if has_floats:
+        best = surface.warped[counted[: len(surface.warped)]].min(initial=best)
 
     def promise(features: Features) -> Floats:
         means, deviations = surface.predict(features)
-        deviations = boldness * np.sqrt(_DOUBT * deviations**2 + _LUCK * surface.noise) + 1e-9
+        deviations = np.maximum(
+            boldness * np.sqrt(doubt * deviations**2 + luck * surface.noise), 1e-9
+        )
         return np.log(deviations) + log_excess((best - means) / deviations)
 
     return promise

@@ -43,7 +43,7 @@ class CMAESSearch:
         self.space: dict[str, Axis] = {}
         self.taken = 0
         self.seed, self._settings = seed, settings
-        self._has_own_results = False
+        self._has_own_results = self._has_categories = False
         self._last_seen: dict[str, int] = {}
         self._ranges: dict[str, Ranges] = collections.defaultdict(Ranges)
         self._best = math.inf, math.inf  # its violation and its value
@@ -117,6 +117,7 @@ class CMAESSearch:
     def _follow_space(self, result: Arrival) -> None:
         changed: dict[str, Axis] = {}
         for name, distribution in result.distributions.items():
+            self._has_categories |= not (isinstance(distribution, Axis) or distribution.single())
             if isinstance(distribution, Axis) and axes.is_axis(distribution):
                 self._last_seen[name] = self.taken
                 axis = self._ranges[name].axis(self.space.get(name), distribution)
@@ -189,6 +190,17 @@ class CMAESSearch:
             self._runs += 1
         self._stream = None
 
+    def _population(self) -> int | None:
+        """On a few numbers alone, in a few hundred trials, "auto" is too greedy on rugged ground.
+
+        There its surrogate makes a larger population cost nothing on smooth ones.
+        """
+        size, budget = len(self.space), self._settings.budget
+        is_greedy = self._settings.structure == "auto" and 3 <= size <= 8 and 200 <= budget < 1000
+        if not is_greedy or self._has_categories:
+            return None
+        return round(1.75 * (4 + int(3 * math.log(size))))
+
     def _running(self) -> NonblockingRun:
         if self._stream is None:
             settings, space = self._settings, self.space.values()
@@ -206,20 +218,11 @@ class CMAESSearch:
                     axes.coordinate(a, start.value) for a, start in zip(space, starts, strict=True)
                 ],
                 seed=int(generator(self.seed, "run", self._runs).random() * 2**53),
-                population=settings.population or _population(settings, len(space)),
+                population=settings.population or self._population(),
                 integrality=[axis.step is not None for axis in space],
                 log_scale=[axis.log for axis in space],
             )
         return self._stream
-
-
-def _population(settings: Settings, size: int) -> int | None:
-    """With a few variables and a few hundred trials, "auto" is too greedy on rugged functions.
-
-    There its surrogate makes a larger population cost nothing on smooth ones.
-    """
-    is_greedy = settings.structure == "auto" and 3 <= size <= 8 and 200 <= settings.budget < 1000
-    return round(1.75 * (4 + int(3 * math.log(size)))) if is_greedy else None
 
 
 class Replay:

@@ -30,11 +30,17 @@ _POLISHING_FROM = 250  # trials; from then on every other one
 
 class Proposer:
     def __init__(
-        self, encoding: Encoding, signs: Sequence[int], seed: int, guide: Guide | None
+        self,
+        encoding: Encoding,
+        signs: Sequence[int],
+        seed: int,
+        guide: Guide | None,
+        models_numbers: bool,
     ) -> None:
         self._encoding, self._signs, self._seed, self._guide = encoding, signs, seed, guide
         self._by_ranks = StudyModel(encoding, seed, guide)
         self._by_surfaces = SurfaceSearch(encoding, signs, seed)
+        self._models_numbers = models_numbers
         self._ranges = OwnRanges(encoding)
         kinds = encoding.space.values()
         self._has_numbers = not all(isinstance(each, CategoricalDistribution) for each in kinds)
@@ -51,7 +57,7 @@ class Proposer:
         )
         tried = Tried(np.vstack([found.points, pending]), finished, self._ranges)
         is_own = [POLISHES in trial.system_attrs for trial in finished]
-        can_polish = self._encoding.has_floats and len(self._signs) == 1
+        can_polish = self._models_numbers and self._encoding.has_floats and len(self._signs) == 1
         if can_polish and number >= _POLISHING_FROM and number % 2:
             for params in self._polisher.proposals(finished, found, is_own, number):
                 params = self._within_space(params)
@@ -72,7 +78,8 @@ class Proposer:
         if len(self._signs) > 1:
             return False
         is_plain = not self._has_numbers and found.is_complete.all() and not found.constraints.size
-        return is_plain or self._guide is not None or any(map(is_capped, finished))
+        is_bound_to_it = self._guide is not None or not self._models_numbers
+        return is_plain or is_bound_to_it or any(map(is_capped, finished))
 
     def _at_random(self, number: int) -> Iterator[Floats]:
         space = self._encoding.space

@@ -15,6 +15,7 @@ from structopt.samplers.warps import Warp
 from structopt.values import Floats
 
 _MEDIANS, _SPREADS = Amplitudes(0.1, 1.0, 4.0, 1e-6, 3e-3), Amplitudes(1.2, 1.2, 1.0, 0.1, 3.0)
+_MEDIANS_ON_A_GRID = _MEDIANS._replace(own=0.4, roughness=1.0)
 _BORDER = Amplitudes(0.02, 1.0, 0.3, 0.0, 0.0)  # of the region of lost trials, which is not fitted
 _WEIGHT_SPREAD = 1.2
 _STEPS = 6  # of a fit, which starts from the last one
@@ -34,7 +35,8 @@ class Describer:
         self._of_option = np.repeat(range(len(kinds)), list(map(len, options)))
         places = np.append(self._of_option, self._numbers)
         effects = np.append(self._of_option, np.tile(self._numbers, matern.EFFECTS_OF_A_NUMBER))
-        prior = Hyperprior(len(kinds), places, effects, _MEDIANS, _SPREADS, _WEIGHT_SPREAD)
+        medians = _MEDIANS if encoding.has_floats else _MEDIANS_ON_A_GRID
+        prior = Hyperprior(len(kinds), places, effects, medians, _SPREADS, _WEIGHT_SPREAD)
         self.first_kernel = Covariances(prior)
         self.border_kernel = Covariances(prior._replace(medians=_BORDER))
 

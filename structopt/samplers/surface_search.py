@@ -124,7 +124,8 @@ class SurfaceSearch:
         counted = np.concatenate([found.is_feasible[~found.is_lost], is_hopeful, lost])
         objectives, gain = [surfaces[k] for k in range(found.values.shape[1])], None
         if counted.any() and len(objectives) == 1:
-            gain = acquisition.expected_improvement(objectives[0], counted, boldness)
+            has_floats = self._encoding.has_floats
+            gain = acquisition.expected_improvement(objectives[0], counted, boldness, has_floats)
         elif counted.any():
             gain = acquisition.hypervolume_improvement(objectives, counted, boldness, rng)
         judged, losses = found.rows(found.is_judged), None

@@ -69,20 +69,23 @@ class SurrogateSampler(BaseSampler):
         self._exploration = exploration
         self.prior: Prior | None = None if prior is None else as_prior(prior)
         self._constraints_func = checked_constraints_func(constraints_func)
+        self._models_numbers = True  # one that an earlier release pickled goes on as it did
         self._lock = threading.Lock()
         self._seen: tuple[object, SeenSpace] | None = None  # with its study
         self._model: Proposer | None = None
         self._owner: object = None  # the study and the space that the model is of
 
     def __reduce__(self) -> tuple[Any, ...]:
+        own = {"exploration": self._exploration, "models_numbers": self._models_numbers}
         given = {"prior": self.prior, "constraints_func": self._constraints_func}
         given = {key: value for key, value in given.items() if value is not None}
-        return type(self), (self._seed,), stamp({"exploration": self._exploration, **given})
+        return type(self), (self._seed,), stamp(own | given)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         is_first = format_of(state, "SurrogateSampler") == 1
         self._exploration = state["_exploration" if is_first else "exploration"]
         self.prior, self._constraints_func = state.get("prior"), state.get("constraints_func")
+        self._models_numbers = state.get("models_numbers", False)
 
     @functools.cached_property
     def _advice(self) -> Guidance | None:
@@ -137,7 +140,9 @@ class SurrogateSampler(BaseSampler):
                         "so it is of no use.",
                         ResultWarning,
                     )
-                self._model = Proposer(Encoding(search_space), signs_of(study), self._seed, guide)
+                self._model = Proposer(
+                    Encoding(search_space), signs_of(study), self._seed, guide, self._models_numbers
+                )
             params = self._claim(self._model, study, trial)
         return {
             name: params[name] if name in params else self.sample_independent(study, trial, name, d)
@@ -183,7 +188,8 @@ class SurrogateSampler(BaseSampler):
                 value = self._advice.value(param_name, param_distribution, trial)
                 if value is not MISSING:
                     return value
-        if trial.number == 0 and not isinstance(param_distribution, CategoricalDistribution):
+        is_number = not isinstance(param_distribution, CategoricalDistribution)
+        if trial.number == 0 and is_number and self._models_numbers:
             return from_unit(param_distribution, 0.5)  # people centre a range on what they expect
         return at_random(param_distribution, self._seed, trial.number, param_name)
 

@@ -17,7 +17,7 @@ def read_instances(given: str | os.PathLike[str]) -> list[str]:
     path = Path(given).expanduser()
     if not os.fspath(given) or not os.path.exists(path):
         raise InputError(
-            f"there is no folder or file of instances {quoted(os.fspath(given))}; "
+            f"there is no folder or file of instances {os.fspath(given)!r}; "
             "a single instance goes in a list"
         )
     if path.is_dir():

@@ -139,7 +139,8 @@ class Runner:
     def _bad(self, job: Job, ending: Ending, spent: float, seconds: float, reason: str) -> Ran:
         scenario = self._scenario
         cost = scenario.penalty * (scenario.cutoff or 0) if scenario.is_timed else math.inf
-        return Ran(job, ending, cost, spent, seconds, reason)
+        writable = reason.encode(errors="replace").decode()  # a file's name may be no UTF-8
+        return Ran(job, ending, cost, spent, seconds, writable)
 
 
 @contextlib.contextmanager

@@ -127,7 +127,7 @@ def test_optunas_other_forms(multi_index, index):
 
 @pytest.mark.parametrize("direction", ["minimize", "maximize"])
 def test_a_studys_direction_shows_in_its_course(direction):
-    study = run_study(direction, 60, lambda seed: structopt.SurrogateSampler(seed=seed))
+    study = run_study(direction, 60, optuna.samplers.TPESampler)
     table, said = read(study.trials_dataframe().sort_values("duration").to_csv())
     assert table.rows[table.best] == study.best_params
     assert "since the later trials are" in said
