@@ -1,1 +1,1 @@
-"""Configuring a scenario. `study.py` has the whole; its race is `racing/over_instances.py`."""
+"""Configuring a scenario. `study.py` has the whole; its race is `race.py`."""

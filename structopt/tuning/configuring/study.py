@@ -24,12 +24,12 @@ from structopt.storage.stored_study import StoredStudy
 from structopt.tuning.configurators import find_for_scenario
 from structopt.tuning.configuring import identity as kept
 from structopt.tuning.configuring.allowance import Allowance
+from structopt.tuning.configuring.race import InstanceRace
 from structopt.tuning.configuring.result import Configured, keeps_default, verdict_on
 from structopt.tuning.configuring.run_log import RunLog
 from structopt.tuning.configuring.split import MOST_STEPS, split_for
 from structopt.tuning.configuring.target import ScenarioTarget
 from structopt.tuning.racing.entrants import Spent, TrialResult
-from structopt.tuning.racing.over_instances import InstanceRace
 from structopt.tuning.search_loop import SearchLoop
 from structopt.tuning.validation.ablation import Change, ablation_path, changed_values
 from structopt.tuning.validation.gain import Costs, Gain, gain_between
