@@ -10,6 +10,8 @@ from pathlib import Path
 from benchmarks.timing import head, row, timed
 
 import structopt
+from structopt.scenarios.running import Job, open_runner
+from structopt.tuning.configuring.request import read_scenario
 
 SPACE = {f"x{k}": structopt.Number(0.0, 1.0) for k in range(10)}
 SPACE |= {f"c{k}": structopt.Choice("abc") for k in range(4)}
@@ -34,7 +36,14 @@ def cost_of_a_run():
             for _ in range(runs):
                 subprocess.run([runner, *"123456"], capture_output=True, check=True)
 
+        def without_a_search(runs):
+            read = read_scenario(scenario)[0]
+            with open_runner(read) as workers:
+                workers.run(Job(read.default, 0, seed) for seed in range(runs))
+
         configure(10)  # imports
+        bare, whole = (timed(each, 1000)[0] for each in (alone, without_a_search))
+        print(f"Without a search, 1000 runs in a worker take {whole - bare:.2f} ms more each.\n")
         head("Runs", "The runner alone", "Through configure", "Added to a run")
         for runs in (300, 1000, 3000):
             bare, whole = (timed(each, runs)[0] / runs * 1e3 for each in (alone, configure))
