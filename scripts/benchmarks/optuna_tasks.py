@@ -277,7 +277,7 @@ def _each(function, keyword, values, **fixed):
 
 _LOSSES = {"pruned": optuna.TrialPruned(), "failed": ArithmeticError()}
 
-# "choosing" is for choosing settings, and so are the tables australian, parkinsons and cifar10.
+# "choosing" is for choosing settings, and the tables served for that too.
 FAMILIES = {
     "choosing": _each(random_mixture, "number", range(100, 130)),
     "functions": _each(random_mixture, "number", range(4))
